@@ -1,0 +1,1 @@
+"""Counterparty exposure and CVA for interest-rate books."""

@@ -1,0 +1,1 @@
+"""The Monte Carlo engine: random numbers, netting-set values, collateral and exposure."""

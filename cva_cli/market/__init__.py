@@ -1,0 +1,1 @@
+"""Calendars, day counts, indices, interest-rate curves and credit curves."""

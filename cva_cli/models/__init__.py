@@ -1,0 +1,1 @@
+"""The interest-rate models: parameters, closed forms, calibration and paths."""

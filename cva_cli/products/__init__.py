@@ -1,0 +1,1 @@
+"""Trades resolved once into flat arrays of dated flows."""

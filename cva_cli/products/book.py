@@ -1,0 +1,70 @@
+"""The resolved book: what the engine sees of users' trades. It holds no curve, so it serves every bumped market."""
+
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from cva_cli.base.arrays import Flags, Floats, Integers, Names
+
+
+class Payoff(IntEnum):
+    LINEAR = 0  # every period pays its amount
+    STRIP = 1  # every period pays max(amount, 0): a cap or a floor
+    PHYSICAL = 2  # exercise enters the periods that start on or after that day
+    CASH = 3  # exercise pays the value of those periods at once
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Every period of every leg that is still to be paid, in order of trade. All arrays are (periods,).
+
+    A period's amount is known + notional x (growth - 1), where growth is what one unit lent at the index from `start`
+    to `end` becomes. Signs are ours for a swap, and the holder's for an option.
+    """
+
+    trade: Integers  # position in Trades
+    accrual_start: Integers  # adjusted; negative for a period that has begun
+    payment: Integers  # above zero
+    known: Floats  # a fixed coupon, a spread, a strike, and whatever past fixings have settled
+    annuity: Floats  # the change in `known` for a unit change in the trade's fixed rate or strike
+    notional: Floats  # zero where nothing is left to project; the remaining arrays then hold zeros
+    curve: Integers  # position in Book.curves
+    overnight: Flags  # compounded day by day; otherwise a term rate, set on the day `fixing`
+    fixing: Integers  # 0 <= fixing <= start; equal to `start` for an overnight period
+    start: Integers
+    end: Integers  # start < end <= payment
+
+
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """Sorted by counterparty, netting set and id, so that no result depends on their order in a file. All (trades,)."""
+
+    id: Names
+    counterparty: Names
+    netting_set: Names
+    type: Names  # as the user wrote it: swap, swaption, cap or floor
+    status: Names  # live, matured or expired; a trade that is not live has no periods
+    payoff: Integers  # a Payoff
+    position: Floats  # +1, or -1 for a short option
+    fixed_rate: Floats  # or the strike; `par` is resolved once, on the unbumped market
+    exercises: Names  # of tuple[int, ...]: the days, from 0 on, on which a swaption can still be exercised
+    last_payment: Integers  # the last day on which the trade can pay; 0 if it is not live
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    trades: Trades
+    periods: Periods
+    curves: tuple[str, ...]
+
+    def take(self, keep: Flags) -> "Book":
+        """The book of the trades marked in `keep` (trades,)."""
+        periods = _rows(self.periods, keep[self.periods.trade])
+        periods["trade"] = (np.cumsum(keep) - 1)[periods["trade"]]
+        return Book(Trades(**_rows(self.trades, keep)), Periods(**periods), self.curves)
+
+
+def _rows(table: Trades | Periods, keep: Flags) -> dict[str, Any]:
+    return {column.name: getattr(table, column.name)[keep] for column in fields(table)}

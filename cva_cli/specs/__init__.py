@@ -1,0 +1,1 @@
+"""Users' text: readers, units and the validated form of every input file."""
