@@ -1,0 +1,65 @@
+"""What is wrong with a value, before it is known in which file and line the value stands."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from typing import NamedTuple
+
+_LONGEST_QUOTE = 60
+_LONGEST_LIST = 25
+_MOST_COMPARED = 2000
+
+
+class Problem(NamedTuple):
+    cause: str
+    cure: str
+    path: tuple[object, ...] = ()  # the keys that lead to it from the value being read
+
+
+class InvalidError(ValueError):
+    """One or more problems in a value."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = list(problems)
+        super().__init__(self.problems)
+
+    def under(self, *keys: object) -> list[Problem]:
+        return [Problem(cause, cure, (*keys, *path)) for cause, cure, path in self.problems]
+
+
+def invalid(cause: str, cure: str) -> InvalidError:
+    return InvalidError([Problem(cause, cure)])
+
+
+def quote(value: object) -> str:
+    """A user's value in a message: short, on one line, and free of control characters."""
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if value is None or value == "":
+        return "an empty value"
+    text = str(value)
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, spaces, hyphens and underscores."""
+    return "".join(name.casefold().replace("_", "").replace("-", "").split())
+
+
+def nearest(name: object, known: Iterable[str]) -> str | None:
+    folded = {fold(each): each for each in islice(known, _MOST_COMPARED)}
+    wanted = fold(str(name))[:_LONGEST_QUOTE]
+    close = get_close_matches(wanted, folded, n=1) or [each for each in folded if len(each) > 1 and each in wanted]
+    return folded[close[0]] if close else None
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The cure for a name that is not known."""
+    names = list(known)
+    if close := nearest(name, names):
+        return f"Write {close!r} if that is what you meant"
+    if not names:
+        return "Remove it"
+    return "Use one of " + ", ".join(names[:_LONGEST_LIST]) + (" and so on" if len(names) > _LONGEST_LIST else "")

@@ -1,0 +1,29 @@
+"""The types of the values that users write."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, TypeAlias
+
+Unit: TypeAlias = Literal["D", "BD", "W", "M", "Y"]
+DayCount: TypeAlias = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
+Roll: TypeAlias = Literal["following", "modified_following", "preceding", "modified_preceding", "unadjusted"]
+Stub: TypeAlias = Literal["short_front", "long_front", "short_back", "long_back"]
+
+_YEARS = {"D": 1 / 365.25, "BD": 1 / 261, "W": 7 / 365.25, "M": 1 / 12, "Y": 1.0}
+
+
+@dataclass(frozen=True)
+class Tenor:
+    count: int
+    unit: Unit
+
+    def __str__(self) -> str:
+        return f"{self.count}{self.unit}"
+
+    @property
+    def rough_years(self) -> float:
+        """Good enough to hold a tenor against a limit. Dates come from a calendar."""
+        return self.count * _YEARS[self.unit]
+
+
+Pillar: TypeAlias = date | Tenor
