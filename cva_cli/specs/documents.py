@@ -7,6 +7,8 @@ the C parser's events in a loop: nothing recurses, and the limits are checked as
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,12 +37,14 @@ class Origin(NamedTuple):
 
 class Mapping(dict[Any, Any]):
     __slots__ = ("lines", "origin")
+    __hash__ = object.__hash__  # type: ignore[assignment]  # so that it can be one of a column's distinct cells
     origin: Origin
     lines: dict[Any, int | Place]  # of each key; a Place for one that was set from outside the file
 
 
 class Sequence(list[Any]):
     __slots__ = ("lines", "origin")
+    __hash__ = object.__hash__  # type: ignore[assignment]
     origin: Origin
     lines: dict[Any, int | Place]  # of each position
 
@@ -64,31 +68,37 @@ def copied(node: Any) -> Any:
     return copy
 
 
+def key_place(node: Mapping | Sequence, key: object, item: str = "") -> Place:
+    position = node.lines[key]
+    if isinstance(position, Place):
+        return Place(position.file, position.line, item)
+    return Place(node.origin.file, position, item)
+
+
 @dataclass(frozen=True, eq=False)
 class Document:
     """A file's top mapping, or one held inside the run file."""
 
     root: Mapping
 
+    def at(self, *path: object) -> Any:
+        return reduce(getitem, path, self.root)
+
     def place(self, *path: object) -> Place:
         """Where the keys lead, or the nearest line that is known."""
         node: Any = self.root
-        file, line, labels = self.root.origin.file, None, []
+        found, labels = Place(self.root.origin.file), []
         for part in path:
             key = _written_key(node, part)
             label = f"item {part + 1}" if isinstance(part, int) else _label(part)
             if key is None:
                 node = None
             else:
-                position = node.lines[key]
-                file, line = (
-                    (position.file, position.line) if isinstance(position, Place) else (node.origin.file, position)
-                )
-                node = node[key]
+                found, node = key_place(node, key), node[key]
                 if isinstance(part, int) and isinstance(node, dict):
                     label = _label(node.get("id") or node.get("name") or label)
             labels.append(label)
-        return Place(file, line, ".".join(labels))
+        return Place(found.file, found.line, ".".join(labels))
 
     def report(self, problems: Iterable[Problem], findings: Findings) -> None:
         for cause, cure, path in problems:
@@ -214,10 +224,10 @@ def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
 
 def _merge(node: Mapping, findings: Findings) -> None:
     """The mapping's own keys win, and then those of earlier sources."""
-    sources, line = node.pop(_MERGE), node.lines.pop(_MERGE)
+    place, sources = key_place(node, _MERGE), node.pop(_MERGE)
+    del node.lines[_MERGE]
     for source in sources if isinstance(sources, list) else [sources]:
         if not isinstance(source, Mapping):
-            place = Place(node.origin.file, line if isinstance(line, int) else None)
             findings.fault(place, f"<< cannot merge {quote(source)}", "Give it the alias of a mapping")
             continue
         for key, value in source.items():

@@ -71,7 +71,8 @@ def number(low: float, high: float, *, bare: float | None = None, exclude: tuple
             raise invalid(f"{quote(value)} is not a finite number", f"Write a number that is {span}")
         if unit and bare is None:
             raise invalid(f"{quote(value)} has a unit, but this is not a rate", "Write a plain number")
-        if bare is not None and not unit and abs(result) >= bare:
+        from_user = notation.table or isinstance(value, str)  # any other number has been read before, or computed
+        if bare is not None and from_user and not unit and abs(result) >= bare:
             cure = f"Write {result:g}% or {result:g}bp if that is what you meant"
             if low <= result <= high and result not in exclude:
                 cure += f", or {100 * result:g}% to confirm it"

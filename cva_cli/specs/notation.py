@@ -27,7 +27,7 @@ class Notation:
     unit: str = ""  # from a header such as "spread (bp)"
     epoch: date = SERIAL_EPOCH
     shown: dict[str, dict[str, str]] = field(default_factory=dict)  # setting -> choice -> a cell that proves it
-    decided: dict[str, str] = field(default_factory=dict)  # what the whole column has shown
+    complete: bool = False  # every cell of the column has been seen
 
     def choose(self, setting: str, text: str, readings: dict[str, Reading], usual: str | None = None) -> Reading:
         """The right one of a cell's possible readings, which are keyed by the choice of `setting`."""
@@ -42,9 +42,9 @@ class Notation:
         first, second = readings.values()
         if first == second:
             return first
-        if setting in self.decided:
-            return readings[self.decided[setting]]
-        if usual and (not self.table or "done" in self.decided):
+        if self.complete and setting in self.shown:
+            return readings[next(iter(self.shown[setting]))]
+        if usual and (self.complete or not self.table):
             return readings[usual]
         cause = f"{quote(text)} can be read as {first} or as {second}"
         if not self.table:
@@ -52,10 +52,6 @@ class Notation:
         options = " or ".join(f"{{file: ..., {setting}: {choice}}}" for choice in readings)
         cure = f"Name the table in YAML as {options}"
         raise AmbiguousError([Problem(f"{cause}, and the rest of the column does not tell which", cure)])
-
-    def decide(self) -> None:
-        """Draw the conclusion, once every cell of the column has been seen."""
-        self.decided = {setting: next(iter(choices)) for setting, choices in self.shown.items()} | {"done": ""}
 
 
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}

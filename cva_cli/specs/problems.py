@@ -1,6 +1,6 @@
 """What is wrong with a value, before it is known in which file and line the value stands."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
@@ -46,6 +46,19 @@ def quote(value: object) -> str:
 def fold(name: str) -> str:
     """A name without its letter case, spaces, hyphens and underscores."""
     return "".join(name.casefold().replace("_", "").replace("-", "").split())
+
+
+def loosely(name: str) -> str:
+    """A name without its letter case and doubled spaces."""
+    return " ".join(name.casefold().split())
+
+
+def respelling(known: Collection[str], simplify: Callable[[str], str]) -> Callable[[str], str]:
+    """Turns a name into the one known name that it matches once simplified, if there is just one."""
+    matches: dict[str, str | None] = {}
+    for name in known:
+        matches[simplify(name)] = None if simplify(name) in matches else name
+    return lambda name: matches.get(simplify(name)) or name
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:

@@ -11,7 +11,7 @@ from cva_cli.specs.problems import InvalidError, Problem, fold, invalid, quote, 
 
 
 class Spec(BaseModel):
-    """A mapping with known keys. A key whose value is null counts as absent."""
+    """A mapping with known keys. An optional key whose value is null counts as absent."""
 
     # Deferred, so that a run pays only for the models that its files use.
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -44,8 +44,9 @@ def read_spec(spec: type[AnySpec], value: object) -> AnySpec:
     if not isinstance(value, dict):
         cure = f"Write key: value pairs, with keys among {', '.join(fields)}"
         raise invalid(f"{quote(value)} stands where a mapping is needed", cure)
+    absent = {key for key, item in value.items() if item is None and key in fields and not fields[key].is_required()}
     try:
-        return spec.model_validate({key: item for key, item in value.items() if item is not None or key not in fields})
+        return spec.model_validate({key: item for key, item in value.items() if key not in absent})
     except ValidationError as error:
         problems = []
         for each in error.errors():

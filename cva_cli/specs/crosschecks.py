@@ -1,0 +1,135 @@
+"""Checks between trades, netting sets, credit entries and the run file. None of them needs a calendar."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+
+from cva_cli.base.errors import Findings, Place
+from cva_cli.specs.documents import Document
+from cva_cli.specs.market import MarketSpec
+from cva_cli.specs.portfolio import PortfolioSpec
+from cva_cli.specs.problems import loosely, nearest, quote
+from cva_cli.specs.run import RunSpec
+from cva_cli.specs.trade import TradeSpec
+
+_MOST_HINTS = 20  # looking for the nearest name is slow, and so many faults have another cause than a slip
+_SUSPICIOUS_RATE = 0.25
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    close = nearest(name, known)
+    return f", or write {close!r} if that is what you meant" if close else ""
+
+
+def _position(trade: TradeSpec) -> Place:
+    return Place(trade.file, trade.line)
+
+
+def check_ids(trades: Sequence[TradeSpec], findings: Findings) -> set[int]:
+    """Returns the positions of the trades that repeat an earlier id."""
+    if len({trade.id for trade in trades}) == len(trades):
+        return set()
+    first: dict[str, TradeSpec] = {}
+    repeats = set()
+    for row, trade in enumerate(trades):
+        if trade.id and (earlier := first.setdefault(trade.id, trade)) is not trade:
+            findings.fault(trade.place, f"the id is repeated from {_position(earlier)}", "Give each trade its own")
+            repeats.add(row)
+    return repeats
+
+
+def check_netting_sets(trades: Sequence[TradeSpec], portfolio: PortfolioSpec, findings: Findings) -> set[int]:
+    """Returns the positions of the trades that do not belong in their netting set."""
+    owners = {each.id: (each.counterparty, "under netting_sets") for each in portfolio.netting_sets}
+    spellings = {loosely(name): name for name in owners}
+    named = {trade.netting_set for trade in trades if not trade.standalone}
+    misfits = set()
+    for row, trade in enumerate(trades):
+        name = trade.netting_set
+        if not name or not trade.counterparty:
+            continue
+        if trade.standalone and name in named:
+            cause = f"it has no netting_set, and its id is the name of the set {quote(name)} of other trades"
+            findings.fault(trade.place, cause, "Put it in that set, or change one of the names")
+            misfits.add(row)
+        elif name not in owners:
+            owners[name] = trade.counterparty, f"in trade {trade.id} ({_position(trade)})"
+            if not trade.standalone and (other := spellings.setdefault(loosely(name), name)) != name:
+                cause = f"the netting sets {quote(name)} and {quote(other)} differ only in letter case or spaces"
+                findings.fault(trade.place, cause, "Spell them alike if they are one set, or apart if they are two")
+        elif owners[name][0] != trade.counterparty:
+            owner, where = owners[name]
+            cause = f"netting set {quote(name)} has two counterparties: {trade.counterparty} here, and {owner} {where}"
+            findings.fault(trade.place, cause, "Correct the counterparty, or use another netting set")
+            misfits.add(row)
+    return misfits
+
+
+def check_counterparties(
+    trades: Sequence[TradeSpec], credit: Collection[str], own_name: str | None, findings: Findings
+) -> None:
+    counts = Counter(trade.counterparty for trade in trades if trade.counterparty)
+    wrong = {name for name in counts if name not in credit or name == own_name}
+    total = len(wrong)
+    for trade in trades if wrong else ():
+        if (name := trade.counterparty) in wrong:
+            wrong.remove(name)
+            others = f" ({counts[name]:,} trades name it)" if counts[name] > 1 else ""
+            if name == own_name:
+                findings.fault(trade.place, f"the counterparty {quote(name)} is our own_name{others}", "Correct one")
+            else:
+                cure = "Add one to the market" + (_hint(name, credit) if total - len(wrong) <= _MOST_HINTS else "")
+                findings.fault(trade.place, f"the counterparty {quote(name)} has no entry under credit{others}", cure)
+
+
+def check_portfolio(
+    portfolio: PortfolioSpec,
+    document: Document,
+    trades: Sequence[TradeSpec],
+    credit: Collection[str] | None,
+    findings: Findings,
+) -> None:
+    """`credit` is None where the market could not be read."""
+    own_name = portfolio.own_name
+    if credit is not None and own_name is not None and own_name not in credit:
+        cure = "Add one to the market" + _hint(own_name, credit)
+        findings.fault(document.place("own_name"), f"{quote(own_name)} has no entry under credit", cure)
+    used = {trade.netting_set for trade in trades}
+    if idle := [each.id for each in portfolio.netting_sets if each.id not in used]:
+        listed = ", ".join(idle[:_MOST_HINTS]) + (" and others" if len(idle) > _MOST_HINTS else "")
+        findings.warn(f"No trade is in these netting sets, so their terms are not used: {listed}.")
+
+
+def check_run_names(
+    run: RunSpec, document: Document, counterparties: Collection[str], credit: Collection[str], findings: Findings
+) -> None:
+    """A name that the market knows may be without trades tonight. Any other is a slip."""
+    for path, names in ((("cva", "wrong_way"), run.cva.wrong_way), (("limits",), run.limits)):
+        for name in names:
+            if name not in counterparties and name not in credit:
+                cure = "Remove it" + _hint(name, counterparties)
+                findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
+            elif name not in counterparties:
+                findings.warn(f"{name} is named under {'.'.join(path)}, but has no trades.")
+
+
+def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
+    for name, curve in market.curves.items():
+        quotes = (curve.quotes.deposits, curve.quotes.fras, curve.quotes.swaps) if curve.quotes else ()
+        for points in (curve.zero_rates or {}, *quotes):
+            yield from ((f"curve {name}", rate) for rate in points.values())
+    for name, history in market.fixings.items():
+        yield from ((f"the fixings of {name}", rate) for rate in history.values())
+
+
+def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], findings: Findings) -> None:
+    """0.5 for 0.5% cannot be refused, as rates of 50% exist."""
+    high = [(where, rate) for where, rate in (_market_rates(market) if market else ()) if abs(rate) >= _SUSPICIOUS_RATE]
+    high += [
+        (f"trade {trade.id}", rate)
+        for trade in trades
+        for rate in (trade.fixed_rate, trade.strike, trade.spread)
+        if rate and type(rate) is float and abs(rate) >= _SUSPICIOUS_RATE
+    ]
+    if high:
+        (where, rate), others = high[0], f" and {len(high) - 1:,} more of that size" if len(high) > 1 else ""
+        findings.warn(f"There is a rate of {100 * rate:g}% in {where}{others}. If {rate:g}% was meant, write the %.")

@@ -1,0 +1,196 @@
+"""A table: its header is found and matched to our names, and each distinct cell of a column is read once."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cva_cli.base.errors import Fault, Findings, InputError, Place, refusal
+from cva_cli.specs.kinds import Kind
+from cva_cli.specs.notation import AmbiguousError, Notation
+from cva_cli.specs.problems import InvalidError, Problem, fold, nearest, quote, suggestion
+from cva_cli.specs.references import TableSpec
+from cva_cli.specs.sheets import BROKEN_CELLS, HEADER_ROWS, Cell, Rows, Sheet, read_sheet
+from cva_cli.specs.sources import Reading, Source
+
+_UNIT = re.compile(r"(.*?)[ _(\[]+(?:in )?(%|bp)s?[)\]]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    kinds: Mapping[str, Kind]
+    required: Collection[str]
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Table:
+    cells: dict[str, Sequence[Any]]  # by our name for the column
+    notations: dict[str, Notation]
+    file: str
+    lines: Sequence[int | None]
+    faulty: set[int] = field(default_factory=set)  # rows
+
+    def read(self, name: str, kind: Kind, report: Callable[[int, Problem], None]) -> list[Any]:
+        """The values of a column: None for a blank cell, and for a bad one, whose row is reported."""
+        if name not in self.cells:
+            return [None] * len(self.lines)
+        cells, notation = self.cells[name], self.notations[name]
+        values: dict[Any, Any] = dict.fromkeys(cells)
+        errors = _read_cells(list(values), kind, notation, values)
+        notation.complete = True
+        for cell in (undecided := [cell for cell, error in errors.items() if isinstance(error, AmbiguousError)]):
+            del errors[cell]
+        errors |= _read_cells(undecided, kind, notation, values)
+        told = False
+        for row, cell in enumerate(cells if errors else ()):
+            if error := errors.get(cell):
+                self.faulty.add(row)
+                # One setting cures every ambiguous cell, so the first speaks for the rest.
+                if not (told and isinstance(error, AmbiguousError)):
+                    for problem in error.problems:
+                        report(row, problem)
+                told = told or isinstance(error, AmbiguousError)
+        for setting, proofs in notation.shown.items():
+            if notation.table and len(proofs) > 1:
+                first, second = proofs.values()
+                row = next(row for row, cell in enumerate(cells) if second.strip() in str(cell))
+                cause = f"{quote(second)} and {quote(first)} in the same column do not agree on {setting}"
+                report(row, Problem(cause, "Write the whole column in one way"))
+                self.faulty.add(row)
+        return list(map(values.__getitem__, cells))
+
+    def blank_rows(self, name: str) -> Iterable[int]:
+        if name not in self.cells:
+            return range(len(self.lines))
+        return [row for row, cell in enumerate(self.cells[name]) if cell is None or is_blank(cell)]
+
+
+def _read_cells(cells: list[Any], kind: Kind, notation: Notation, values: dict[Any, Any]) -> dict[Any, InvalidError]:
+    errors = {}
+    for cell in cells:
+        if cell is not None and not is_blank(cell):
+            try:
+                values[cell] = kind.read(cell, notation)
+            except InvalidError as error:
+                errors[cell] = error
+                if cell in BROKEN_CELLS:
+                    error.problems = [Problem(f"the cell holds {cell[:-1]}", "Mend it in Excel, and save again")]
+    return errors
+
+
+def is_blank(cell: object) -> bool:
+    return type(cell) is str and not cell.strip()
+
+
+def _filled(row: Sequence[Cell]) -> int:
+    return sum(not is_blank(cell) for cell in row)
+
+
+class _Header:
+    """Matches headers to our names."""
+
+    def __init__(self, layout: Layout, spec: TableSpec) -> None:
+        self.layout = layout
+        self.ours = {fold(name): name for name in layout.kinds}
+        self.ours |= {fold(other): name for other, name in layout.synonyms.items()}
+        self.mapped = {fold(theirs): ours for theirs, ours in spec.columns.items()}
+        self.ignored = set(map(fold, spec.ignore))
+
+    def match(self, header: str) -> tuple[str | None, str]:
+        """Our name for a header, and the unit that it gives, as in "spread (bp)"."""
+        with_unit = _UNIT.fullmatch(header[:200].strip())
+        bare, unit = (with_unit[1], with_unit[2].lower()) if with_unit else (header, "")
+        return self.ours.get(fold(self.mapped.get(fold(header), bare))), unit
+
+    def best_row(self, rows: Rows) -> tuple[int, int]:
+        """How many of our names the likeliest header has, and its row."""
+        counts = [len({self.match(str(cell))[0] for cell in row[:500]} - {None}) for row in rows[:HEADER_ROWS]]
+        return (max(counts), counts.index(max(counts))) if counts else (0, 0)
+
+    def columns(self, sheet: Sheet, top: int, filled: Sequence[bool]) -> tuple[dict[str, tuple[int, str]], list[Fault]]:
+        """The position and the unit of each column, by our name."""
+        place, names = Place(sheet.name, sheet.lines[top] or None), list(self.layout.kinds)
+        found: dict[str, tuple[int, str]] = {}
+        faults = [
+            Fault(place, f"a column is mapped to {quote(ours)}, which is not known", suggestion(ours, names))
+            for ours in self.mapped.values()
+            if fold(ours) not in self.ours
+        ]
+        suggested = set()
+        for position, cell in enumerate(sheet.rows[top]):
+            header = str(cell).strip() or f"column {position + 1}"
+            name, unit = self.match(header)
+            if fold(header) in self.ignored or (is_blank(cell) and not filled[position]):
+                continue
+            if name is None:
+                suggested.add(close := nearest(header, names))
+                cure = (
+                    f"Write {close!r} if that is what you meant, or" if close else f"Use one of {', '.join(names)}; or"
+                )
+                options = (
+                    f"ignore: [{quote(header)}]}} or {{file: ..., columns: {{{quote(header)}: {close or '...'}}}}}"
+                )
+                cause = f"unknown column {quote(header)}"
+                faults.append(Fault(place, cause, f"{cure} name the table in YAML as {{file: ..., {options}"))
+            elif name in found:
+                faults.append(Fault(place, f"the column {name} is given twice", "Remove one, or list it under ignore"))
+            elif unit == "%" and sheet.excel:
+                cause = f"under {quote(header)}, Excel's percent cells cannot be told from plain numbers"
+                faults.append(Fault(place, cause, "Take the % out of the header, and use percent cells or decimals"))
+                suggested.add(name)
+            else:
+                found[name] = position, unit
+        for name in self.layout.required:
+            if name not in found and name not in suggested:
+                cure = f"Add it, or name the table in YAML as {{file: ..., columns: {{YOUR HEADER: {name}}}}}"
+                faults.append(Fault(place, f"the column {name} is missing", cure))
+        return found, faults
+
+
+def read_table(source: Source, spec: TableSpec, layout: Layout, reading: Reading) -> Table:
+    """Raises InputError where the columns that are needed cannot be told."""
+    header = _Header(layout, spec)
+    sheet = read_sheet(source, spec, reading, lambda rows: header.best_row(rows)[0])
+    known, top = header.best_row(sheet.rows)
+    if not known:
+        cause = "it has no header that we know" if any(map(_filled, sheet.rows[:HEADER_ROWS])) else "it is empty"
+        cure = f"Start with a row that names the columns {', '.join(layout.required)}, or map yours with `columns`"
+        raise refusal(Place(source.name), cause, cure)
+    _check_titles(sheet, top, reading.findings)
+    rows, lines = _body(sheet, top, reading.findings)
+    columns: list[Sequence[Cell]] = list(zip(*rows, strict=True)) or [()] * len(sheet.rows[top])
+    found, faults = header.columns(sheet, top, [not all(map(is_blank, column)) for column in columns])
+    if any(name not in found for name in layout.required):
+        raise InputError(faults)
+    reading.findings.faults += faults
+    settings: dict[str, str] = spec.model_dump(include={"decimal", "date_order"}, exclude_none=True)
+    notations = {name: Notation(True, settings, unit, sheet.epoch) for name, (_, unit) in found.items()}
+    return Table({name: columns[position] for name, (position, _) in found.items()}, notations, source.name, lines)
+
+
+def _check_titles(sheet: Sheet, top: int, findings: Findings) -> None:
+    """Rows above the header are passed over, so none of them may look like data."""
+    for row, line in zip(sheet.rows[:top], sheet.lines, strict=False):
+        if _filled(row) > max(2, _filled(sheet.rows[top]) // 2) and re.search("[0-9]", "".join(map(str, row))):
+            cause = f"this row looks like data, but is above the header on line {sheet.lines[top]}"
+            findings.fault(Place(sheet.name, line), cause, "Move it below the header, or remove it")
+
+
+def _body(sheet: Sheet, top: int, findings: Findings) -> tuple[list[Sequence[Cell]], list[int]]:
+    """The rows below the header that hold something, each as wide as the header."""
+    width = len(sheet.rows[top])
+    needed = max(position for position, cell in enumerate(sheet.rows[top]) if not is_blank(cell)) + 1
+    rows, lines = [], []
+    for row, line in zip(sheet.rows[top + 1 :], sheet.lines[top + 1 :], strict=True):
+        if len(row) != width or is_blank(row[0]):
+            if not _filled(row):
+                continue
+            if _filled(row[width:]) or len(row) < needed:
+                cure = "Put quotes round a cell that holds the separator" if len(row) > width else "Complete the row"
+                findings.fault(Place(sheet.name, line), f"the row has {len(row)} cells, and the header {needed}", cure)
+                continue
+            row = [*row[:width], *[""] * (width - len(row))]
+        rows.append(row)
+        lines.append(line)
+    return rows, lines
