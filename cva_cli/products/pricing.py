@@ -1,0 +1,27 @@
+"""Today's value of a book's periods, from the curves alone."""
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats
+from cva_cli.market.market import Market
+from cva_cli.products.book import Book
+
+
+def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
+    """Each (periods,): the expected amount x P(0, payment), and notional x forward growth x P(0, payment)."""
+    periods = book.periods
+    days = np.arange(periods.payment.max(initial=0) + 1)
+    projection = np.array([market.curves[name].discount(days) for name in book.curves]).ravel()
+    row = periods.curve * len(days)
+    growth = projection.take(row + periods.start) / projection.take(row + periods.end)
+    discount = market.discount.discount(days).take(periods.payment)
+    return (periods.known + periods.notional * (growth - 1)) * discount, periods.notional * growth * discount
+
+
+def par_rates(book: Book, market: Market) -> Floats:
+    """(trades,): the fixed rate or strike at which the remaining periods sum to nothing. Masked where none does."""
+    periods, count = book.periods, len(book.trades.id)
+    value = np.bincount(periods.trade, period_values(book, market)[0], count)
+    annuity = np.bincount(periods.trade, periods.annuity * market.discount.discount(periods.payment), count)
+    rates = book.trades.fixed_rate - value / np.where(annuity == 0, 1, annuity)
+    return np.ma.MaskedArray(rates, annuity == 0)

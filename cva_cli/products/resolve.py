@@ -1,0 +1,133 @@
+"""From users' trades to the book."""
+
+from collections import defaultdict
+from dataclasses import fields, replace
+from operator import attrgetter
+
+import numpy as np
+
+from cva_cli.base.arrays import Integers, Names
+from cva_cli.base.errors import Findings, Place
+from cva_cli.market.indices import NO_LOOKBACK, Index, known_name, unknown_index
+from cva_cli.market.market import Market
+from cva_cli.products.book import Book, Payoff, Periods, Trades
+from cva_cli.products.legs import in_trade_order, legs
+from cva_cli.products.notices import some, warn_of_book
+from cva_cli.products.pricing import par_rates
+from cva_cli.products.terms import Group, Refusals, groups, stated_rates, written_rate
+from cva_cli.specs.limits import MAXIMUM_MEMORY
+from cva_cli.specs.problems import fold
+from cva_cli.specs.trade import TradeSpec
+
+_BLOCK = 4096  # trades at a time, so that the working arrays stay small
+_BYTES_PER_PERIOD = 400  # here and in the engine
+
+
+def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings) -> Book:
+    """A trade that is at fault goes into `findings` and is left out."""
+    specs = sorted(trades, key=attrgetter("counterparty", "netting_set", "id"))
+    refusals = Refusals(specs, findings)
+    indices = _indices(market, refusals)
+    everything = range(len(specs))
+    blocks = [list(groups(everything[first : first + _BLOCK], indices, refusals)) for first in everything[::_BLOCK]]
+    periods = _periods(blocks, market, refusals)
+    book = Book(_trades(specs, periods, market), periods, tuple(market.curves))
+    _check_curves(book, indices, market, refusals)
+    if refusals.positions:
+        sound = ~np.isin(everything, list(refusals.positions))
+        book, specs = book.take(sound), [spec for spec, keep in zip(specs, sound, strict=True) if keep]
+    book = _at_par(book, specs, market, findings)
+    warn_of_book(book, specs, market, findings)
+    return book
+
+
+def _indices(market: Market, refusals: Refusals) -> dict[str, Index]:
+    """Each index by the name that trades give it. Refuses the trades that cannot be on theirs."""
+    names = {written: known_name(written, market.indices) for written in {trade.index for trade in refusals.trades}}
+    indices = {written: market.indices[name] for written, name in names.items() if name is not None}
+    foreign = defaultdict(list)
+    for position, trade in enumerate(refusals.trades):
+        index = indices.get(trade.index)
+        if index is None:
+            refusals.positions.add(position)
+            if ("indices", fold(trade.index)) not in market.given:
+                refusals.add(position, *unknown_index(trade.index, market.indices))
+        elif index.currency != market.currency:
+            foreign[index.currency].append(position)
+        elif index.tenor is None and trade.type in ("cap", "floor"):
+            cause = f"a {trade.type} on the overnight index {index.name} is not supported"
+            refusals.add(position, cause, "Use a term index, or take the trade out of the book")
+        elif index.tenor is None and trade.fixing_lag:
+            refusals.add(position, *NO_LOOKBACK)
+    for currency, positions in foreign.items():
+        ids = some([refusals.trades[position].id for position in positions])
+        cause = f"the book mixes currencies: it is in {market.currency}, but has {ids} in {currency}"
+        refusals.add(positions[0], cause, "Run each currency as a book of its own")
+        refusals.positions.update(positions)
+    return indices
+
+
+def _periods(blocks: list[list[Group]], market: Market, refusals: Refusals) -> Periods:
+    count = sum(group.rough_periods() for block in blocks for group in block)
+    if count * _BYTES_PER_PERIOD > MAXIMUM_MEMORY:
+        cause = f"the trades have about {count:,.0f} periods, past the memory limit of {MAXIMUM_MEMORY >> 30} GiB"
+        refusals.findings.fault(Place(refusals.trades[0].file), cause, "Check their frequencies, or split the book")
+        refusals.positions.update(range(len(refusals.trades)))
+        blocks = []
+    parts = [
+        in_trade_order([leg for group in block for leg in legs(group, market, refusals)]) for block in blocks or [[]]
+    ]
+    return Periods(*(np.concatenate([part.pop(column.name) for part in parts]) for column in fields(Periods)))
+
+
+def _trades(specs: list[TradeSpec], periods: Periods, market: Market) -> Trades:
+    def names(key: str) -> Names:
+        return np.fromiter(map(attrgetter(key), specs), object, len(specs))
+
+    types = names("type")
+    last_payment = np.zeros(len(specs), np.int64)
+    np.maximum.at(last_payment, periods.trade, periods.payment)
+    status = np.array(["matured", "live"], object)[np.sign(last_payment)]
+    payoff: Integers = np.where((types == "cap") | (types == "floor"), Payoff.STRIP, Payoff.LINEAR)
+    exercises = np.empty(len(specs), object)
+    exercises.fill(())
+    for position in np.flatnonzero(types == "swaption"):
+        spec = specs[position]
+        payoff[position] = Payoff.CASH if spec.settlement == "cash" else Payoff.PHYSICAL
+        if status[position] != "live":
+            status[position] = "expired"
+            continue
+        # A date after the notional has run down to nothing gives no right to anything.
+        first, stop = np.searchsorted(periods.trade, [position, position + 1])
+        last_start = periods.accrual_start[first:stop].max()
+        exercises[position] = tuple(day for day in map(market.day, spec.exercise) if 0 <= day <= last_start)
+        if spec.settlement == "cash":
+            last_payment[position] = exercises[position][-1]
+    signs = np.where(names("position") == "short", -1.0, 1.0)
+    identity = names("id"), names("counterparty"), names("netting_set")
+    return Trades(*identity, types, status, payoff, signs, stated_rates(specs), exercises, last_payment)
+
+
+def _check_curves(book: Book, indices: dict[str, Index], market: Market, refusals: Refusals) -> None:
+    lacking = {written: index.name for written, index in indices.items() if index.name not in market.curves}
+    for position in np.flatnonzero(book.trades.status == "live").tolist() if lacking else ():
+        if name := lacking.get(refusals.trades[position].index):
+            refusals.positions.add(position)
+            if ("curves", fold(name)) not in market.given:
+                refusals.add(position, f"there is no curve for {name}", "Add it under curves in the market file")
+
+
+def _at_par(book: Book, specs: list[TradeSpec], market: Market, findings: Findings) -> Book:
+    """Fill in the rates written as `par`, which stand at zero so far."""
+    trades, periods = book.trades, book.periods
+    at_par = np.array([written_rate(spec) == "par" for spec in specs], bool) & (trades.status == "live")
+    if not at_par.any():
+        return book
+    found, rates = par_rates(book.take(at_par), market), np.zeros(len(specs))
+    for position in np.flatnonzero(at_par)[np.ma.getmaskarray(found)]:
+        findings.fault(
+            specs[position].place, "there is no par rate, as no fixed coupon is left to pay", "State the rate"
+        )
+    rates[at_par] = np.ma.filled(found, 0.0)
+    periods = replace(periods, known=periods.known + periods.annuity * rates[periods.trade])
+    return replace(book, trades=replace(trades, fixed_rate=trades.fixed_rate + rates), periods=periods)
