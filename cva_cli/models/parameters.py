@@ -55,6 +55,11 @@ class Abcd:
     def __call__(self, time_left: Floats) -> Floats:
         return (self.a + self.b * time_left) * np.exp(-self.c * time_left) + self.d
 
+    def lowest(self) -> float:
+        """The least volatility over the next hundred years: at either end, or where the slope is zero."""
+        turn = 1 / self.c - self.a / self.b if self.b and self.c else 0.0
+        return float(self(np.clip([0.0, turn, 100.0], 0.0, 100.0)).min())
+
 
 @dataclass(frozen=True, eq=False)
 class MarketModel:

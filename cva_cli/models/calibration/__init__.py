@@ -1,0 +1,1 @@
+"""Fitting each model to at-the-money option quotes."""

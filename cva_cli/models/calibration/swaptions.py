@@ -1,0 +1,108 @@
+"""Quoted swaptions as zero-coupon flows, and their prices under each short-rate model.
+
+The index's curve keeps its ratio to the discount curve, so a floating coupon is two flows: its forward growth factor on
+its first day, less one on its last.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
+from cva_cli.base.errors import Findings, Place
+from cva_cli.market.indices import Index
+from cva_cli.market.market import Market
+from cva_cli.models.calibration.quotes import Quotes
+from cva_cli.models.gaussian_options import positive_parts
+from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
+from cva_cli.models.tree import Discounting, Exercise, tree_options
+from cva_cli.models.variance_law import variance_rule
+from cva_cli.specs.market import VolatilityType
+from cva_cli.specs.model import Pricer
+from cva_cli.specs.values import Tenor
+
+_TREE_STEPS = 100
+
+
+@dataclass(frozen=True)
+class SwaptionQuote:
+    expiry: Tenor
+    tenor: Tenor
+    volatility: float
+    place: Place
+    interpolated: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"swaption {self.expiry} x {self.tenor}{' (interpolated)' if self.interpolated else ''}"
+
+
+@dataclass(frozen=True, eq=False)
+class Swaptions:
+    quotes: Quotes
+    expiries: list[Tenor]
+    exercises: list[Exercise]  # each into a payer swap at par
+    discount: Discounting
+
+    def pricer(self, method: Pricer, only: int | None = None) -> Callable[[HullWhite], Floats]:
+        """The prices (quotes,) of a model, or (1,) for the quote at position `only`."""
+        chosen = range(len(self.exercises)) if only is None else [only]
+        return lambda model: self.by_tree(model, chosen) if method == "tree" else self.by_formula(model, chosen)
+
+    def by_formula(self, model: HullWhite, chosen: Sequence[int] | slice = slice(None)) -> Floats:
+        waits, values = self._flows
+        deviations = np.sqrt(model.state_variance(self.quotes.expiries[chosen]))[:, None]
+        return positive_parts(decay_integral(model.mean_reversion, waits[chosen]) * deviations, values[chosen])
+
+    def by_tree(self, model: HullWhite, chosen: Sequence[int]) -> Floats:
+        """Swaptions with one expiry share a tree."""
+        prices = np.empty(len(chosen))
+        days = self.quotes.expiry_days[chosen]
+        for day in np.unique(days):
+            options = [[self.exercises[quote]] for quote in np.array(chosen)[days == day]]
+            prices[days == day] = tree_options(model, self.discount, options, _TREE_STEPS)
+        return prices
+
+    def under_cir(self, model: HullWhiteCir) -> Floats:
+        waits, values = self._flows
+        loadings = decay_integral(model.mean_reversion, waits)
+        expiries, position = np.unique(self.quotes.expiries, return_inverse=True)
+        variances, weights = variance_rule(model, expiries, float(loadings.max()))
+        prices = [positive_parts(loadings * np.sqrt(node[position, None]), values) for node in variances.T]
+        return np.asarray(np.maximum((weights[position] * np.transpose(prices)).sum(axis=1), 0.0))
+
+    @cached_property
+    def _flows(self) -> tuple[Floats, Floats]:
+        """Years from the expiry to each flow, and its value today, padded with zeros to (quotes, flows)."""
+        waits, values = np.zeros((2, len(self.exercises), max(len(days) for _, days, _ in self.exercises)))
+        for row, (expiry, days, worth) in enumerate(self.exercises):
+            waits[row, : len(days)], values[row, : len(days)] = (days - expiry) / DAYS_PER_YEAR, worth
+        return waits, values
+
+
+def resolve_swaptions(
+    chosen: list[SwaptionQuote], quoted_as: VolatilityType, index: Index, market: Market
+) -> Swaptions:
+    """A quote expires on a business day, into the index's standard swap from spot."""
+    expiries = index.calendar.adjust(np.array([market.day(quote.expiry) for quote in chosen]), "following")
+    discount, projection = market.discount.discount, market.curves[index.name].discount
+    exercises, (forwards, annuities) = [], np.empty((2, len(chosen)))
+    findings = Findings()
+    for row, (quote, start) in enumerate(zip(chosen, index.spot(expiries).tolist(), strict=True)):
+        fixed, floating = index.standard_swap(start, quote.tenor)
+        coupons, repayments = fixed.accrual * discount(fixed.end), discount(floating.end)
+        growths = projection(floating.start) / projection(floating.end) * repayments
+        annuities[row] = coupons.sum()
+        forwards[row] = forward = (growths - repayments).sum() / annuities[row]
+        days, slots = np.unique(np.concatenate([floating.start, floating.end, fixed.end]), return_inverse=True)
+        values = np.bincount(slots, np.concatenate([growths, -repayments, -forward * coupons])).astype(np.float64)
+        exercises.append((int(expiries[row]), days, values))
+        if quoted_as == "lognormal" and forward <= 0:
+            cause = f"a lognormal volatility has no meaning for a forward swap rate of {forward:.4%}"
+            findings.fault(quote.place, cause, "Give type: normal quotes, or leave it out by calibrate.expiries")
+    findings.stop_on_faults()
+    volatilities = np.array([quote.volatility for quote in chosen])
+    quotes = Quotes([quote.label for quote in chosen], quoted_as, expiries, forwards, annuities, volatilities)
+    return Swaptions(quotes, [quote.expiry for quote in chosen], exercises, market.discount)
