@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from cva_cli.base.errors import Findings, Place
-from cva_cli.specs.documents import Document
+from cva_cli.specs.documents import Document, names_in
 from cva_cli.specs.market import MarketSpec
 from cva_cli.specs.portfolio import PortfolioSpec
 from cva_cli.specs.problems import loosely, nearest, quote
@@ -100,11 +100,13 @@ def check_portfolio(
 
 
 def check_run_names(
-    run: RunSpec, document: Document, counterparties: Collection[str], credit: Collection[str], findings: Findings
+    document: Document, counterparties: Collection[str], credit: Collection[str], findings: Findings
 ) -> None:
     """A name that the market knows may be without trades tonight. Any other is a slip."""
-    for path, names in ((("cva", "wrong_way"), run.cva.wrong_way), (("limits",), run.limits)):
-        for name in names:
+    cva = document.root.get("cva")
+    wrong_way = cva.get("wrong_way") if isinstance(cva, dict) else None
+    for path, section in ((("cva", "wrong_way"), wrong_way), (("limits",), document.root.get("limits"))):
+        for name in names_in(section):
             if name not in counterparties and name not in credit:
                 cure = "Remove it" + _hint(name, counterparties)
                 findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
@@ -133,3 +135,9 @@ def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], f
     if high:
         (where, rate), others = high[0], f" and {len(high) - 1:,} more of that size" if len(high) > 1 else ""
         findings.warn(f"There is a rate of {100 * rate:g}% in {where}{others}. If {rate:g}% was meant, write the %.")
+
+
+def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:
+    speed = getattr(run.model, "mean_reversion", None)
+    if speed is not None and speed > 1:
+        findings.warn(f"The mean reversion is {100 * speed:g}% a year. If {speed:g}% was meant, write the %.")

@@ -4,10 +4,11 @@ Every scalar stays text until its key says what it is, so NO, 007 and 1e-4 mean 
 the C parser's events in a loop: nothing recurses, and the limits are checked as the events arrive.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ _PLAIN_TAGS = frozenset(
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "timestamp", "map", "seq")
 )
 _MERGE = "<<"
+_TOO_DEEP = f"the nesting is deeper than the limit of {limits.MAXIMUM_NESTING} levels"
 
 
 class Origin(NamedTuple):
@@ -101,8 +103,17 @@ class Document:
         return Place(found.file, found.line, ".".join(labels))
 
     def report(self, problems: Iterable[Problem], findings: Findings) -> None:
-        for cause, cure, path in problems:
-            findings.fault(self.place(*path), cause, cure)
+        for problem in problems:
+            findings.fault(self.place(*problem.path), problem.cause, problem.cure)
+
+
+def names_in(section: object) -> list[str]:
+    """The keys of a mapping by name, whether or not their entries are sound."""
+    names = []
+    for key in section if isinstance(section, dict) else ():
+        with suppress(InvalidError):
+            names.append(NAME.read(key, Notation()))
+    return names
 
 
 def _label(part: object) -> str:
@@ -110,7 +121,7 @@ def _label(part: object) -> str:
     return text if text.isprintable() and len(text) < 80 and not isinstance(part, dict | list) else quote(part)
 
 
-def _written_key(node: object, part: object) -> Hashable | None:
+def _written_key(node: object, part: object) -> Any:
     """The key as the user wrote it, for a part that may since have been read as a date, a tenor or a name."""
     if not isinstance(node, Mapping | Sequence):
         return None
@@ -138,6 +149,8 @@ def parse_yaml(text: str, origin: Origin, findings: Findings) -> Any:
         return _build(_Parser(text), origin, findings)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
+        if "nesting depth" in str(error.problem):  # newer parsers look ahead, and meet a limit of their own first
+            raise refusal(Place(origin.file, line), _TOO_DEEP, "Flatten it") from None
         context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
         cure = "Check the brackets, quotes and indentation, which takes spaces and no tabs"
         raise refusal(Place(origin.file, line), f"this is not valid YAML: {error.problem}{context}", cure) from None
@@ -153,8 +166,9 @@ def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
     node: Any = new_sequence(origin)  # the open container; the outermost holds the documents
     key: Any = None  # in an open mapping, the key that awaits its value
     key_line = written = expanded = 0
-    stack: list[tuple[Any, Any, int, str | None, int]] = []
-    anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it stands for
+    stack: list[tuple[Any, Any, int, str | None]] = []
+    anchors: dict[str, Any] = {}
+    measured: dict[Any, tuple[int, int]] = {}
     while True:
         event = parser.get_event()
         kind = type(event)
@@ -165,31 +179,34 @@ def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
             if value in _NULLS and event.implicit[0] and (key is not None or type(node) is Sequence):
                 value = None
             if event.anchor:
-                anchors[event.anchor] = value, 1
+                anchors[event.anchor] = value
         elif kind is events.MappingStartEvent or kind is events.SequenceStartEvent:
             if event.tag and event.tag not in _PLAIN_TAGS:
                 raise stop(f"the tag {quote(event.tag)} is not supported", "Remove it")
             if len(stack) >= limits.MAXIMUM_NESTING:
-                raise stop(f"the nesting is deeper than the limit of {limits.MAXIMUM_NESTING} levels", "Flatten it")
+                raise stop(_TOO_DEEP, "Flatten it")
             line = event.start_mark.line + 1 if key is None else key_line
-            stack.append((node, key, line, event.anchor, written + expanded))
+            stack.append((node, key, line, event.anchor))
             node, key = (new_mapping if kind is events.MappingStartEvent else new_sequence)(origin), None
             continue
         elif kind is events.MappingEndEvent or kind is events.SequenceEndEvent:
             value = node
             if kind is events.MappingEndEvent and _MERGE in value:
                 _merge(value, findings)
-            node, key, line, anchor, before = stack.pop()
+            node, key, line, anchor = stack.pop()
             key_line = line
             if anchor:
-                anchors[anchor] = value, written + expanded - before + 1
+                anchors[anchor] = value
         elif kind is events.AliasEvent:
             if event.anchor not in anchors:
                 raise stop(
                     f"the alias *{event.anchor} has no finished anchor above it", f"Define &{event.anchor} first"
                 )
-            (value, size), line = anchors[event.anchor], event.start_mark.line + 1
+            value, line = anchors[event.anchor], event.start_mark.line + 1
+            size, depth = _measure(value, measured)
             expanded += size
+            if len(stack) + depth > limits.MAXIMUM_NESTING:
+                raise stop(_TOO_DEEP, "Flatten it")
             if expanded > limits.MAXIMUM_ALIAS_EXPANSION:
                 cause = f"aliases expand to more than the limit of {limits.MAXIMUM_ALIAS_EXPANSION:,} values"
                 raise stop(cause, "Use fewer aliases within aliases")
@@ -220,6 +237,16 @@ def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
             key, key_line = value, line
         else:
             raise stop(f"{quote(value)} stands where a key is needed", "Write the key as plain text")
+
+
+def _measure(value: Any, measured: dict[Any, tuple[int, int]]) -> tuple[int, int]:
+    """How many values an alias stands for, with long text counting as many, and how deep they nest."""
+    if not isinstance(value, Mapping | Sequence):
+        return 1 + len(value or "") // 100, 0
+    if value not in measured:
+        parts = [_measure(part, measured) for part in (chain(*value.items()) if isinstance(value, Mapping) else value)]
+        measured[value] = 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+    return measured[value]
 
 
 def _merge(node: Mapping, findings: Findings) -> None:

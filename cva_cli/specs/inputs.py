@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from cva_cli.base.errors import Findings, InputError, Place, refusal
 from cva_cli.specs import crosschecks
-from cva_cli.specs.documents import Document, read_document
+from cva_cli.specs.documents import Document, names_in, read_document
 from cva_cli.specs.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
 from cva_cli.specs.market import MarketSpec
 from cva_cli.specs.opening import open_part
@@ -88,7 +88,7 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
 
         if (root := _attempt(findings, open_part, document, "market", reading)) is not None:
             market, documents["market"] = read_market(Document(root), reading)
-        credit = _credit_names(documents.get("market"), market, reading.rejected)
+        credit = _credit_names(documents.get("market"), reading.rejected)
         reading.names = list(credit or ())
 
         if (root := _attempt(findings, open_part, document, "portfolio", reading)) is not None:
@@ -102,14 +102,15 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
             findings.fault(documents["portfolio"].place("trades"), "there are no trades", "Give at least one")
         listed.faulty.update(_check_book(listed.trades, listed.trades, portfolio, credit, findings))
         crosschecks.check_portfolio(portfolio, documents["portfolio"], listed.trades, credit, findings)
-        if run_spec and credit is not None:
+        if credit is not None:
             counterparties = dict.fromkeys(trade.counterparty for trade in listed.trades if trade.counterparty)
             others = credit - {portfolio.own_name}
-            crosschecks.check_run_names(run_spec, document, counterparties, others, findings)
+            crosschecks.check_run_names(document, counterparties, others, findings)
         trades = listed.sound()
         if run_spec is None or market is None:
             raise InputError([])
         crosschecks.warn_of_high_rates(market, trades, findings)
+        crosschecks.warn_of_fast_reversion(run_spec, findings)
 
         settings = run_spec.model_dump() | ({"overrides": list(overrides)} if overrides else {})
         hashes = sorted((role, file.sha256) for role, file in reading.files.items())
@@ -117,15 +118,11 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
         return Inputs(run_spec, market, portfolio, trades, reading.files, settings, digest, reading.rejected, documents)
 
 
-def _credit_names(
-    document: Document | None, market: MarketSpec | None, rejected: set[tuple[str, str]]
-) -> set[str] | None:
+def _credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set[str] | None:
     """Every name that has an entry, sound or not. None if they cannot be known."""
-    if document is None or ("credit", "") in rejected:
+    if market is None or ("credit", "") in rejected:
         return None
-    written = document.root.get("credit")
-    names = set(market.credit) if market else set(written) if isinstance(written, dict) else None
-    return None if names is None else names | {name for section, name in rejected if section == "credit"}
+    return {*names_in(market.root.get("credit")), *(name for section, name in rejected if section == "credit")}
 
 
 def _known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec]) -> KnownNames:
@@ -161,14 +158,14 @@ def load_extra_trades(
             raise refusal(Place(opened.name), "there are no trades", "Give a trade to add, or an id to remove")
         gone = set(removed)
         book = [trade for trade in inputs.trades if trade.id not in gone] + listed.trades
-        credit = _credit_names(inputs.documents["market"], inputs.market, inputs.rejected)
+        credit = _credit_names(inputs.documents["market"], inputs.rejected)
         listed.faulty.update(_check_book(listed.trades, book, inputs.portfolio, credit, findings))
         trades = listed.sound()
         crosschecks.warn_of_high_rates(None, trades, findings)
         return trades, reading.files["trades"]
 
 
-_YAML_START = re.compile(r"""^[\s{]*["']?trades["']?\s*:\s*(?:$|[\[{#&]|\S+\.\w+\s*$)|\A\s*- """, re.MULTILINE)
+_YAML_START = re.compile(r"""^[ \t{]*["']?trades["']?\s*:\s*(?:$|[\[{#&]|\S+\.\w+\s*$)|\A\s*- """, re.MULTILINE)
 
 
 def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> Listed:

@@ -146,12 +146,14 @@ def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> Kind:
 
 
 def _read_pillar(value: object, notation: Notation) -> Pillar:
-    if _written_tenor(value):
-        return cast(Tenor, _ANY_TENOR.read(value, notation))
+    if written := _written_tenor(value):
+        return cast(Tenor, _ANY_TENOR.read(written, notation))
     return read_date(value, notation, "Write a date such as 2027-03-15, or a tenor such as 6M or 10Y")
 
 
 def _read_name(value: object, _: Notation) -> str:
+    if type(value) is str and value.isascii() and value.isprintable() and (plain := value.strip()):
+        return plain
     name = str(value) if isinstance(value, float) else value
     if not isinstance(name, str) or not (name := name.strip()):
         raise invalid(f"{quote(value)} is not a name", "Write it as text")
@@ -181,9 +183,10 @@ DAY_COUNT = choice(
     {"Actual/360": "ACT/360", "Actual/365F": "ACT/365F", "Actual/365 Fixed": "ACT/365F", "Actual/Actual": "ACT/ACT"},
 )
 
+ABOVE_ONE = math.nextafter(1, 2)
 RATE = number(-1, 10, bare=1, exclude=(-1,))
-FRACTION = number(0, 1, bare=1.000001, exclude=(1,))
-LEVEL = number(0, 1, bare=1.000001, exclude=(0, 1))
+FRACTION = number(0, 1, bare=ABOVE_ONE, exclude=(1,))
+LEVEL = number(0, 1, bare=ABOVE_ONE, exclude=(0, 1))
 CORRELATION = number(-1, 1, bare=math.inf)
 NORMAL_VOLATILITY = number(0, 1, bare=0.25)
 LOGNORMAL_VOLATILITY = number(0, 20, bare=5)

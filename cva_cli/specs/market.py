@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import Field
 
 from cva_cli.specs.kinds import (
+    ABOVE_ONE,
     DATE,
     DAY_COUNT,
     FRACTION,
@@ -43,8 +44,8 @@ def _read_fra(value: object, _: Notation) -> tuple[int, int]:
 
 
 FRA = Kind(_read_fra, NAME.schema)
-DISCOUNT_FACTOR = number(0, 5, exclude=(0,))
-SURVIVAL = number(0, 1, bare=1.000001, exclude=(0,))
+DISCOUNT_FACTOR = number(0, 5, bare=5, exclude=(0,))
+SURVIVAL = number(0, 1, bare=ABOVE_ONE, exclude=(0,))
 HAZARD_RATE = number(0, 100, bare=1)
 CDS_SPREAD = number(0, 100, bare=1)
 CURRENCY = converted(NAME, str.upper)

@@ -1,5 +1,7 @@
 """Fixings, curve points and credit quotes from tables, put into the market as if they had been written there."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -61,6 +63,7 @@ class _Groups:
     """A table's rows by name, which is None where the table has no such column."""
 
     origin: Origin
+    spell: Callable[[str], str]  # a name as the table has it
     rows: dict[str | None, list[_Row]] = field(default_factory=dict)
     faulty: set[str | None] = field(default_factory=set)
 
@@ -85,7 +88,7 @@ class MarketTables:
 
     def _entries(self, section: str, entries: Mapping) -> Mapping:
         for name, entry in list(entries.items()):
-            parts = []
+            parts: list[tuple[Mapping, tuple[str, ...], Layout]] = []
             if section == "fixings":
                 parts = [(entries, (section, name), _FIXINGS)]
             elif isinstance(entry, Mapping):
@@ -103,18 +106,13 @@ class MarketTables:
         groups = self._groups(path, layout)
         if groups is None:
             return None
-        same = loosely if path[0] == "credit" else fold
-        owners = [each for each in groups.rows if each is None or same(each) == same(name)]
-        if name in owners and path[0] == "credit":  # two counterparties may differ only in letter case
-            siblings = self._written.root["credit"]
-            owners = [each for each in owners if each == name or each not in siblings]
-        if not owners:
+        owner = None if None in groups.rows and len(groups.rows) == 1 else groups.spell(name)
+        if owner not in groups.rows:
             names = [each for each in groups.rows if each]
             cure = f"Add them, or correct the name. {suggestion(name, names)}" if names else "Add them"
             self._reading.findings.fault(self._written.place(*path), f"its table has no rows for {quote(name)}", cure)
-        if not owners or groups.faulty.intersection(owners):
             return None
-        return self._tree([row for owner in owners for row in groups.rows[owner]], groups.origin, name)
+        return None if owner in groups.faulty else self._tree(groups.rows[owner], groups.origin, name)
 
     def _all_fixings(self, curves: object) -> Mapping | None:
         spell = respelling(curves if isinstance(curves, dict) else (), fold)
@@ -133,17 +131,13 @@ class MarketTables:
         groups = self._groups((section,), layout)
         if groups is None:
             return None
-        merged: dict[str, list[_Row]] = {}
+        entries = new_mapping(groups.origin)
         for name, rows in groups.rows.items():
             if name is not None:
-                merged.setdefault(spell(name), []).extend(rows)
-        faulty = {spell(name) for name in groups.faulty if name is not None}
-        entries = new_mapping(groups.origin)
-        for name, rows in merged.items():
-            if name not in faulty and (entry := build(rows, groups.origin, name)) is not None:
-                entries[name], entries.lines[name] = entry, rows[0].line
-            else:
-                self._reading.rejected.add((section, name))
+                if name not in groups.faulty and (entry := build(rows, groups.origin, name)) is not None:
+                    entries[spell(name)], entries.lines[spell(name)] = entry, rows[0].line
+                else:
+                    self._reading.rejected.add((section, spell(name)))
         return entries
 
     def _credit_entry(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
@@ -189,13 +183,27 @@ class MarketTables:
             self._reading.findings.fault(Place(table.file, table.lines[row], column), problem.cause, problem.cure)
 
         columns = {name: table.read(name, kind, partial(report, name)) for name, kind in layout.kinds.items()}
-        groups = _Groups(Origin(table.file, origin.folder))
+        spell = self._spelling(next(iter(columns.values())), loosely if path[0] == "credit" else fold, table.file)
+        groups = _Groups(Origin(table.file, origin.folder), spell)
         for name in table.cells:
             for row in table.blank_rows(name):
                 report(name, row, Problem("the cell is blank", "Fill it in, or remove the row"))
                 table.faulty.add(row)
-        for row, (owner, *keys, value) in enumerate(zip(*columns.values(), strict=True)):
+        for row, (written, *keys, value) in enumerate(zip(*columns.values(), strict=True)):
+            owner = written and spell(written)
             groups.rows.setdefault(owner, []).append(_Row(table.lines[row] or 0, tuple(keys), value))
             if row in table.faulty:
                 groups.faulty.add(owner)
         return groups
+
+    def _spelling(self, names: list[str | None], simplify: Callable[[str], str], file: str) -> Callable[[str], str]:
+        """One spelling for each name, the commonest. A stray one would silently split a curve in two."""
+        chosen: dict[str, str] = {}
+        for name, _ in Counter(filter(None, names)).most_common():
+            chosen.setdefault(simplify(name), name)
+        alike: dict[str, str] = {}
+        for name in chosen.values():
+            letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+            if (other := alike.setdefault(letters, name)) != name:
+                self._reading.findings.warn(f"{file} has rows for both {other!r} and {name!r}, which are kept apart.")
+        return respelling(chosen.values(), simplify)

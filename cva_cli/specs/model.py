@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Literal, TypeAlias
 
-from cva_cli.specs.kinds import NAME, NORMAL_VOLATILITY, PILLAR, TENOR, choice, integer, number
+from cva_cli.specs.kinds import ABOVE_ONE, NAME, NORMAL_VOLATILITY, PILLAR, TENOR, choice, integer, number
 from cva_cli.specs.problems import Problem
 from cva_cli.specs.structures import Spec, either, is_mapping, mapping, nested, one_or_list, tagged
 from cva_cli.specs.values import Pillar, Tenor
@@ -56,7 +56,7 @@ class VarianceSpec(Spec):
     initial: Annotated[float | None, _VARIANCE] = None
     long_run: Annotated[float | None, _VARIANCE] = None
     reversion: Annotated[float, SPEED]
-    volatility: Annotated[float, number(0, 10, bare=1.000001)]
+    volatility: Annotated[float, number(0, 10, bare=ABOVE_ONE)]
 
 
 class HullWhiteCirSpec(Spec):

@@ -1,7 +1,6 @@
 """Numbers and dates as people write them. A form with two readings is never guessed."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from typing import TypeVar
@@ -12,10 +11,6 @@ from cva_cli.specs.problems import InvalidError, Problem, invalid, quote
 Reading = TypeVar("Reading")
 
 SERIAL_EPOCH = date(1899, 12, 30)
-
-
-class AmbiguousError(InvalidError):
-    """A form that the rest of its column may yet decide."""
 
 
 @dataclass
@@ -51,10 +46,11 @@ class Notation:
             raise invalid(cause, "Write the one that you mean")
         options = " or ".join(f"{{file: ..., {setting}: {choice}}}" for choice in readings)
         cure = f"Name the table in YAML as {options}"
-        raise AmbiguousError([Problem(f"{cause}, and the rest of the column does not tell which", cure)])
+        raise InvalidError([Problem(f"{cause}, and the rest of the column does not tell which", cure, ambiguous=True)])
 
 
 _UNITS = {"": 0, "%": -2, "bp": -4, "bps": -4}
+_PLAIN = re.compile(r"-?(?:[0-9]+|0(\.[0-9]+))")
 _NUMBER = re.compile(r"([-+]?) ?([0-9.,][0-9.,_' ]{0,60}?)(?:e([-+]?[0-9]{1,3}))? ?(%|bps?|)")
 _MARKS = {
     choice: re.compile(rf"([0-9]*|[1-9][0-9]{{0,2}}([{group}_' ])[0-9]{{3}}(?:\2[0-9]{{3}})*)(?:[{mark}]([0-9]*))?")
@@ -72,6 +68,8 @@ def read_number(value: object, notation: Notation, *, small: bool) -> tuple[floa
     """The number and the unit that it was written with. A `small` one has no thousands, unless in basis points."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) * 10.0 ** _UNITS[notation.unit], notation.unit
+    if isinstance(value, str) and not notation.unit and (plain := _PLAIN.fullmatch(value)):  # the usual case, quickly
+        return notation.choose("decimal", value, {"point": float(value)}) if plain[1] else float(value), ""
     text = tidy(value) if isinstance(value, str) else ""
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -119,8 +117,9 @@ def read_date(value: object, notation: Notation, cure: str = "Write a date such 
 
 
 def _written_date(written: str, notation: Notation) -> date | None:
-    text = _MIDNIGHT.sub("", tidy(written))
-    if match := _YEAR_FIRST.fullmatch(text):
+    match = _YEAR_FIRST.fullmatch(written)
+    text = written if match else _MIDNIGHT.sub("", tidy(written))
+    if match := match or _YEAR_FIRST.fullmatch(text):
         return _date(int(match[1]), int(match[3] or match[5]), int(match[4] or match[6]))
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = int(match[1]), int(match[3]), _year(match[4], written, notation)
@@ -144,10 +143,11 @@ def _year(digits: str, written: str, notation: Notation) -> int:
     cause, cure = f"{quote(written)} has a year of two digits", "Write all four"
     if notation.table:
         cure += ", or name the table as {file: ..., date_order: day_first} or month_first to read it as 20YY"
-    raise (AmbiguousError if notation.table else InvalidError)([Problem(cause, cure)])
+    raise InvalidError([Problem(cause, cure, ambiguous=notation.table)])
 
 
 def _date(year: int, month: int, day: int) -> date | None:
-    with suppress(ValueError):
+    try:
         return date(year, month, day)
-    return None
+    except ValueError:
+        return None

@@ -9,7 +9,7 @@ from cva_cli.specs.opening import open_part
 from cva_cli.specs.problems import quote
 from cva_cli.specs.sources import Reading
 
-PARTS = ("market", "portfolio", "model")
+_PARTS = ("market", "portfolio", "model")
 
 
 def apply_override(run: Document, override: str, reading: Reading) -> None:
@@ -19,11 +19,7 @@ def apply_override(run: Document, override: str, reading: Reading) -> None:
     if not equals or not key.strip() or not text.strip() or len(names) > MAXIMUM_NESTING:
         cure = "Write KEY=VALUE, as in simulation.paths=50000"
         raise refusal(Place("--set"), f"{quote(override)} is not a key with a value", cure)
-    try:
-        value = parse_yaml(text, Origin(place.file, run.root.origin.folder), reading.findings)
-    except InputError as error:
-        raise refusal(place, error.faults[0].cause, error.faults[0].cure) from None
-    if names[0] in PARTS and len(names) > 1 and isinstance(run.root.get(names[0]), str):
+    if names[0] in _PARTS and len(names) > 1 and isinstance(run.root.get(names[0]), str):
         run.root[names[0]] = open_part(run, names[0], reading)
 
     node: Any = run.root
@@ -39,6 +35,10 @@ def apply_override(run: Document, override: str, reading: Reading) -> None:
         else:
             raise refusal(place, f"{step} is {quote(child)}, which has no keys", f"Set {step} as a whole")
         node = node[step]
+    try:
+        value = parse_yaml(text, Origin(place.file, node.origin.folder), reading.findings)
+    except InputError as error:
+        raise refusal(place, error.faults[0].cause, error.faults[0].cure) from None
     if value is not None or isinstance(node, Sequence) or step not in node:
         node[step], node.lines[step] = value, place  # null for an absent key is kept, so that a misspelt one is caught
     else:

@@ -14,6 +14,7 @@ class Problem(NamedTuple):
     cause: str
     cure: str
     path: tuple[object, ...] = ()  # the keys that lead to it from the value being read
+    ambiguous: bool = False  # the rest of its column, or a setting of its table, may yet decide it
 
 
 class InvalidError(ValueError):
@@ -24,7 +25,7 @@ class InvalidError(ValueError):
         super().__init__(self.problems)
 
     def under(self, *keys: object) -> list[Problem]:
-        return [Problem(cause, cure, (*keys, *path)) for cause, cure, path in self.problems]
+        return [problem._replace(path=(*keys, *problem.path)) for problem in self.problems]
 
 
 def invalid(cause: str, cure: str) -> InvalidError:

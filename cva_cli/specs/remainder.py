@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from cva_cli.specs.documents import Document, Mapping, Sequence
+from cva_cli.specs.documents import Document, Mapping, Sequence, names_in
 from cva_cli.specs.market import MarketSpec
 from cva_cli.specs.market_tables import MarketTables
 from cva_cli.specs.portfolio import PortfolioSpec
@@ -24,12 +24,12 @@ def _remainder(
         try:
             return read_spec(spec, content)
         except InvalidError as error:
-            problems = error.problems
-        document.report(problems, reading.findings)
-        if not all(path for _, _, path in problems):
+            document.report(error.problems, reading.findings)
+            paths = [problem.path for problem in error.problems]
+        if not all(paths):
             return None
-        for section in {path[0] for _, _, path in problems}:
-            entries = {path[1] if path[1:] else None for _, _, path in problems if path[0] == section}
+        for section in {path[0] for path in paths}:
+            entries = {path[1] if path[1:] else None for path in paths if path[0] == section}
             if section == "model":
                 content[section] = _STAND_IN
             elif None not in entries and section != "discounting":
@@ -61,8 +61,7 @@ def read_run(document: Document, reading: Reading) -> RunSpec | None:
 
 
 def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None, Document]:
-    if isinstance(credit := written.root.get("credit"), Mapping):
-        reading.names = list(credit)
+    reading.names = names_in(written.root.get("credit"))
     document = MarketTables(written, reading).expand()
     content = dict(document.root)
     for section in ("curves", "credit", "fixings"):

@@ -1,5 +1,6 @@
 """The scenarios file."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ _SHIFT = number(-10, 10, bare=1)
 
 class ShiftSpec(Spec):
     shift: Annotated[float | dict[Pillar, float] | None, either(is_mapping, mapping(PILLAR, _SHIFT), _SHIFT)] = None
-    scale: Annotated[float | None, number(0, 100)] = None
+    scale: Annotated[float | None, number(0, 100, bare=math.inf)] = None
 
     def conflicts(self) -> Iterator[Problem]:
         return self.exactly_one("shift", "scale")

@@ -58,7 +58,7 @@ def read_sheet(source: Source, spec: TableSpec, reading: Reading, fit: Callable[
         raise refusal(Place(source.name), cause, "Save it again, without a password") from None
 
 
-def _check_size(name: str, rows: int, cells: int) -> None:
+def check_size(name: str, rows: int, cells: int) -> None:
     for count, limit, what in ((rows, MAXIMUM_TABLE_ROWS, "rows"), (cells, MAXIMUM_TABLE_CELLS, "cells")):
         if count > limit:
             cause = f"it has {count:,} {what}, above the limit of {limit:,}"
@@ -72,7 +72,7 @@ def _read_text(name: str, text: str, fit: Callable[[Rows], int]) -> Sheet:
     opening = text[: csv.field_size_limit() - 1]
     delimiter = max(",;\t|", key=lambda each: fit(list(islice(reader(opening, each, strict=False), HEADER_ROWS))))
     breaks = max(text.count("\n"), text.count("\r"))
-    _check_size(name, breaks, breaks + text.count(delimiter))
+    check_size(name, breaks, breaks + text.count(delimiter))
     rows, lines = [], [1]
     records = reader(text, delimiter, strict=True)  # or an unclosed quote would swallow the rows below it
     try:
@@ -121,10 +121,11 @@ def _read_parquet(source: Source) -> Sheet:
     outline = ParquetFile(pa.BufferReader(source.content))
     groups = [outline.metadata.row_group(number) for number in range(outline.num_row_groups)]
     values = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
-    _check_size(source.name, outline.metadata.num_rows, values)
+    check_size(source.name, outline.metadata.num_rows, values)
     if sum(group.total_byte_size for group in groups) > MAXIMUM_TABLE_BYTES:
         raise too_large(source.name, MAXIMUM_TABLE_BYTES)
-    file = ParquetFile(pa.BufferReader(source.content), read_dictionary=outline.schema_arrow.names)
+    texts = [each.name for each in outline.schema_arrow if each.type in (pa.string(), pa.large_string())]
+    file = ParquetFile(pa.BufferReader(source.content), read_dictionary=texts)
     table = file.read(use_threads=False)
     kept = [number for number, name in enumerate(table.column_names) if not name.startswith("__index_level_")]
     columns = [[cell for chunk in table.column(number).chunks for cell in cells(chunk)] for number in kept]
@@ -189,7 +190,7 @@ def _inspect_workbook(source: Source) -> tuple[dict[str, list[tuple[int, int, st
             references = re.findall(_REFERENCE + rb"[^>/]*>", content)
             height = max((int(row) for _, row in references), default=0)
             width = max(map(_column_number, {letters for letters, _ in references}), default=0)
-            _check_size(source.name, height, height * width)
+            check_size(source.name, height, height * width)
             broken[sheet.get("name", "")] = list(_broken_cells(content))
     from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
     return broken, date(1904, 1, 1) if from_1904 else SERIAL_EPOCH

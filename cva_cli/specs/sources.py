@@ -2,14 +2,16 @@
 
 import codecs
 import hashlib
+import io
 import re
 import sys
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
-from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.base.errors import Findings, InputError, Place, refusal
 from cva_cli.specs.limits import MEBIBYTE
 from cva_cli.specs.problems import quote
 
@@ -61,7 +63,7 @@ def read_source(path: Path | None, limit: int, named_at: Place | None = None) ->
     return Source(name, Path() if path is None else path.parent, content, record)
 
 
-def too_large(name: str, limit: int) -> Exception:
+def too_large(name: str, limit: int) -> InputError:
     cause = f"its size is above the limit of {limit // MEBIBYTE} MiB"
     return refusal(Place(name), cause, "Check that it is the right file, or split the book")
 
@@ -83,7 +85,7 @@ class Reading:
     def text(self, source: Source, encoding: str | None = None) -> str:
         content = source.content
         encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
-        if encoding is None and b"\0" in content[:200]:
+        if encoding is None and content[:200].count(0) > len(content[:200]) // 5:
             encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
         try:
             text = content.decode(encoding or "utf-8")
@@ -99,11 +101,18 @@ class Reading:
 
     def _legacy_text(self, source: Source) -> str:
         """A file does not say which Windows code page it is in, so the choice is always reported."""
-        sample = b"\n".join([line for line in source.content.splitlines() if not line.isascii()][:1000])
+        sample = b"".join(islice((line for line in io.BytesIO(source.content) if not line.isascii()), 1000))[:100_000]
+        as_utf8 = sample.decode(errors="replace")
+        if 2 * as_utf8.count("\ufffd") < sum(not character.isascii() for character in as_utf8):
+            line = source.content.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+            cure = "Type this line again and save the file as UTF-8 or, for a table, set its encoding"
+            raise refusal(
+                Place(source.name, line), "the file is UTF-8 but for some bytes, the first of them here", cure
+            )
         readings = {}
         for page in _CODE_PAGES:
             with suppress(UnicodeError):
-                readings[page] = sample.decode(page)
+                readings[page] = codecs.getincrementaldecoder(page)().decode(sample)
         names = [name for name in self.names if not name.isascii()]
         matches = {page: sum(name in text for name in names) for page, text in readings.items()}
         likeliest = [page for page, count in matches.items() if count == max(matches.values())]
@@ -113,9 +122,9 @@ class Reading:
 
             best = from_bytes(sample, cp_isolation=likeliest).best()
             likeliest = [best.encoding] if best else likeliest
-        with suppress(UnicodeError, IndexError):
+        with suppress(UnicodeError, LookupError, StopIteration):
             text = source.content.decode(likeliest[0])
-            example = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(likeliest[0]))[0]
+            example = next(word for word in re.split(r"[,;\t\r\n]", readings[likeliest[0]]) if not word.isascii())
             self.findings.warn(
                 f"{source.name} is not UTF-8 and was read as {likeliest[0]}, which gives {quote(example)}. "
                 "If that is wrong, save it as UTF-8 or, for a table, set its encoding."

@@ -107,15 +107,20 @@ def mapping(keys: Kind, values: Kind, *, empty: bool = False) -> Kind:
         if not value and not empty:
             raise invalid("the mapping is empty", "Give at least one entry")
         result: dict[Any, Any] = {}
-        problems = []
-        for written, item in value.items():
+        problems: list[Problem] = []
+
+        def attempt(kind: Kind, part: object, written: object) -> Any:
             try:
-                key = keys.read(written, notation)
-                if key in result:
-                    raise invalid(f"{key} is given twice", "Keep one of them")
-                result[key] = values.read(item, notation)
+                return kind.read(part, notation)
             except InvalidError as error:
-                problems += error.under(written)
+                problems.extend(error.under(written))
+                return None
+
+        for written, item in value.items():
+            key = attempt(keys, written, written)
+            if key is not None and key in result:
+                problems.append(Problem(f"{key} is given twice", "Keep one of them", (written,)))
+            result[key] = attempt(values, item, written)
         if problems:
             raise InvalidError(problems)
         return result

@@ -7,10 +7,10 @@ from typing import Any
 
 from cva_cli.base.errors import Fault, Findings, InputError, Place, refusal
 from cva_cli.specs.kinds import Kind
-from cva_cli.specs.notation import AmbiguousError, Notation
+from cva_cli.specs.notation import Notation
 from cva_cli.specs.problems import InvalidError, Problem, fold, nearest, quote, suggestion
 from cva_cli.specs.references import TableSpec
-from cva_cli.specs.sheets import BROKEN_CELLS, HEADER_ROWS, Cell, Rows, Sheet, read_sheet
+from cva_cli.specs.sheets import BROKEN_CELLS, HEADER_ROWS, Cell, Rows, Sheet, check_size, read_sheet
 from cva_cli.specs.sources import Reading, Source
 
 _UNIT = re.compile(r"(.*?)[ _(\[]+(?:in )?(%|bp)s?[)\]]?", re.IGNORECASE)
@@ -39,18 +39,17 @@ class Table:
         values: dict[Any, Any] = dict.fromkeys(cells)
         errors = _read_cells(list(values), kind, notation, values)
         notation.complete = True
-        for cell in (undecided := [cell for cell, error in errors.items() if isinstance(error, AmbiguousError)]):
+        undecided = [cell for cell, error in errors.items() if any(problem.ambiguous for problem in error.problems)]
+        for cell in undecided:
             del errors[cell]
         errors |= _read_cells(undecided, kind, notation, values)
-        told = False
+        told = False  # one setting cures every ambiguous cell, so the first speaks for the rest
         for row, cell in enumerate(cells if errors else ()):
-            if error := errors.get(cell):
+            for problem in errors[cell].problems if cell in errors else ():
                 self.faulty.add(row)
-                # One setting cures every ambiguous cell, so the first speaks for the rest.
-                if not (told and isinstance(error, AmbiguousError)):
-                    for problem in error.problems:
-                        report(row, problem)
-                told = told or isinstance(error, AmbiguousError)
+                if not (told and problem.ambiguous):
+                    report(row, problem)
+                told |= problem.ambiguous
         for setting, proofs in notation.shown.items():
             if notation.table and len(proofs) > 1:
                 first, second = proofs.values()
@@ -181,6 +180,7 @@ def _body(sheet: Sheet, top: int, findings: Findings) -> tuple[list[Sequence[Cel
     """The rows below the header that hold something, each as wide as the header."""
     width = len(sheet.rows[top])
     needed = max(position for position, cell in enumerate(sheet.rows[top]) if not is_blank(cell)) + 1
+    check_size(sheet.name, len(sheet.rows), len(sheet.rows) * width)
     rows, lines = [], []
     for row, line in zip(sheet.rows[top + 1 :], sheet.lines[top + 1 :], strict=True):
         if len(row) != width or is_blank(row[0]):

@@ -74,7 +74,7 @@ def _listed_trades(items: Sequence, known: KnownNames, findings: Findings) -> Li
     }
     table = Table(cells, {name: Notation() for name in cells}, items.origin.file, [start.line for start in starts])
 
-    def locate(row: int, path: tuple[object, ...]) -> Place:
+    def locate(row: int, path: tuple[Any, ...]) -> Place:
         node: Any = rows[row]
         place = starts[row]
         for key in path:
