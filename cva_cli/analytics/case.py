@@ -1,0 +1,83 @@
+"""From validated files to a case that is ready to simulate. Every remaining fault in the input is found here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cva_cli.analytics.agreements import build_agreements
+from cva_cli.analytics.grid import build_grid
+from cva_cli.analytics.memory import check_memory
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.wrong_way.intensity import warn_of_negative_intensity
+from cva_cli.base.arrays import Integers
+from cva_cli.base.errors import Findings, Place
+from cva_cli.engine.margin.agreement import Agreement
+from cva_cli.engine.margin.running_calls import LOOK_AHEAD
+from cva_cli.engine.simulation import Scenarios
+from cva_cli.market.market import Market, build_market
+from cva_cli.models.build import Fit, build_model, check_model, resolve_model
+from cva_cli.models.parameters import HullWhite
+from cva_cli.models.paths.brownian import Sampling
+from cva_cli.products.book import Book
+from cva_cli.products.resolve import resolve_book
+from cva_cli.specs.inputs import Inputs
+
+_TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    inputs: Inputs
+    market: Market
+    book: Book
+    grid: Integers
+    horizon: int
+    agreements: dict[str, Agreement]
+    fit: Fit
+
+    @property
+    def model_place(self) -> Place:
+        return self.inputs.place("run", "model")
+
+    @property
+    def priced_book(self) -> PricedBook:
+        return PricedBook(self.book, self.market, self.agreements)
+
+    def scenarios(self) -> Scenarios:
+        settings = self.inputs.run.simulation
+        model = build_model(self.fit.spec, self.market, self.horizon, self.model_place)
+        sobol, training = settings.sampler == "sobol", None
+        if settings.option_method == "least_squares" or not isinstance(model, HullWhite):
+            paths = settings.training_paths or int(np.clip(settings.paths, *_TRAINING_PATHS))
+            training = Sampling(paths, settings.seed, sobol, "training")
+        return Scenarios(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
+
+
+def horizon_of(grid: Integers, last_payment: int) -> int:
+    return max(int(grid[-1]), last_payment) + LOOK_AHEAD
+
+
+def prepare_case(
+    inputs: Inputs, findings: Findings, counterparties: Sequence[str] = (), calibrate: bool = True
+) -> Case:
+    """With `counterparties`, only their trades stay, on the whole book's grid. Without `calibrate`, nothing is fitted."""
+    market = build_market(inputs, findings)
+    book = resolve_book(inputs.trades, market, findings)
+    last_payment = int(book.trades.last_payment.max(initial=0))
+    grid = build_grid(inputs, market, last_payment, findings)
+    horizon = horizon_of(grid, last_payment)
+    check_model(inputs, market, horizon, findings)
+    if counterparties:
+        known = {trade.counterparty for trade in inputs.trades}
+        for name in sorted(set(counterparties) - known):
+            findings.fault(Place("--counterparty"), f"{name} has no trades in the book", "Check the name's spelling")
+        book = PricedBook(book, market, {}).of(counterparties).book
+    findings.stop_on_faults()
+    agreements = build_agreements(inputs.portfolio, market, grid)
+    check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)
+    findings.stop_on_faults()
+    warn_of_negative_intensity(inputs.run.cva.wrong_way, market, grid, findings)
+    fit = resolve_model(inputs, market, findings) if calibrate else Fit(inputs.run.model, None)
+    findings.stop_on_faults()
+    return Case(inputs, market, book, grid, horizon, agreements, fit)

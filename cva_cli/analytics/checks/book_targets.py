@@ -1,0 +1,72 @@
+"""What the user's own trades must show: discounted values are martingales, and options start at their price."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cva_cli.analytics.checks.probes import TREE_ERROR, TREE_STEPS, Target
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.engine.options.contracts import Option, split_lines
+from cva_cli.engine.positions import Positions
+from cva_cli.engine.simulation import Scenarios
+from cva_cli.market.curve import Curve
+from cva_cli.models.gaussian_options import flows_option
+from cva_cli.models.parameters import HullWhite
+from cva_cli.models.tree import tree_option
+from cva_cli.products.book import Payoff
+
+_REGRESSION_ERROR = 0.02
+
+
+def swap_targets(book: PricedBook, positions: Positions, grid: Integers) -> list[Target]:
+    """A netting set's discounted mean value is today's value of the flows that are still to be paid."""
+    flows, targets = positions.flows, []
+    starts = np.searchsorted(flows.trade, book.trade_starts)
+    for number, name in enumerate(book.sets):
+        own = flows.take(slice(starts[number], starts[number + 1]))
+        days = grid[grid < own.payment.max(initial=0)]
+        paid = np.searchsorted(days, own.payment)
+        exact = np.cumsum(np.bincount(paid, own.value, len(days) + 1)[::-1])[::-1][1:]
+        # The engine leaves out the convexity of a payment lag.
+        allowance = 1e-7 * (np.abs(own.value).sum() + np.abs(own.floating).max(initial=0))
+        targets.append(Target("netting_set_value", name, number, False, days, exact, np.full(len(days), allowance)))
+    return targets
+
+
+def held_long(positions: Positions) -> Positions:
+    return replace(positions, position=np.ones_like(positions.position))
+
+
+def option_targets(book: PricedBook, positions: Positions, scenarios: Scenarios, values: Floats) -> list[Target]:
+    """For options that each stand alone and long, and whose simulated values today are `values`.
+
+    Until an option can be exercised or pays, its discounted EE is its price: under Hull-White the price from another
+    pricer, and under the other models the regression's own.
+    """
+    model, trained, targets = scenarios.model, scenarios.training is not None, []
+    flows, lines, options = split_lines(positions)
+    first_payments = np.full(positions.sets, np.iinfo(np.int64).max)
+    np.minimum.at(first_payments, positions.flows.trade, positions.flows.payment)
+    known = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.sets)
+    for option in options:
+        number, price, error = option.trade, values[option.trade], _REGRESSION_ERROR if trained else 1e-4
+        end = first_payments[number] if option.payoff == Payoff.STRIP else option.days[0]
+        if isinstance(model, HullWhite) and end > 0:
+            price = known[number] + _price(option, model, book.market.discount)
+            error += TREE_ERROR if option.payoff != Payoff.STRIP and len(option.days) > 1 else 0
+        days = scenarios.grid[scenarios.grid < end]
+        # A payoff of 1% a year on a few paths, which the sample may have missed altogether.
+        allowance = error * price + 0.05 * option.flows.annuity.sum() / scenarios.sampling.paths
+        exact = np.full(len(days), price)
+        targets.append(
+            Target("option_value", book.sets[number], number, True, days, exact, exact * 0 + allowance, trained)
+        )
+    return targets
+
+
+def _price(option: Option, model: HullWhite, curve: Curve) -> float:
+    rights = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days.tolist())]
+    if option.payoff != Payoff.STRIP and len(rights) > 1:
+        return tree_option(model, curve, rights, TREE_STEPS)
+    return sum(flows_option(model, day / DAYS_PER_YEAR, at / DAYS_PER_YEAR, values) for day, at, values in rights)

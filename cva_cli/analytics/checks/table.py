@@ -1,0 +1,127 @@
+"""Runs the checks and judges them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.checks.book_targets import held_long, option_targets, swap_targets
+from cva_cli.analytics.checks.probes import Probes, Target
+from cva_cli.analytics.dispatch import dispatch, require_finite
+from cva_cli.analytics.memory import counterparty_bytes, split_book
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.tables import stacked, text
+from cva_cli.base.arrays import Columns, Floats, Integers, Names
+from cva_cli.base.errors import Findings
+from cva_cli.base.threads import Threads
+from cva_cli.engine.executor import Executor, Progress
+from cva_cli.engine.positions import Positions
+from cva_cli.engine.simulation import Scenarios, Simulation
+from cva_cli.engine.statistics import Sum, batch_sums, positive_sums, standard_error
+from cva_cli.products.book import Payoff
+
+_FALSE_ALARM = 1e-3  # the chance that noise alone fails any check of a sound model
+_REPRICING_TOLERANCE = 1e-10
+
+
+class Observed(NamedTuple):
+    """Sums over each batch's paths."""
+
+    values: Floats  # discounted: (dates, sets, batches)
+    exposures: Floats
+    deflators: Floats  # (dates, batches)
+    trade_values: Floats
+
+
+def observe(task: tuple[Positions, Scenarios], thread_count: int, progress: Progress) -> Observed:
+    positions, scenarios = task
+    bits, values, exposures, deflators = scenarios.sampling.batch_bits, [], [], []
+    with Threads(thread_count) as threads:
+        simulation = Simulation(positions, scenarios, threads, attributes=False)
+        for snapshot in simulation.dates():
+            sums = batch_sums(snapshot.values, snapshot.bonds, snapshot.deflators, bits)
+            require_finite(sums)
+            values.append(sums[:, Sum.DISCOUNTED_EE] - sums[:, Sum.DISCOUNTED_ENE])
+            exposures.append(sums[:, Sum.DISCOUNTED_EE].copy())
+            deflators.append(positive_sums(snapshot.deflators[None], bits)[0])
+            progress((snapshot.date + 1) / len(scenarios.grid))
+    return Observed(np.array(values), np.array(exposures), np.array(deflators), simulation.trade_values())
+
+
+def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    scenarios, sizes = case.scenarios(), case.scenarios().sampling.batch_sizes
+    probes = Probes(scenarios.model, case.market.discount, case.grid, case.horizon)
+    probed = replace(scenarios, grid=np.unique(np.concatenate([case.grid, *(t.days for t in probes.targets)])))
+    unmargined, linear = PricedBook(case.book, case.market, {}), case.book.trades.payoff == Payoff.LINEAR
+    parts = [
+        book.part(*part)
+        for book in (unmargined.where(linear), unmargined.where(~linear).without_netting())
+        if len(book.sets)
+        for part in split_book(book, counterparty_bytes(book, scenarios.sampling.paths, len(case.grid)), 1)
+    ]
+    executor.expect(1 + len(parts))
+    tasks = [(probes.positions(), probed), *((held_long(part.positions(case.horizon)), scenarios) for part in parts)]
+    results = dispatch(case, executor, observe, tasks)
+    observed = next(results)
+    factors, on_grid = case.market.discount.discount(case.grid), np.searchsorted(probed.grid, case.grid)
+    discounting = Target("discount_factor", case.market.discount_name, 0, False, case.grid, factors, 1e-5 * factors)
+    rows = [_rows(case, discounting, observed.deflators[on_grid] * factors[:, None], sizes)]
+    rows += [_rows(case, target, _sums(target, observed, probed.grid), sizes) for target in probes.targets]
+    for part, (positions, _), observed in zip(parts, tasks[1:], results, strict=True):
+        if positions.payoff.any():
+            targets = option_targets(part, positions, scenarios, observed.trade_values)
+        else:
+            targets = swap_targets(part, positions, case.grid)
+        rows += [_rows(case, target, _sums(target, observed, case.grid), sizes) for target in targets]
+    table = stacked([*rows, *_repricing_rows(case)])
+    table["tolerance"] += _multiplier(np.count_nonzero(table["standard_error"]), len(sizes)) * table["standard_error"]
+    table["passed"] = np.abs(table["simulated"] - table["exact"]) <= table["tolerance"]
+    if failed := table["check"][~table["passed"]].tolist():
+        findings.warn(f"{len(failed)} of {len(table['check'])} checks failed: {', '.join(dict.fromkeys(failed))}.")
+    return {"checks": table}
+
+
+def _multiplier(checks: int, batches: int) -> float:
+    """Student's quantile for errors estimated from a few batches, with Bonferroni's correction for many checks."""
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(batches - 1, _FALSE_ALARM / (2 * max(checks, 1))))
+
+
+def _sums(target: Target, observed: Observed, grid: Integers) -> Floats:
+    return (observed.exposures if target.exposure else observed.values)[np.searchsorted(grid, target.days), target.set]
+
+
+def _rows(case: Case, target: Target, sums: Floats, sizes: Integers) -> Columns:
+    errors = standard_error(sums, sizes)
+    if target.trained:
+        training = case.inputs.run.simulation.training_paths or sizes.sum()
+        errors = np.maximum.accumulate(errors[::-1])[::-1] * np.sqrt(1 + sizes.sum() / training)
+    return _table(
+        case,
+        target.check,
+        text(target.name, len(sums)),
+        target.days,
+        sums.sum(axis=1) / sizes.sum(),
+        target.exact,
+        errors,
+        target.allowance,
+    )
+
+
+def _repricing_rows(case: Case) -> Iterator[Columns]:
+    for check, curves in ("curve_repricing", case.market.curves), ("cds_repricing", case.market.credit):
+        for name, curve in sorted(curves.items()):
+            if curve.repricing:
+                labels, days, quotes, repriced = map(np.array, zip(*curve.repricing, strict=True))
+                names = np.array([f"{name} {label}" for label in labels], np.object_)
+                yield _table(
+                    case, check, names, days, repriced, quotes, 0.0 * quotes, 0.0 * quotes + _REPRICING_TOLERANCE
+                )
+
+
+def _table(case: Case, check: str, names: Names, days: Integers, *numbers: Floats) -> Columns:
+    columns = zip(("simulated", "exact", "standard_error", "tolerance"), numbers, strict=True)
+    return {"check": text(check, len(days)), "name": names, "date": case.market.dates(days), **dict(columns)}

@@ -1,0 +1,59 @@
+"""How much memory a simulation takes, to refuse one that is too large and to cut a book into parts that fit."""
+
+import itertools
+
+import numpy as np
+
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.errors import Findings
+from cva_cli.specs.inputs import Inputs
+from cva_cli.specs.limits import MAXIMUM_MEMORY
+from cva_cli.specs.model import MarketModelSpec
+
+_PART_BYTES = 600e6  # each part simulates the paths again, so parts are as large as is comfortable
+_ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
+_PERIOD_BYTES = 300
+
+
+def counterparty_bytes(book: PricedBook, paths: int, dates: int) -> Floats:
+    """What each counterparty adds to a simulation: (counterparties,)."""
+    trades = book.book.trades
+    periods = np.bincount(book.book.periods.trade, minlength=len(trades.id))
+    rights = np.zeros(len(trades.id))
+    options = np.flatnonzero(trades.payoff)
+    rights[options] = [2 + len(days) for days in trades.exercises[options]]
+    by_trade = _PERIOD_BYTES * periods + 16 * paths * rights
+    by_set = np.add.reduceat(by_trade, book.trade_starts[:-1]) + paths * np.where(book.margined, 96, 24) + dates * 1200
+    return np.add.reduceat(by_set, book.set_starts[:-1])
+
+
+def split_book(book: PricedBook, sizes: Floats, workers: int) -> list[tuple[int, int]]:
+    """Ranges of whole counterparties of about equal size, and at least one for each worker if there are enough."""
+    count = max(int(np.ceil(sizes.sum() / _PART_BYTES)), workers)
+    cuts = np.searchsorted(np.cumsum(sizes) - sizes / 2, np.arange(1, count) * sizes.sum() / count)
+    edges = sorted({0, *cuts.tolist(), len(book.counterparties)})
+    return list(itertools.pairwise(edges)) or [(0, 0)]
+
+
+def check_memory(inputs: Inputs, book: PricedBook, grid: Integers, horizon: int, findings: Findings) -> None:
+    run, periods = inputs.run, book.book.periods
+    paths, dates = run.simulation.paths, len(grid)
+    largest = book.without_netting() if run.cva.without_netting else book
+    state = 1500.0
+    if isinstance(run.model, MarketModelSpec):
+        forwards = horizon / 91
+        state += 40 * forwards + 250 * min(run.model.factors or forwards, forwards)
+    longest = int(np.where(periods.notional != 0, periods.payment - periods.fixing, 0).max(initial=0))
+    fixings = 8 * min(len(periods.trade), 2 * longest)
+    rows = dates * (len(book.sets) * (1 + run.output.paths / 4) + len(book.counterparties))
+    training = (run.simulation.training_paths or 0) if book.book.trades.payoff.any() else 0
+    total = (paths + training) * (state + fixings) + paths * dates * 32 + rows * _ROW_BYTES
+    total += counterparty_bytes(largest, max(paths, training), dates).max(initial=0)
+    if total > MAXIMUM_MEMORY:
+        findings.fault(
+            inputs.place("run", "simulation"),
+            f"{paths:,} paths on {dates:,} dates for {len(largest.sets):,} netting sets need an estimated "
+            f"{total / 2**30:,.0f} GiB of memory, past the limit of {MAXIMUM_MEMORY / 2**30:.0f} GiB",
+            "Use fewer paths or a coarser grid, or run some counterparties at a time",
+        )

@@ -1,0 +1,106 @@
+"""The main job: the exposure and CVA tables of a book."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from cva_cli.analytics.book_tables import SAMPLE_PATHS, BookTotals, curve_table, limit_table, path_table
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.dispatch import dispatch
+from cva_cli.analytics.memory import counterparty_bytes, split_book
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.profiles import Profiles, ProfileTask, measure_profiles
+from cva_cli.analytics.repricing import Repricing, reprice
+from cva_cli.analytics.summaries import Summariser, allocate, pfe_name
+from cva_cli.analytics.tables import by_date, stacked, text
+from cva_cli.base.arrays import Columns, Floats
+from cva_cli.base.errors import Findings
+from cva_cli.engine.executor import Executor
+from cva_cli.engine.simulation import Scenarios
+from cva_cli.products.pricing import par_rates
+
+
+def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    run, book, scenarios = case.inputs.run, case.priced_book, case.scenarios()
+    shown = run.exposure.pfe_levels
+    levels = [*shown, *sorted({limit.level for limit in run.limits.values()} - set(shown))]
+    alone = _standalone_cvas(case, book, scenarios, executor) if run.cva.without_netting else None
+    sizes, kept = scenarios.sampling.batch_sizes, min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
+    totals, pieces = BookTotals(case, scenarios), defaultdict[str, list[Columns]](list)
+    for part, profiles in measure_book(case, book, scenarios, executor, levels, kept):
+        totals.add(profiles)
+        for name, table in _part_tables(case, part, profiles, Summariser(case, part, profiles, levels, sizes)).items():
+            pieces[name].append(table)
+        warn_of_thin_defaults(profiles, findings)
+    tables = {name: stacked(parts) for name, parts in pieces.items()}
+    if alone is not None:
+        tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
+        tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
+    if run.limits:
+        tables["limits"] = limit_table(case, tables["counterparty_exposure"], findings)
+    for name in map(pfe_name, levels[len(shown) :]):
+        for table in tables.values():
+            table.pop(name, None)
+            table.pop(f"peak_{name}", None)
+    tables |= totals.tables(findings) | {"curves": curve_table(case)}
+    if case.fit.calibration:
+        tables["calibration"] = case.fit.calibration
+    return tables
+
+
+def measure_book(
+    case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor, levels: list[float], kept_paths: int
+) -> Iterator[tuple[PricedBook, Profiles]]:
+    """The profiles of one part of the book after another."""
+    ranges = split_book(book, counterparty_bytes(book, scenarios.sampling.paths, len(case.grid)), executor.workers)
+    executor.expect(len(ranges))
+    tasks = (
+        ProfileTask(book.part(*part), scenarios, case.inputs.run.cva, np.array(levels), kept_paths) for part in ranges
+    )
+    for part, profiles in zip(ranges, dispatch(case, executor, measure_profiles, tasks), strict=True):
+        yield book.part(*part), profiles
+
+
+def warn_of_thin_defaults(profiles: Profiles, findings: Findings) -> None:
+    for name in sorted(profiles.thin_defaults):
+        findings.warn(
+            f"{name}: on some dates the wrong-way model puts the default on fewer than 10 paths, so its CVA is "
+            "unreliable. Use more paths or a weaker dependence."
+        )
+
+
+def _standalone_cvas(case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor) -> Floats:
+    (repriced,) = reprice([Repricing(case, book.without_netting(), [case.market], scenarios)], executor)
+    return np.asarray(repriced.cva[0].sum(axis=-1) / scenarios.sampling.paths)
+
+
+def _part_tables(case: Case, book: PricedBook, profiles: Profiles, summariser: Summariser) -> dict[str, Columns]:
+    sets, counterparties, trades = summariser.netting_sets(), summariser.counterparties(), book.book.trades
+    set_keys, keys = {"counterparty": book.owners, "netting_set": book.sets}, {"counterparty": book.counterparties}
+    currency = case.market.currency
+    tables: dict[str, Columns] = {
+        "cva": {**keys, "currency": text(currency, len(book.counterparties)), **counterparties.totals},
+        "netting_sets": {
+            **set_keys,
+            "currency": text(currency, len(book.sets)),
+            "margined": book.margined,
+            **sets.totals,
+        },
+        "exposure": by_date(case, set_keys, sets.exposure),
+        "counterparty_exposure": by_date(case, keys, counterparties.exposure),
+        "trades": {
+            "trade": trades.id,
+            "counterparty": trades.counterparty,
+            "netting_set": trades.netting_set,
+            "type": trades.type,
+            "status": trades.status,
+            "npv": profiles.trade_values,
+            "fixed_rate": np.ma.masked_invalid(trades.fixed_rate),
+            "par_rate": par_rates(book.book, case.market),
+            "cva_contribution": allocate(profiles.contributions, book.trade_starts, sets.totals["cva"]),
+        },
+    }
+    if case.inputs.run.output.paths:
+        tables["paths"] = path_table(case, set_keys, profiles)
+    return tables

@@ -1,0 +1,44 @@
+"""CVA under users' scenarios."""
+
+import numpy as np
+
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.variations import Variation, cva_changes
+from cva_cli.base.arrays import Columns
+from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.engine.executor import Executor
+from cva_cli.engine.statistics import standard_error
+from cva_cli.market.shifts import stress_market
+from cva_cli.models.build import shift_volatility
+from cva_cli.models.parameters import Model
+from cva_cli.specs.scenarios import ScenariosFile, ScenarioSpec
+
+
+def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    scenarios, book, variations = case.scenarios(), case.priced_book, []
+    for position, scenario in enumerate(file.scenarios):
+        try:
+            variations.append(_variation(case, scenarios.model, scenario, file.place(position)))
+        except InputError as error:
+            findings.faults.extend(error.faults)
+    findings.stop_on_faults()
+    base, changes = cva_changes(case, scenarios, variations, executor)
+    sizes, names = scenarios.sampling.batch_sizes, [scenario.name for scenario in file.scenarios]
+    cvas = np.add.reduceat(base.cva[0], book.set_starts[:-1]) + changes
+    table: Columns = {
+        "scenario": np.repeat(np.array(names, np.object_), len(book.counterparties)),
+        "counterparty": np.tile(book.counterparties, len(names)),
+    }
+    for name, sums in ("cva", cvas), ("cva_change", changes):
+        table |= {name: sums.sum(axis=-1).ravel() / sizes.sum(), f"{name}_se": standard_error(sums, sizes).ravel()}
+    return {"stress": table}
+
+
+def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> Variation:
+    market, change = stress_market(case.market, scenario, place), scenario.volatility
+    if change is None:
+        return Variation(market)
+    assert not isinstance(change.shift, dict)
+    return Variation(
+        market, shift_volatility(model, change.shift or 0.0, 1.0 if change.scale is None else change.scale, place)
+    )

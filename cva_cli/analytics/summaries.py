@@ -1,0 +1,143 @@
+"""From sums over paths to the columns of the exposure and CVA tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.default_weights import DefaultWeights
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.profiles import Profiles
+from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
+from cva_cli.engine.statistics import Sum, standard_error
+
+
+def pfe_name(level: float) -> str:
+    """pfe_95, pfe_97_5."""
+    return "pfe_" + f"{100 * level:.10f}".rstrip("0").rstrip(".").replace(".", "_")
+
+
+def exposure_columns(sums: Floats, batch_sizes: Integers) -> Columns:
+    """Each of shape (dates, rows), from sums (dates, rows, Sum, batches)."""
+    totals = np.moveaxis(sums.sum(axis=-1), -1, 0)
+    means = totals / batch_sizes.sum()
+    return {
+        "expected_value": means[Sum.EE] - means[Sum.ENE],
+        "ee": means[Sum.EE],
+        "ee_se": standard_error(sums[:, :, Sum.EE], batch_sizes),
+        "ene": means[Sum.ENE],
+        "discounted_ee": means[Sum.DISCOUNTED_EE],
+        "discounted_ee_se": standard_error(sums[:, :, Sum.DISCOUNTED_EE], batch_sizes),
+        "discounted_ene": means[Sum.DISCOUNTED_ENE],
+        "ee_conditional": totals[Sum.EE] / np.maximum(totals[Sum.POSITIVE_PATHS], 1),
+        "effective_ee": np.maximum.accumulate(means[Sum.EE]),
+    }
+
+
+def time_average(profile: Floats, grid: Integers, lives: Integers) -> Floats:
+    """Of profiles (dates, rows) up to each row's life in days. As in Basel, an interval takes its later end."""
+    spans = np.diff(np.minimum(grid, lives[:, None]))
+    return np.asarray((np.ascontiguousarray(profile[1:].T) * spans).sum(axis=1) / np.maximum(spans.sum(axis=1), 1))
+
+
+def weighted_sum(weights: Floats, sums: Floats) -> Floats:
+    """Over dates, one after another so that no row depends on the others. weights: (dates, rows); sums: (dates, rows, ...)."""
+    total = np.zeros(sums.shape[1:])
+    for weight, values in zip(weights, sums, strict=True):
+        total += (weight * values.T).T
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Of netting sets, or of counterparties."""
+
+    exposure: Columns  # each (dates, rows)
+    totals: Columns  # each (rows,)
+    cva_batches: Floats  # sums over each batch's paths: (rows, batches)
+
+
+class Summariser:
+    def __init__(
+        self, case: Case, book: PricedBook, profiles: Profiles, levels: list[float], batch_sizes: Integers
+    ) -> None:
+        self._grid, self._book, self._profiles, self._levels, self._sizes = (
+            case.grid,
+            book,
+            profiles,
+            levels,
+            batch_sizes,
+        )
+        credit, formula, own_name = case.market.credit, case.inputs.run.cva.formula, case.inputs.portfolio.own_name
+        own = (
+            DefaultWeights.of(credit[own_name], formula, case.grid)
+            if own_name
+            else DefaultWeights(np.ones(len(case.grid)), 0, 1)
+        )
+        theirs = [DefaultWeights.of(credit[name], formula, case.grid) for name in book.counterparties]
+        rows = [(w.survival, w.losses(), own.losses(), w.losses(own.survival), own.losses(w.survival)) for w in theirs]
+        # Survival, then the weights of CVA, of DVA, and of the two when only the first default counts.
+        self._weights = np.reshape(rows, (len(rows), 5, len(case.grid))).transpose(1, 2, 0)
+
+    def netting_sets(self) -> Summary:
+        profiles, owners = self._profiles, np.repeat(np.arange(self._weights.shape[2]), np.diff(self._book.set_starts))
+        return self._summary(
+            np.arange(len(owners) + 1), profiles.sums, profiles.set_quantiles, self._weights[:, :, owners]
+        )
+
+    def counterparties(self) -> Summary:
+        profiles, starts, paths = self._profiles, self._book.set_starts, self._sizes.sum()
+        sums = _grouped(profiles.sums, starts)
+        sums[:, :, Sum.POSITIVE_PATHS] = 0
+        sums[:, :, Sum.POSITIVE_PATHS, 0] = profiles.counterparty_tails[:, :, -1]
+        summary = self._summary(starts, sums, profiles.counterparty_tails, self._weights)
+        summary.exposure["ee_given_default"] = _grouped(profiles.given_default, starts) / paths
+        summary.exposure["survival"] = self._weights[0]
+        given_default = _grouped(profiles.discounted_given_default, starts).sum(axis=-1) / paths
+        summary.exposure["cva_contribution"] = self._weights[1] * given_default
+        return summary
+
+    def _summary(self, starts: Integers, sums: Floats, quantiles: Floats, weights: Floats) -> Summary:
+        profiles, sizes, paths = self._profiles, self._sizes, self._sizes.sum()
+        exposure = exposure_columns(sums, sizes)
+        exposure |= {pfe_name(level): quantiles[:, :, column] for column, level in enumerate(self._levels)}
+        exposure["expected_collateral"] = _grouped(profiles.collateral, starts) / paths
+        exposure["ee_uncollateralised"] = _grouped(profiles.uncollateralised, starts) / paths
+        _, theirs, ours, theirs_first, ours_first = weights
+        owed, owing = _grouped(profiles.discounted_given_default, starts), sums[:, :, Sum.DISCOUNTED_ENE]
+        batches = {
+            "cva": weighted_sum(theirs, owed),
+            "dva": weighted_sum(ours, owing),
+            "bilateral_cva": weighted_sum(theirs_first, owed) - weighted_sum(ours_first, owing),
+        }
+        first_trades = self._book.trade_starts[starts]
+        lives = np.maximum.reduceat(self._book.book.trades.last_payment, first_trades[:-1])
+        totals: Columns = {
+            "trades": np.diff(first_trades),
+            "npv": np.add.reduceat(profiles.trade_values, first_trades[:-1]),
+        }
+        for name, values in batches.items():
+            totals |= {name: values.sum(axis=-1) / paths, f"{name}_se": standard_error(values, sizes)}
+        totals["cva_independent"] = weighted_sum(theirs, sums[:, :, Sum.DISCOUNTED_EE]).sum(axis=-1) / paths
+        unmargined = weighted_sum(theirs, _grouped(profiles.discounted_uncollateralised, starts)) / paths
+        margined = np.logical_or.reduceat(self._book.margined, self._book.set_starts[:-1])
+        in_margined_book = np.repeat(margined, np.diff(self._book.set_starts))[starts[:-1]]
+        totals["cva_uncollateralised"] = np.where(in_margined_book, unmargined, totals["cva"])
+        totals["epe"] = time_average(exposure["ee"], self._grid, lives)
+        totals["eepe"] = time_average(exposure["effective_ee"], self._grid, np.minimum(lives, int(DAYS_PER_YEAR)))
+        totals |= {f"peak_{pfe_name(level)}": exposure[pfe_name(level)].max(axis=0) for level in self._levels}
+        return Summary(exposure, totals, batches["cva"])
+
+
+def _grouped(values: Floats, starts: Integers) -> Floats:
+    """Add up (dates, sets, ...) by the groups that begin at `starts`."""
+    return values.copy() if len(starts) - 1 == values.shape[1] else np.add.reduceat(values, starts[:-1], axis=1)
+
+
+def allocate(contributions: Floats, trade_starts: Integers, set_cvas: Floats) -> Floats:
+    """Share what no trade's size explains, such as an independent amount, by the size of each contribution."""
+    counts, firsts = np.diff(trade_starts), trade_starts[:-1]
+    sizes = np.abs(contributions)
+    sizes += np.repeat(np.add.reduceat(sizes, firsts) == 0, counts)
+    rest = (set_cvas - np.add.reduceat(contributions, firsts)) / np.add.reduceat(sizes, firsts)
+    return np.asarray(contributions + sizes * np.repeat(rest, counts))

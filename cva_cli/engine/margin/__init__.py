@@ -1,0 +1,1 @@
+"""Collateral: margin calls on the paths."""

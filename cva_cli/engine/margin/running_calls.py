@@ -1,0 +1,168 @@
+"""The margin calls between the decisive ones, which matter only through minimum transfers and rounding.
+
+There is one every business day, so each must cost little. Coupons that have fixed are kept in running sums, and are
+discounted with M(t, payment) taken as linear in the payment day. That and single precision move a value by about a
+millionth of the notional. The last call before each date is valued in full.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.base.arrays import Flags, Floats, Integers, Singles
+from cva_cli.base.jit import kernel
+from cva_cli.base.vector_math import add_rows
+from cva_cli.engine.history import order_by_day
+from cva_cli.engine.ledger import Ledger
+from cva_cli.engine.margin.agreement import make_call
+from cva_cli.engine.terms import PastTerms
+from cva_cli.engine.tile import Tile
+
+LOOK_AHEAD = 183  # days: where the line through M(t, t) meets M(t, .) again
+LONGEST_PERIOD = 400  # days from fixing to payment; a set with a longer period has every call valued in full
+
+
+class Events(NamedTuple):
+    """A remembered row enters a set's running sums, or leaves them with the opposite weight. In order of day."""
+
+    day: Integers
+    member: Integers
+    slot: Integers
+    weight: Floats
+    payment: Integers
+
+    def between(self, after: int, until: int) -> "Events":
+        window = slice(*self.day.searchsorted([after, until], "right"))
+        return Events(*(column[window] for column in self))
+
+
+def _events(terms: PastTerms, member_of_line: Integers) -> Events:
+    own = np.flatnonzero((member_of_line[terms.line] >= 0) & (terms.born < terms.payment))
+    keys = member_of_line[terms.line[own]] << 40 | terms.row[own] << 16 | terms.payment[own]
+    _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
+    weights, source = np.bincount(merged, terms.weight[own]).astype(np.float64), own[first]
+    days = np.concatenate([terms.born[source], terms.payment[source]])
+    order = order_by_day(days)
+    source = np.tile(source, 2)[order]
+    slots = terms.row[source] % terms.ring.capacity
+    return Events(
+        days[order],
+        member_of_line[terms.line[source]],
+        slots,
+        np.append(weights, -weights)[order],
+        terms.payment[source],
+    )
+
+
+class Stretch(NamedTuple):
+    """Days that share a block and a first node."""
+
+    days: Integers  # those with a call
+    calls: Flags  # (days, members)
+    weights: Singles  # (days, members + 2, nodes); the last two give M(t, t) and the slope of M(t, .)
+    bonds: Floats  # P(0, day): (days, members)
+    resets: Events
+    matured: Events
+
+
+@dataclass(eq=False)
+class RunningCalls:
+    ledger: Ledger
+    sets: Integers  # the members
+    accounts: Integers  # their rows among the balances and rules
+    rules: Floats
+    calls: Flags  # (days, members)
+    bonds: Floats  # (days, members)
+
+    def __post_init__(self) -> None:
+        member_of_line = np.full(self.ledger.lines, -1)
+        member_of_line[self.sets] = np.arange(len(self.sets))
+        self._resets = _events(self.ledger.resets, member_of_line)
+        self._matured = _events(self.ledger.matured, member_of_line)
+        self._sums: dict[int, Floats] = {}
+
+    def plan(self, after: int, until: int) -> Stretch:
+        maturities = self.ledger.maturities
+        days = after + 1 + np.flatnonzero(self.calls[after + 1 : until + 1].any(axis=1))
+        first, stencil = maturities.first[until], np.arange(maturities.weights.shape[1])
+        weights = np.zeros((len(days), len(self.sets) + 2, maturities.nodes - first), np.float32)
+        for position, day in enumerate(days.tolist()):
+            weights[position, :-2] = self.ledger.node_weights(day, self.sets)
+        rows = np.arange(len(days))[:, None]
+        for line, ahead in (-2, days), (-1, days + LOOK_AHEAD):
+            weights[rows, line, (maturities.first[ahead] - first)[:, None] + stencil] = maturities.weights[ahead]
+        weights[:, -1] = (weights[:, -1] - weights[:, -2]) / LOOK_AHEAD
+        events = self._resets.between(after, until), self._matured.between(after, until)
+        return Stretch(days, self.calls[days], weights, self.bonds[days], *events)
+
+    def run(self, stretch: Stretch, tile: Tile, balances: Floats) -> None:
+        if tile.number not in self._sums:
+            self._sums[tile.number] = np.zeros((len(self.sets), 3, tile.width))
+        nodes = np.empty((len(stretch.days), stretch.weights.shape[2], tile.width))
+        if len(nodes):
+            tile.paths.bonds(stretch.days, nodes)
+        sums = self._sums[tile.number]
+        _run(stretch, nodes, tile.growths, tile.deflators, self.rules, self.accounts, sums, balances)
+
+
+@kernel
+def _run(
+    stretch: Stretch,
+    nodes: Floats,
+    growths: Singles,
+    deflators: Floats,
+    rules: Floats,
+    accounts: Integers,
+    sums: Floats,
+    balances: Floats,
+) -> None:
+    """sums: (members, 3, paths): the fixed coupons, the same times their payment days, and the matured bonds."""
+    members, paths, count = len(accounts), sums.shape[2], nodes.shape[1]
+    rows, bonds = np.empty((count, paths), np.float32), np.empty((1, paths), np.float32)
+    deflator, slope, values = np.empty(paths), np.empty(paths), np.empty(paths)
+    columns = np.empty(count, np.int64)
+    for node in range(count):
+        columns[node] = node
+    resets, matured = stretch.resets, stretch.matured
+    reset = bond = 0
+    for position in range(len(stretch.days) + 1):
+        day = stretch.days[position] if position < len(stretch.days) else 1 << 30
+        while reset < len(resets.day) and resets.day[reset] <= day:
+            member, slot, weight = resets.member[reset], resets.slot[reset], resets.weight[reset]
+            timed = weight * resets.payment[reset]
+            for path in range(paths):
+                sums[member, 0, path] += weight * growths[slot, path]
+            for path in range(paths):
+                sums[member, 1, path] += timed * growths[slot, path]
+            reset += 1
+        while bond < len(matured.day) and matured.day[bond] <= day:
+            member, slot, weight = matured.member[bond], matured.slot[bond], matured.weight[bond]
+            for path in range(paths):
+                sums[member, 2, path] += weight * deflators[slot, path]
+            bond += 1
+        if position == len(stretch.days):
+            break
+        for node in range(count):
+            for path in range(paths):
+                rows[node, path] = nodes[position, node, path]
+        for member in range(members + 1, -1, -1):
+            if member < members and not stretch.calls[position, member]:
+                continue
+            weights, reach = stretch.weights[position, member], count
+            while reach and weights[reach - 1] == 0:
+                reach -= 1
+            for path in range(paths):
+                bonds[0, path] = 0
+            add_rows(bonds, 0, weights, columns, 0, reach, rows)
+            if member >= members:
+                out = deflator if member == members else slope
+                for path in range(paths):
+                    out[path] = bonds[0, path]
+                continue
+            for path in range(paths):
+                fixed = sums[member, 0, path]
+                coupons = fixed * deflator[path] + (sums[member, 1, path] - day * fixed) * slope[path]
+                values[path] = bonds[0, path] + coupons + sums[member, 2, path]
+            account = accounts[member]
+            make_call(rules, account, values, deflator, stretch.bonds[position, member], balances[account])

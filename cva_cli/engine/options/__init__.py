@@ -1,0 +1,1 @@
+"""Swaptions, caps and floors on the paths."""

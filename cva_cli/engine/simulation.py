@@ -1,0 +1,154 @@
+"""The march through time. For each date, the work is planned once and then carried out on every tile of paths."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.threads import Threads
+from cva_cli.engine.ledger import Ledger
+from cva_cli.engine.margin.accounts import Accounts, Call
+from cva_cli.engine.margin.agreement import NO_CALL
+from cva_cli.engine.margin.running_calls import RunningCalls, Stretch
+from cva_cli.engine.options.contracts import Option, Pricer, split_lines
+from cva_cli.engine.options.exact import ExactPricer
+from cva_cli.engine.options.holdings import Holdings
+from cva_cli.engine.options.least_squares import LeastSquaresPricer
+from cva_cli.engine.positions import Positions
+from cva_cli.engine.snapshot import Snapshot
+from cva_cli.engine.tile import TILE_PATHS, Block, Tile
+from cva_cli.engine.valuation import Valuation
+from cva_cli.models.parameters import HullWhite, Model
+from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
+from cva_cli.models.paths.choice import dynamics_of
+from cva_cli.models.paths.dynamics import Dynamics
+
+Step = Callable[[Tile], None]
+_MOST_PLANNED_STEPS = 64  # bounds the memory of plans, and the wait for an interrupt
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """All that the paths depend on, so that any process can make them again."""
+
+    model: Model
+    sampling: Sampling
+    training: Sampling | None  # the paths for least-squares Monte Carlo; None for the exact option pricer
+    grid: Integers  # the days on which exposure is measured, from 0
+    horizon: int  # LOOK_AHEAD days past the last date and the last payment
+
+
+class Simulation:
+    def __init__(self, positions: Positions, scenarios: Scenarios, threads: Threads, attributes: bool) -> None:
+        """With `attributes`, what is needed to split a result among the trades is kept."""
+        self._positions, self._grid, self._threads = positions, scenarios.grid, threads
+        dynamics = dynamics_of(scenarios.model, scenarios.horizon)
+        flows, lines, options = split_lines(positions)
+        delays = np.array([(self._grid - a.cutoffs).max() if a else 0 for a in positions.agreements], np.int64)
+        holders = [positions.netting_set[option.trade] for option in options]
+        delayed = np.append(delays, np.repeat(delays[holders], [len(option.days) for option in options])) > 0
+        self._ledger = ledger = Ledger(flows, lines, delayed, delays.max(initial=0), dynamics.maturities)
+        sampling = scenarios.sampling
+        spans = sampling.tiles(TILE_PATHS)
+        self._tiles = [Tile(number, span, dynamics.paths(sampling, span), ledger) for number, span in enumerate(spans)]
+        self._holdings = None
+        if options:
+            self._holdings = Holdings(options, positions, _pricer(options, scenarios, dynamics, threads), self._tiles)
+        self._accounts = Accounts(positions, ledger, self._tiles, attributes) if any(positions.agreements) else None
+        self._calls: dict[int, Call] = {}
+        self._snapshot = Snapshot(positions, self._accounts, sampling.paths, attributes)
+        self._option_contributions = np.zeros(len(positions.payoff))
+        self._flow_values = np.bincount(flows.trade, flows.value * (lines < positions.sets), len(positions.payoff))
+
+    def dates(self) -> Iterator[Snapshot]:
+        """The values on each date of the grid in turn. Each snapshot overwrites the one before."""
+        days, steps = iter(self._timeline()), list[Step]()
+        for date, grid_day in enumerate(self._grid.tolist()):
+            for day, planned in days:
+                steps += planned
+                if day == grid_day:
+                    break
+                if len(steps) > _MOST_PLANNED_STEPS:
+                    self._carry_out(steps)
+            self._snapshot.plan(date, grid_day, partial(Valuation.plan, self._ledger, self._holdings), self._calls)
+            steps.append(self._snapshot.fill)
+            self._carry_out(steps)
+            yield self._snapshot
+            self._calls = {day: call for day, call in self._calls.items() if call.needed_until > date}
+
+    def attribute(self, scales: Floats, likelihoods: dict[int, Floats]) -> None:
+        """Split scale x the sum over paths of likelihood x discounted exposure, on the current date, among the trades.
+
+        scales: (sets,). likelihoods: (paths,) by set, for the sets where they are not all one.
+        """
+        shares = self._threads.map(partial(self._snapshot.moments, scales, likelihoods), self._tiles)
+        for valuation, *by_tile in zip(self._snapshot.valuations, *shares, strict=True):
+            sums = [sum(parts[1:], parts[0]) for parts in zip(*by_tile, strict=True)]
+            valuation.attribute(sums, self._ledger, self._positions.sets, self._option_contributions)
+
+    def states(self, count: int) -> tuple[Floats, Floats]:
+        """The rate deviation and the variance, zero if the model has none, of the first paths on the current date."""
+        day, tiles = self._snapshot.day, self._tiles[: count // TILE_PATHS + 1]
+        variances = [np.zeros(tile.width) if (v := tile.paths.variance(day)) is None else v for tile in tiles]
+        return np.hstack([tile.paths.rate_deviation(day) for tile in tiles])[:count], np.hstack(variances)[:count]
+
+    def trade_values(self) -> Floats:
+        """Each trade's value today, once the first date is done."""
+        return np.asarray(self._flow_values + self._positions.position * self._snapshot.option_values)
+
+    def contributions(self) -> Floats:
+        """Each trade's share of all that was attributed, once the last date is done."""
+        return self._ledger.contributions(len(self._option_contributions)) + self._option_contributions
+
+    def _carry_out(self, steps: list[Step]) -> None:
+        self._threads.map(lambda tile: [step(tile) for step in steps], self._tiles)
+        steps.clear()
+
+    def _timeline(self) -> Iterator[tuple[int, list[Step]]]:
+        """Each day on which something happens, with its steps: exercise comes before margin calls."""
+        ledger, holdings, accounts = self._ledger, self._holdings, self._accounts
+        running = accounts.running if accounts else None
+        exercises = set(holdings.exercise_days.tolist()) if holdings else set()
+        calls = set(np.flatnonzero(accounts.in_full.any(axis=1)).tolist()) if accounts else set()
+        stops = {*self._grid.tolist(), *range(0, self._grid[-1], BLOCK_DAYS), *exercises, *calls}
+        if running:
+            stops.update(np.flatnonzero(np.diff(ledger.maturities.first)).tolist())
+        previous = 0
+        for day in sorted(stops):
+            steps: list[Step] = []
+            if day == 0 or (previous and previous % BLOCK_DAYS == 0):
+                steps.append(partial(Tile.enter, block=Block.after(previous, ledger)))
+            if running and previous + 1 < len(running.calls):
+                steps.append(partial(self._run_calls, running, running.plan(previous if day else -1, day)))
+            if holdings and day in exercises:
+                steps.append(partial(holdings.exercise, holdings.plan_exercise(day, ledger)))
+            if accounts and day == 0:
+                steps.append(self._plan_call(accounts, NO_CALL, np.arange(len(accounts.sets))))
+            if accounts and day in calls:
+                steps.append(self._plan_call(accounts, day, np.flatnonzero(accounts.in_full[day])))
+            yield day, steps
+            previous = day
+
+    def _run_calls(self, running: RunningCalls, stretch: Stretch, tile: Tile) -> None:
+        assert self._accounts
+        running.run(stretch, tile, self._accounts.balances[tile.number])
+
+    def _plan_call(self, accounts: Accounts, day: int, called: Integers) -> Step:
+        valued = max(day, 0)
+        valuation = Valuation.plan(
+            self._ledger, self._holdings, valued, accounts.sets[called], np.full(len(called), valued)
+        )
+        needed_until = np.flatnonzero((accounts.last_calls == day).any(axis=1)).max(initial=-1)
+        call = Call(day, called, valuation, int(needed_until))
+        if needed_until >= 0:
+            self._calls[day] = call
+        return partial(accounts.call, call)
+
+
+def _pricer(options: list[Option], scenarios: Scenarios, dynamics: Dynamics, threads: Threads) -> Pricer:
+    if scenarios.training:
+        return LeastSquaresPricer(options, dynamics, scenarios.training, threads)
+    assert isinstance(scenarios.model, HullWhite)
+    return ExactPricer(options, scenarios.model, scenarios.horizon, threads)

@@ -1,0 +1,160 @@
+"""Exposure statistics of values on paths. Sums are kept by batch, because the batches' spread is the error."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.jit import helper, kernel
+
+
+class Sum(IntEnum):
+    DISCOUNTED_EE = 0
+    DISCOUNTED_ENE = 1
+    EE = 2
+    ENE = 3
+    POSITIVE_PATHS = 4
+
+
+_SAMPLE = 256
+
+
+def standard_error(sums: Floats, batch_sizes: Integers) -> Floats:
+    """Of the mean over all paths, from independent batches' sums (..., batches). The last batch may be smaller."""
+    paths = batch_sizes.sum()
+    gaps = sums - sums.sum(axis=-1, keepdims=True) * (batch_sizes / paths)
+    gaps = np.where(np.abs(gaps) > 1e-13 * np.abs(sums), gaps, 0.0)  # a certain value has no error
+    return np.asarray(np.sqrt((gaps**2).sum(axis=-1) / (paths**2 - (batch_sizes**2).sum())))
+
+
+def batch_sums(values: Floats, bonds: Floats, inflators: Floats, bits: int) -> Floats:
+    """(rows, Sum, batches) from discounted values (rows, paths). Undiscounting is x inflator / bond."""
+    out = np.empty((len(values), len(Sum), -(-values.shape[1] >> bits)))
+    _sum_batches(values, bonds, inflators, bits, out)
+    return out
+
+
+def positive_sums(values: Floats, bits: int, weights: Floats | None = None) -> Floats:
+    """The sums of weight x max(value, 0): (rows, batches)."""
+    out = np.empty((len(values), -(-values.shape[1] >> bits)))
+    _sum_positive(values, np.ones(values.shape[1]) if weights is None else weights, bits, out)
+    return out
+
+
+@kernel
+def _sum_positive(values: Floats, weights: Floats, bits: int, out: Floats) -> None:
+    for row in range(len(values)):
+        for batch in range(out.shape[1]):
+            part, scales, total = values[row, batch << bits : (batch + 1) << bits], weights[batch << bits :], 0.0
+            for path in range(len(part)):
+                total += scales[path] * (0.0 if part[path] < 0 else part[path])
+            out[row, batch] = total
+
+
+@kernel
+def _sum_batches(values: Floats, bonds: Floats, inflators: Floats, bits: int, out: Floats) -> None:
+    for row in range(len(values)):
+        for batch in range(out.shape[2]):
+            part, scales = values[row, batch << bits : (batch + 1) << bits], inflators[batch << bits :]
+            discounted_ee = discounted_ene = ee = ene = positive = 0.0
+            for path in range(len(part)):
+                value = part[path]
+                gain = value if value > 0 else 0.0
+                loss = gain - value  # keeps a NaN, for the check that follows
+                discounted_ee += gain
+                discounted_ene += loss
+                ee += gain * scales[path]
+                ene += loss * scales[path]
+                positive += 1.0 if value > 0 else 0.0
+            out[row, 0, batch], out[row, 1, batch], out[row, 4, batch] = discounted_ee, discounted_ene, positive
+            out[row, 2, batch], out[row, 3, batch] = ee / bonds[row], ene / bonds[row]
+
+
+@helper
+def _select(values: Floats, count: int, rank: int) -> float:
+    """Reorder values[:count] so that the one of this rank, from the smallest, is in its place. Hoare's method."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = values[rank], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < rank else low, right if rank < left else high
+    return float(values[rank])
+
+
+@kernel
+def exposure_quantile(exposures: Floats, level: float, work: Floats) -> float:
+    """numpy's default quantile of values that are never negative. work: scratch of the same size.
+
+    A small sample gives a floor that the quantile almost surely lies above, so only the tail needs ordering.
+    """
+    paths = len(exposures)
+    position = level * (paths - 1)
+    tail = paths - int(position)  # how many of the largest values reach down to the quantile
+    size = min(paths, _SAMPLE)
+    for path in range(size):
+        work[path] = exposures[path]
+    safe_rank = int(size * level - 2.5 * (size * level * (1 - level)) ** 0.5 - 1)
+    floor = _select(work, size, safe_rank) if safe_rank > 0 else 0.0
+    while True:
+        count = np.uint64(0)
+        for path in range(paths):
+            work[count] = exposures[path]
+            count += np.uint64(exposures[path] > floor)
+        if count >= tail or not floor > 0:
+            break
+        floor = 0.0
+    rank = np.int64(count) - tail
+    if rank < -1:
+        return 0.0
+    lower = _select(work, np.int64(count), rank) if rank >= 0 else 0.0
+    upper = np.inf
+    for path in range(rank + 1, np.int64(count)):
+        upper = min(upper, work[path])
+    return lower + (position - int(position)) * (upper - lower) if upper < np.inf else lower
+
+
+@kernel
+def measure_tails(
+    values: Floats,
+    bonds: Floats,
+    inflators: Floats,
+    starts: Integers,
+    levels: Floats,
+    set_quantiles: Floats,
+    counterparty_tails: Floats,
+    totals: Floats,
+) -> None:
+    """Quantiles of exposure for the counterparties whose sets begin at `starts`, (counterparties + 1,).
+
+    set_quantiles: (sets, levels). counterparty_tails: (counterparties, levels + 1), ending in the count of paths with
+    exposure. totals: (paths,), to which the exposures are added.
+    """
+    paths = len(inflators)
+    exposures, summed, work = np.empty(paths), np.empty(paths), np.empty(paths)
+    for counterparty in range(len(starts) - 1):
+        first, stop = starts[counterparty], starts[counterparty + 1]
+        for path in range(paths):
+            summed[path] = 0.0
+        for row in range(first, stop):
+            scale = 1 / bonds[row]
+            for path in range(paths):
+                exposures[path] = max(values[row, path], 0.0) * inflators[path] * scale
+                summed[path] += exposures[path]
+            for column, level in enumerate(levels):
+                set_quantiles[row, column] = exposure_quantile(exposures, level, work)
+        for column, level in enumerate(levels):
+            alone = stop == first + 1
+            quantile = set_quantiles[first, column] if alone else exposure_quantile(summed, level, work)
+            counterparty_tails[counterparty, column] = quantile
+        positive = 0.0
+        for path in range(paths):
+            totals[path] += summed[path]
+            positive += 1.0 if summed[path] > 0 else 0.0
+        counterparty_tails[counterparty, len(levels)] = positive

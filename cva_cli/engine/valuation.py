@@ -1,0 +1,57 @@
+"""The value of netting sets on a day: their flows and their options together."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.engine.ledger import Ledger, LinePlan
+from cva_cli.engine.options.holdings import Holdings, OptionPlan
+from cva_cli.engine.sparse import add_product, moments
+from cva_cli.engine.tile import LineValues, Tile
+
+
+class TileValues(NamedTuple):
+    sets: Floats  # discounted: (sets, paths)
+    lines: LineValues
+    options: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """Planned once, and carried out on each tile."""
+
+    sets: Integers
+    lines: LinePlan
+    options: OptionPlan | None
+    holdings: Holdings | None
+
+    @staticmethod
+    def plan(ledger: Ledger, holdings: Holdings | None, day: int, sets: Integers, cutoffs: Integers) -> "Valuation":
+        """The value on `day` of the flows of `sets`, which rise, that are paid after each set's cutoff."""
+        options = holdings.plan(day, sets, cutoffs) if holdings else None
+        if options is None:
+            return Valuation(sets, ledger.plan(day, sets, cutoffs), None, None)
+        lines = ledger.plan(day, np.append(sets, options.lines), np.append(cutoffs, options.cutoffs))
+        return Valuation(sets, lines, options, holdings)
+
+    def on(self, tile: Tile) -> TileValues:
+        lines = tile.value(self.lines)
+        sets = lines.values[: len(self.sets)]
+        if self.options is None or self.holdings is None:
+            return TileValues(sets, lines, sets[:0])
+        options = self.holdings.value(self.options, tile, lines.values)
+        add_product(self.options.holders, options, sets)
+        return TileValues(sets, lines, options)
+
+    def moments(self, values: TileValues, path_weights: Floats) -> list[Floats]:
+        """One tile's share of what `attribute` takes, for weights (sets, paths) on the sets' values."""
+        options = moments(self.options.holders, values.options, path_weights) if self.options else np.empty(0)
+        return [*values.lines.moments(self.lines, path_weights), options]
+
+    def attribute(self, sums: list[Floats], ledger: Ledger, all_sets: int, option_contributions: Floats) -> None:
+        ledger.attribute(self.lines, all_sets, *sums[:-1])
+        if self.options:
+            holders = self.options.holders
+            option_contributions[self.options.trades[holders.columns]] += holders.weights * sums[-1]

@@ -1,0 +1,1 @@
+"""Simulated paths of each model, and the random numbers that drive them."""

@@ -1,0 +1,110 @@
+"""Standard normal numbers, each a pure function of a key and the path's number, so that threads cannot change them."""
+
+import hashlib
+from functools import cache
+
+import numpy as np
+import QuantLib
+from numpy.typing import NDArray
+
+from cva_cli.base.arrays import Floats, Singles
+from cva_cli.base.jit import helper, kernel
+from cva_cli.base.vector_math import normal_quantile
+
+SOBOL_DIMENSIONS = 192
+Words = NDArray[np.uint64]
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_TABLE_SIZE = 1 << 16
+
+
+def key_of(*parts: object) -> np.uint64:
+    """A 64-bit key for one named use of random numbers."""
+    return np.uint64(int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest()))
+
+
+@cache
+def sobol_directions(bits: int) -> Words:
+    """Joe and Kuo's direction numbers, cut to their leading `bits` digits: (SOBOL_DIMENSIONS, bits)."""
+    directions = np.empty((SOBOL_DIMENSIONS, bits), np.uint64)
+    for bit in range(bits):
+        # QuantLib leaves out the origin and counts in Gray code, where point 2^(k+1) - 1 is direction k itself.
+        sequence = QuantLib.SobolRsg(SOBOL_DIMENSIONS, 0, QuantLib.SobolRsg.JoeKuoD7)
+        sequence.skipTo(2 ** (bit + 1) - 2)
+        directions[:, bit] = np.array(sequence.nextSequence().value()) * 2**bits
+    return directions
+
+
+@helper
+def _random_bits(key: np.uint64, counter: int) -> np.uint64:
+    """Output number `counter` of the SplitMix64 generator that starts from `key`."""
+    z = key + np.uint64(counter) * _GOLDEN
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def fill_normals(key: np.uint64, directions: Words, first_path: int, out: Floats) -> None:
+    """One coordinate of Sobol points under Owen's scrambling, afresh for each batch of 2^len(directions) paths.
+
+    With no directions, each batch is one path, and the numbers are plain pseudo-random ones. out: (paths,).
+    """
+    bits = len(directions)
+    for position in range(len(out)):
+        path = first_path + position
+        point = 0
+        for bit in range(bits):
+            point ^= int(directions[bit]) * (path >> bit & 1)
+        # A digit flips by a coin that belongs to the digits before it: a node in this batch's binary tree.
+        leaf, batch = point | 1 << bits, path >> bits << (bits + 1)
+        for bit in range(bits):
+            point ^= np.int64(_random_bits(key, batch | leaf >> (bit + 1)) >> np.uint64(63)) << bit
+        within = (np.int64(_random_bits(key, batch | leaf) >> np.uint64(34)) + 0.5) / 2**30
+        out[position] = normal_quantile((point + within) / (1 << bits))
+
+
+@kernel
+def fill_quantiles(probabilities: Floats, out: Floats) -> None:
+    for position in range(len(out)):
+        out[position] = normal_quantile(probabilities[position])
+
+
+def normal_quantiles(probabilities: Floats) -> Floats:
+    out = np.empty(len(probabilities))
+    fill_quantiles(probabilities, out)
+    return out
+
+
+@cache
+def normal_table() -> Singles:
+    """Equally likely values with the normal's shape, mean and variance. A look-up is the cheapest way to a shock."""
+    values = normal_quantiles((np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE)
+    return (values / values.std()).astype(np.float32)
+
+
+@kernel
+def fill_bridge(key: np.uint64, table: Singles, first_path: int, totals: Floats, out: Singles) -> None:
+    """Independent unit shocks, given their sums: a Brownian bridge. out: (days, paths), days a multiple of four."""
+    days, paths = out.shape
+    words = np.empty(paths * days // 4, np.uint64)  # each gives four look-ups
+    for group in range(days // 4):
+        row, first = words[group * paths : (group + 1) * paths], (group << 32) + first_path
+        for path in range(paths):
+            row[path] = _random_bits(key, first + path)
+    gaps = np.empty(paths, np.float32)
+    for path in range(paths):
+        gaps[path] = totals[path]
+    mask = np.uint64(_TABLE_SIZE - 1)
+    for day in range(0, days, 4):
+        row = words[day // 4 * paths :]
+        for path in range(paths):
+            word = row[path]
+            a, b = table[word & mask], table[word >> np.uint64(16) & mask]
+            c, d = table[word >> np.uint64(32) & mask], table[word >> np.uint64(48)]
+            out[day, path], out[day + 1, path], out[day + 2, path], out[day + 3, path] = a, b, c, d
+            gaps[path] -= a + b + c + d
+    share = np.float32(1 / days)
+    for day in range(days):
+        for path in range(paths):
+            out[day, path] += gaps[path] * share

@@ -1,0 +1,125 @@
+"""Sensitivities, stress and what-if against the difference of two separate runs."""
+
+import copy
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from books import HULL_WHITE, MODELS, cap, case_of, cva, frames, job, load, mixed_swaps, run, swap
+
+from cva_cli.analytics.sensitivities import sensitivity_tables
+from cva_cli.analytics.stress import stress_tables
+from cva_cli.analytics.whatif import whatif_tables
+from cva_cli.base.errors import Findings
+from cva_cli.engine.executor import LocalExecutor
+from cva_cli.specs.inputs import load_extra_trades
+from cva_cli.specs.scenarios import load_scenarios
+
+BETA = {"counterparty": "Beta", "netting_set": "B"}
+BOOK = [*mixed_swaps(3), *mixed_swaps(3, 2, **BETA)]
+PIECES = HULL_WHITE | {"volatility": {"2Y": 0.01, "5Y": 0.008}}
+JOBS = {
+    "plain": job(BOOK, model=PIECES, paths=600),
+    "margined, with a cap": job([*BOOK, cap("cap", end="3Y")], model=PIECES, paths=600, csa={"threshold": 50_000}),
+    "wrong-way": job(BOOK, model=PIECES, paths=600, cva={"wrong_way": {"Acme": {"type": "hazard_link", "b": 1e-6}}}),
+    "market model": job(BOOK, model=MODELS["lmm_factors"], paths=600),
+}
+
+
+def changed(content, *changes):
+    """A copy with each (keys, function) applied to the numbers under those keys."""
+    content = copy.deepcopy(content)
+    for keys, function in changes:
+        parent = content
+        for key in keys[:-1]:
+            parent = parent[key]
+        old = parent[keys[-1]]
+        parent[keys[-1]] = (
+            {key: function(value) for key, value in old.items()} if isinstance(old, dict) else function(old)
+        )
+    return content
+
+
+def zero_rates(curve, *pillar):
+    return ("market", "curves", curve, "zero_rates", *pillar)
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
+    content, acme = JOBS[name], ("market", "credit", "Acme")
+    table = frames(sensitivity_tables(case_of(content), LocalExecutor(2), Findings()))["sensitivities"]
+    found = table.query("counterparty == 'Acme'").set_index(["risk", "name", "bucket"]).cva_change
+    bumps = {
+        ("rate", "ESTR", "3Y"): [zero_rates("ESTR", "3Y")],
+        ("rate", "EURIBOR-6M", "1Y"): [zero_rates("EURIBOR-6M", "1Y")],
+        ("rate", "EURIBOR-3M", "parallel"): [zero_rates("EURIBOR-3M")],
+        ("rate", "all", "parallel"): [zero_rates(curve) for curve in content["market"]["curves"]],
+        ("credit_spread", "Acme", "1Y"): [(*acme, "cds", "1Y")],
+        ("credit_spread", "Acme", "parallel"): [(*acme, "cds")],
+        ("recovery", "Acme", "all"): [(*acme, "recovery")],
+    }
+    if content["model"] is PIECES:
+        bumps["volatility", "hull_white", "2Y"] = [("model", "volatility", "2Y")]
+        bumps["volatility", "hull_white", "parallel"] = [("model", "volatility")]
+    base = cva(content).Acme
+    for bump, places in bumps.items():
+        step = 0.01 if bump[0] == "recovery" else 1e-4
+        other = changed(content, *((keys, lambda value, step=step: value + step) for keys in places))
+        assert found[bump] == pytest.approx(cva(other).Acme - base, rel=1e-6, abs=1e-6), bump
+    buckets = table.query("not total and risk == 'rate'").groupby(["counterparty", "name"]).cva_change.sum()
+    totals = table.query("total and risk == 'rate'").set_index(["counterparty", "name"]).cva_change
+    np.testing.assert_allclose(buckets, totals[buckets.index], rtol=0.05, atol=0.5)
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_stress_is_a_run_on_the_stressed_inputs(name):
+    content, curves = JOBS[name], JOBS[name]["market"]["curves"]
+    credit = [("market", "credit", "Acme", "cds"), ("market", "credit", "Beta", "hazard_rate")]
+    volatilities = (
+        [("model", "volatility")] if content["model"] is PIECES else [("model", "volatility", k) for k in "abd"]
+    )
+    others = {
+        "up": changed(content, *((zero_rates(curve), lambda rate: rate + 0.01) for curve in curves)),
+        "crisis": changed(content, *((keys, lambda value: 1.5 * value) for keys in credit + volatilities)),
+    }
+    scenarios = [{"name": "up", "rates": {"shift": "100bp"}}]
+    scenarios += [{"name": "crisis", "credit_spreads": {"scale": 1.5}, "volatility": {"scale": 1.5}}]
+    file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, Findings()))
+    table = frames(stress_tables(case_of(content), file, LocalExecutor(2), Findings()))["stress"]
+    for scenario, other in others.items():
+        rows, expected = table.query("scenario == @scenario"), cva(other)
+        np.testing.assert_allclose(rows.cva, expected, rtol=1e-7)
+        np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-6)
+
+
+def whatif(content, added, removed=()):
+    case, findings = case_of(content), Findings()
+    trades, _ = load({"trades": added}, lambda path: load_extra_trades(path, case.inputs, removed, findings))
+    return frames(whatif_tables(case, trades, removed, LocalExecutor(1), findings))["whatif"].set_index("counterparty")
+
+
+@pytest.mark.parametrize("name", ["plain", "margined, with a cap", "wrong-way"])
+def test_what_if_is_the_difference_of_two_runs(name):
+    """The new trade outlives the book, so the two runs do not even share their grid."""
+    content, new = JOBS[name], swap("new", end="12Y", start=date(2026, 9, 1))
+    trades = [trade for trade in content["portfolio"]["trades"] if trade is not BOOK[0]]
+    before, after = (
+        run(side)["cva"].set_index("counterparty").loc["Acme"]
+        for side in (content, content | {"portfolio": content["portfolio"] | {"trades": [*trades, new]}})
+    )
+    table = whatif(content, [new], [BOOK[0]["id"]])
+    assert table.index.tolist() == ["Acme"]
+    assert table.incremental_cva.Acme == pytest.approx(after.cva - before.cva, rel=1e-5 if name != "plain" else 1e-10)
+    assert table.peak_pfe_95_change.Acme == pytest.approx(after.peak_pfe_95 - before.peak_pfe_95)
+
+
+def test_the_running_spread_pays_for_a_new_counterpartys_cva():
+    row = whatif(job(BOOK[:3]), [swap("new", **BETA)]).loc["Beta"]
+    days = (
+        pd.to_datetime(["2027-07-02", "2028-07-03", "2029-07-02", "2030-07-02", "2031-07-02"])
+        - pd.Timestamp("2026-06-30")
+    ).days
+    annuity = 1e7 * case_of(job(BOOK)).market.discount.discount(days.to_numpy()) @ np.exp(-0.03 * days / 365)
+    assert row.cva_before == 0
+    assert row.running_spread * annuity == pytest.approx(row.incremental_cva, rel=1e-3)

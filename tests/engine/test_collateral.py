@@ -1,0 +1,91 @@
+"""Margin calls against a slow day-by-day replay, and the limits in which the answer is known."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+import QuantLib as ql
+from books import MODELS, TODAY, cap, case_of, cva, job, mixed_swaps, run, swap, swaption
+from slow_reference import SlowBook, fast_values
+
+CALENDAR, START = ql.TARGET(), ql.Date.from_date(TODAY)
+SHORT_BOOK = [
+    swap("A", end="18M", start=date(2026, 8, 17), notional=100_000_000),
+    swap("B", end="15M", start=date(2026, 4, 9), index="ESTR", side="receiver", notional=30_000_000),
+    swap("C", end="1Y", start=date(2026, 7, 21), index="EURIBOR-3M", side="receiver"),
+]
+
+
+@pytest.mark.parametrize(
+    "csa",
+    [
+        {},
+        {"minimum_transfer": 100_000},
+        {"minimum_transfer": 30_000, "threshold": 200_000, "own_threshold": 50_000, "balance": 500_000},
+        {"rounding": 25_000, "minimum_transfer": 10_000, "call_frequency": "1W"},
+        {"posting": "counterparty_only", "haircut": 0.1, "independent_amount": 40_000, "call_frequency": "1M"},
+        {"posting": "own_only", "independent_amount": -40_000, "flows_in_margin_period": "paid"},
+    ],
+)
+def test_every_path_agrees_with_a_slow_replay_of_every_call(csa):
+    case = case_of(job(SHORT_BOOK, csa=csa, paths=128, grid="2M"))
+    step = ql.Period(csa.get("call_frequency", "1D"))
+    calls = [(START + step * count) - START for count in range(case.grid[-1] // step.length() + 1) if count < 900]
+    calls = [
+        day
+        for day in calls
+        if day <= case.grid[-1] and ("call_frequency" in csa or CALENDAR.isBusinessDay(START + day))
+    ]
+    starts = [CALENDAR.advance(START + int(day), -10, ql.Days) - START for day in case.grid]
+    errors = np.abs(fast_values(case)[1][:, 0] - list(SlowBook(case).net_values(csa, calls, starts)))
+    # A call that is within rounding of the minimum transfer can go either way.
+    assert np.mean(errors > 200) < 0.01
+    assert np.median(errors) < 1
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_no_threshold_and_no_margin_period_leave_no_exposure(model):
+    trades = [*SHORT_BOOK, swaption("option"), cap("cap", end="2Y")]
+    csa = {"margin_period": "0D", "call_frequency": "1D"}
+    tables = run(job(trades, csa=csa, model=MODELS[model], paths=256, grid="1Y", simulation={"training_paths": 512}))
+    assert (tables["exposure"][["ee", "ene", "pfe_95"]].abs() < 1e-6).all(axis=None)
+    assert tables["cva"].cva_uncollateralised[0] > 1000
+    np.testing.assert_allclose(tables["exposure"].expected_collateral[0], tables["cva"].npv[0])
+
+
+def test_a_huge_threshold_gives_the_uncollateralised_result():
+    csa = {"threshold": 1e12, "own_threshold": 1e12, "margin_period": "0D", "minimum_transfer": 1000}
+    margined, plain = run(job(mixed_swaps(), csa=csa)), run(job(mixed_swaps()))
+    pd.testing.assert_frame_equal(margined["exposure"], plain["exposure"], rtol=1e-12)
+    pd.testing.assert_frame_equal(margined["cva"], plain["cva"], rtol=1e-12)
+
+
+def test_one_run_shows_what_collateral_and_netting_save():
+    table = run(job(mixed_swaps(), csa={"threshold": 100_000}, cva={"without_netting": True}))["cva"].iloc[0]
+    assert table.cva_uncollateralised == pytest.approx(cva(job(mixed_swaps())).Acme, rel=1e-12)
+    assert table.cva_without_netting == pytest.approx(cva(job(mixed_swaps(netting_set=None))).Acme, rel=1e-12)
+    assert table.cva < table.cva_uncollateralised < table.cva_without_netting
+
+
+def test_a_paid_coupon_makes_a_spike_and_an_unpaid_one_does_not():
+    trade, grid = swap("S", start=date(2026, 7, 15), fixed_rate=0.05), [date(2027, 7, 9), date(2027, 7, 20)]
+    paid, unpaid = (
+        run(job([trade], csa={"flows_in_margin_period": flows}, grid=grid))["exposure"].ee
+        for flows in ("paid", "unpaid")
+    )
+    assert paid[2] > 10 * paid[1]
+    assert unpaid[2] == pytest.approx(unpaid[1], rel=0.2)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_running_sums_give_what_valuing_every_call_in_full_gives(model):
+    """A worthless cap sends every call of its netting set through the full valuation."""
+    settings = {
+        "csa": {"minimum_transfer": 100_000},
+        "model": MODELS[model],
+        "paths": 256,
+        "simulation": {"training_paths": 128},
+    }
+    quick, full = (case_of(job(SHORT_BOOK + extra, **settings)) for extra in ([], [cap("cap", end="1Y", strike=0.9)]))
+    assert np.mean(np.abs(fast_values(quick) - fast_values(full)) > 500) < 0.01
