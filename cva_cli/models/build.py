@@ -12,8 +12,8 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings, InputError, Place, refusal
-from cva_cli.market.indices import known_name
 from cva_cli.market.market import Market
+from cva_cli.market.names import known_name
 from cva_cli.market.pillars import sorted_points
 from cva_cli.models.assembly import build_model, forward_rates, model_index
 from cva_cli.models.black import caplet_volatility
@@ -21,7 +21,6 @@ from cva_cli.models.model_file import model_yaml
 from cva_cli.models.parameters import Abcd, HullWhite, HullWhiteCir, Model
 from cva_cli.specs.inputs import Inputs
 from cva_cli.specs.model import HullWhiteSpec, MarketModelSpec, ModelSpec
-from cva_cli.specs.problems import fold
 
 __all__ = ["Fit", "build_model", "check_model", "model_yaml", "resolve_model", "shift_volatility", "volatility_buckets"]
 
@@ -103,7 +102,7 @@ def _check_market_model(
             findings.fault(inputs.place("run", "model", "index"), cause, f"Name a {market.currency} index")
         with _recorded(findings):
             forward_rates(spec, market, horizon, inputs.place("run", "model", "displacement"))
-    elif ("curves", fold(spec.index)) not in market.given:
+    elif not market.given.has("curves", spec.index):
         cure = f"Add it to the market's curves, or name one of {', '.join(market.curves)}"
         findings.fault(inputs.place("run", "model", "index"), f"there is no curve for {spec.index}", cure)
     if spec.scales is not None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.base.errors import Findings, Place, refusal
-from cva_cli.market.indices import known_name
 from cva_cli.market.market import Market
+from cva_cli.market.names import known_name
 from cva_cli.models.assembly import model_index
 from cva_cli.models.calibration.caps import CapQuote, Caps, strip_caps
 from cva_cli.models.calibration.swaptions import SwaptionQuote, Swaptions, resolve_swaptions
@@ -31,7 +31,7 @@ def check_quotes(inputs: Inputs, market: Market, horizon: int, findings: Finding
     name = known_name(key, market.indices)
     # An unknown index, a faulty curve and the market model's own index are reported where they are read.
     if name not in market.curves or market.discount_name not in market.curves:
-        if name and ("curves", fold(name)) not in market.given and not isinstance(spec, MarketModelSpec):
+        if name and not market.given.has("curves", name) and not isinstance(spec, MarketModelSpec):
             findings.fault(inputs.place("market", section, key), f"there is no curve for {name}", "Add it to curves")
     elif isinstance(spec, MarketModelSpec):
         longest = select_caps(inputs, market).quotes[-1].maturity
