@@ -10,13 +10,14 @@ Both are linear in S, so the quadrature weights serve every name with the same p
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
 from cva_cli.base.errors import Findings, Place
 from cva_cli.market.calendar import TODAY, Calendar
 from cva_cli.market.credit import CreditCurve
@@ -56,14 +57,14 @@ def bootstrap_credit(
         if curve.spreads is not None:
             alike[tuple(curve.pillars.tolist())][name] = curve.spreads
     for pillars, spreads in alike.items():
-        pieces = list(_pieces(np.array(pillars), discount, calendar))
+        pieces = _pieces(pillars, discount, calendar)
         losses = np.array([1 - quoted[name].recovery for name in spreads])
         with np.errstate(all="ignore"):  # quotes that cannot be met end as NaN
             hazards, repriced = _strip(pieces, np.array(list(spreads.values())), losses)
         averages = np.cumsum(np.maximum(hazards, 0) * np.diff(pillars, prepend=0), axis=1) / pillars
         sound = (hazards >= -_ROUNDING) & (hazards <= _LARGEST_HAZARD)
-        for row, (name, fitted) in enumerate(zip(spreads, sound.all(axis=1).tolist(), strict=True)):
-            if fitted:
+        for row, name in enumerate(spreads):
+            if sound[row].all():
                 curves[name] = replace(quoted[name], average_hazards=averages[row], repriced=repriced[row])
                 continue
             pillar = int(np.argmin(sound[row]))
@@ -77,9 +78,10 @@ def bootstrap_credit(
     return curves
 
 
-def _pieces(pillars: Integers, discount: Curve, calendar: Calendar) -> Iterator[_Piece]:
+@lru_cache(maxsize=16)
+def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar) -> list[_Piece]:
     premiums = calendar.advance(TODAY, Tenor(3, "M"), np.arange(pillars[-1] // 89 + 1))
-    days = np.array(sorted({*premiums[premiums < pillars[-1]].tolist(), *pillars.tolist()}))
+    days = np.array(sorted({*premiums[premiums < pillars[-1]].tolist(), *pillars}))
     integral = discount.integral(days)
     starts, widths = days[:-1, None] / DAYS_PER_YEAR, np.diff(days)[:, None] / DAYS_PER_YEAR
     forwards, elapsed = np.diff(integral)[:, None] / widths, widths * _POINTS  # (intervals, points)
@@ -89,9 +91,11 @@ def _pieces(pillars: Integers, discount: Curve, calendar: Calendar) -> Iterator[
     protection = widths * _WEIGHTS * factors * forwards
     stops = np.searchsorted(days, pillars)
     protection[stops - 1, -1] = factors[stops - 1, -1]
+    pieces = []
     for first, stop in zip([0, *stops[:-1]], stops, strict=True):
         times = starts[first:stop] - starts[first] + elapsed[first:stop]
-        yield _Piece(times.ravel(), annuity[first:stop].ravel(), protection[first:stop].ravel())
+        pieces.append(_Piece(times.ravel(), annuity[first:stop].ravel(), protection[first:stop].ravel()))
+    return pieces
 
 
 def _strip(pieces: list[_Piece], spreads: Floats, losses: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.market.calendar import TODAY, Calendar
 from cva_cli.market.day_counts import year_fraction
+from cva_cli.market.entries import Entries
 from cva_cli.market.holidays import BUILT_IN_CALENDARS, WEEKENDS
 from cva_cli.market.schedules import Rules, schedule
 from cva_cli.specs.inputs import Inputs
@@ -72,13 +73,12 @@ class Index:
 
 def known_name(written: str, names: Iterable[str]) -> str | None:
     """The name that was meant, in whatever letter case and spacing it was written."""
-    matches = [name for name in names if fold(name) == fold(written)]
-    return written if written in matches else matches[0] if len(matches) == 1 else None
+    return next((name for name in names if fold(name) == fold(written)), None)
 
 
 def unknown_index(written: str, names: Iterable[str]) -> tuple[str, str]:
     """The cause and the cure."""
-    cure = f"{suggestion(written, list(names))}, or define it under indices in the market file"
+    cure = f"{suggestion(written, names)}, or define it under indices in the market file"
     return f"{written} is not a known index", cure
 
 
@@ -87,17 +87,20 @@ def build_indices(inputs: Inputs, findings: Findings) -> dict[str, Index]:
     calendars = _calendars(inputs, findings)
     indices = {index.name: index for index in _built_in(calendars)}
     for name, spec in inputs.market.indices.items():
+        if (earlier := known_name(name, inputs.market.indices)) != name:
+            findings.fault(inputs.place("market", "indices", name), f"it repeats {earlier}", "Keep one of them")
         indices.pop(known_name(name, indices) or name, None)
         calendar = known_name(spec.calendar, calendars)
-        if calendar is None and ("holidays", spec.calendar) not in inputs.rejected:
-            cure = f"{suggestion(spec.calendar, list(calendars))}, or list its holidays under holidays"
+        if calendar is None and not Entries.of(inputs.rejected).has("holidays", spec.calendar):
+            cure = f"{suggestion(spec.calendar, calendars)}, or list its holidays under holidays"
             place = inputs.place("market", "indices", name, "calendar")
             findings.fault(place, f"{spec.calendar} is not a known calendar", cure)
         if spec.tenor is None and spec.fixing_lag:
             findings.fault(inputs.place("market", "indices", name, "fixing_lag"), *NO_LOOKBACK)
         elif calendar is not None:
-            resolved = {"calendar": calendars[calendar], "float_frequency": spec.float_frequency or spec.tenor or _YEAR}
-            indices[name] = Index(name, **(dict(spec) | resolved))
+            terms = dict(spec)
+            terms.update(calendar=calendars[calendar], float_frequency=spec.float_frequency or spec.tenor or _YEAR)
+            indices[name] = Index(name, **terms)
     return indices
 
 
@@ -121,7 +124,7 @@ def _calendars(inputs: Inputs, findings: Findings) -> dict[str, Calendar]:
         name = known_name(written, calendars) or written
         if name not in calendars and fold(name) not in used and all_read:
             cause = f"{name} is not a built-in calendar, and no index uses it"
-            findings.fault(inputs.place("market", "holidays", name), cause, suggestion(name, list(BUILT_IN_CALENDARS)))
+            findings.fault(inputs.place("market", "holidays", name), cause, suggestion(name, BUILT_IN_CALENDARS))
         base = calendars.get(name, Calendar(today, WEEKENDS))
         calendars[name] = Calendar(today, base.name, (*base.added, *holidays))
     return calendars

@@ -15,7 +15,7 @@ from cva_cli.specs.market import Interpolation
 def interpolate(method: Interpolation, nodes: Floats, integrals: Floats, times: Floats) -> Floats:
     inside = np.minimum(times, nodes[-1])
     values, last_forward = _METHODS[method](nodes, integrals, inside)
-    return values + last_forward * (times - inside)
+    return np.asarray(values + last_forward * (times - inside))
 
 
 def _log_linear(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats, float]:

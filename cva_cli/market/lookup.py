@@ -16,10 +16,10 @@ def tabulated(function: Callable[[Integers], NDArray[Value]], keys: Integers) ->
     if keys.size > 256:
         low, high = keys.min(), keys.max()
         if high - low < keys.size:
-            return function(np.arange(low, high + 1)).take(keys - low)
+            return np.asarray(function(np.arange(low, high + 1)).take(keys - low))
     return function(keys)
 
 
 def runs(first: Integers, counts: Integers) -> Integers:
     """arange(first[i], first[i] + counts[i]) for every i, end to end."""
-    return np.arange(counts.sum()) + np.repeat(first + counts - np.cumsum(counts), counts)
+    return np.asarray(np.arange(counts.sum()) + np.repeat(first + counts - np.cumsum(counts), counts))

@@ -13,11 +13,12 @@ from cva_cli.market.calendar import Calendar
 from cva_cli.market.credit import CreditCurve
 from cva_cli.market.credit_curves import build_credit
 from cva_cli.market.curve import Curve
+from cva_cli.market.entries import Entries
 from cva_cli.market.fixings import Fixings
 from cva_cli.market.indices import Index, build_indices, known_name, unknown_index
 from cva_cli.market.rate_curves import build_curves
 from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.problems import fold, suggestion
+from cva_cli.specs.problems import suggestion
 from cva_cli.specs.values import Pillar, Tenor
 
 
@@ -31,8 +32,7 @@ class Market:
     discount_name: str
     discount: Curve
     credit: dict[str, CreditCurve]
-    given: frozenset[tuple[str, str]]  # (section, folded name) of the indices and curves in the file, sound or not
-    faulty_fixings: frozenset[str]  # folded names
+    given: Entries  # indices, curves and faulty entries of the file: one that was left out is not also called missing
 
     @property
     def valuation_date(self) -> date:
@@ -52,15 +52,15 @@ class Market:
 def build_market(inputs: Inputs, findings: Findings) -> Market:
     """What is at fault goes into `findings` and is left out. The rest then serves only to find further faults."""
     spec = inputs.market
-    given = {("indices", fold(name)) for name in spec.indices} | {("curves", fold(name)) for name in spec.curves}
-    given |= {(section, fold(name)) for section, name in inputs.rejected}
+    written = [("indices", name) for name in spec.indices] + [("curves", name) for name in spec.curves]
+    given = Entries.of([*written, *inputs.rejected])
     indices = build_indices(inputs, findings)
 
     def named(section: str, keys: Iterable[str]) -> dict[str, Index]:
         found: dict[str, Index] = {}
         for key in keys:
             name = known_name(key, indices)
-            if name is None and ("indices", fold(key)) not in given:
+            if name is None and not given.has("indices", key):
                 findings.fault(inputs.place("market", section, key), *unknown_index(key, indices))
             elif name is not None and indices[name] in found.values():
                 cure = "Give it once, with one spelling"
@@ -85,8 +85,7 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
     calendar = indices[name].calendar if name else Calendar(spec.valuation_date)
     discount = curves.get(name) or Curve(np.array([365]), ("1Y",), np.zeros(1))
     credit = build_credit(inputs, discount, calendar, findings)
-    faulty = frozenset(fold(key) for section, key in inputs.rejected if section == "fixings")
-    return Market(currency, calendar, indices, fixings, curves, name, discount, credit, frozenset(given), faulty)
+    return Market(currency, calendar, indices, fixings, curves, name, discount, credit, given)
 
 
 def _book_currency(inputs: Inputs, indices: dict[str, Index]) -> str:
@@ -100,14 +99,14 @@ def _book_currency(inputs: Inputs, indices: dict[str, Index]) -> str:
 
 
 def _discounting(
-    inputs: Inputs, indices: dict[str, Index], needed: set[str], given: set[tuple[str, str]], findings: Findings
+    inputs: Inputs, indices: dict[str, Index], needed: set[str], given: Entries, findings: Findings
 ) -> dict[str, str]:
     """The name of the index whose curve discounts each currency."""
     spec, names = inputs.market, {}
     for currency, written in spec.discounting.items():
         name, place = known_name(written, indices), inputs.place("market", "discounting", currency)
-        if ("curves", fold(written)) not in given:
-            cure = f"{suggestion(written, list(spec.curves))}, or add it under curves"
+        if not given.has("curves", written):
+            cure = f"{suggestion(written, spec.curves)}, or add it under curves"
             findings.fault(place, f"there is no curve {written}", cure)
         elif name is not None and indices[name].currency != currency:
             cause = f"{name} is a {indices[name].currency} curve"
@@ -115,7 +114,6 @@ def _discounting(
         elif name is not None:
             names[currency] = name
     for currency in sorted(needed - spec.discounting.keys()):
-        if ("discounting", fold(currency)) not in given:
-            cure = f"Add {currency}, with the name of the curve that discounts it"
-            findings.fault(inputs.place("market", "discounting"), f"there is no entry for {currency}", cure)
+        cure = f"Add {currency}, with the name of the curve that discounts it"
+        findings.fault(inputs.place("market", "discounting"), f"there is no entry for {currency}", cure)
     return names

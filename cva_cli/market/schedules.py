@@ -34,12 +34,17 @@ def maturity(calendar: Calendar, start: Integers, tenor: Tenor, rules: Rules) ->
     return end
 
 
+def roll_counts(start: Integers, end: Integers, frequency: Tenor) -> Integers:
+    """Enough steps of `frequency` to get from each start past its end."""
+    return ((end - start) / (365.25 * frequency.rough_years)).astype(np.int64) + (4 if frequency.unit == "BD" else 2)
+
+
 def schedule(calendar: Calendar, start: Integers, end: Integers, frequency: Tenor, rules: Rules) -> Schedule:
     """start < end: (legs,), unadjusted. Dates roll away from the anchor, towards the end that takes the stub."""
     backward = rules.stub.endswith("front")
     anchor, far = (end, start) if backward else (start, end)
     # Roll past the far end and clip. The repeats that this leaves go out with the stubs that adjust to nothing.
-    steps = ((end - start) / (365.25 * frequency.rough_years)).astype(np.int64) + (4 if frequency.unit == "BD" else 2)
+    steps = roll_counts(start, end, frequency)
     leg = np.repeat(np.arange(len(start)), steps + 1)
     multiples = runs(-steps * backward, steps + 1)
     days = calendar.advance(anchor[leg], frequency, multiples)

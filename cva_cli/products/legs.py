@@ -1,7 +1,6 @@
 """The periods that a group of trades has still to pay."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +10,9 @@ from cva_cli.market.day_counts import year_fraction
 from cva_cli.market.fixings import missing_fixings, settle
 from cva_cli.market.market import Market
 from cva_cli.market.schedules import Schedule, schedule
-from cva_cli.products.book import Periods
 from cva_cli.products.notices import some
-from cva_cli.products.terms import Group, Refusals, stated_rates
-from cva_cli.specs.problems import fold
+from cva_cli.products.terms import Group, Refusals
 
-_TYPES = {"known": np.float64, "annuity": np.float64, "notional": np.float64, "overnight": np.bool_}
 _NEVER = 10**6  # a day later than any
 
 
@@ -30,34 +26,20 @@ class _Coupons(NamedTuple):
     notional: Floats  # positive where the floating rate is received
 
 
-def legs(group: Group, market: Market, refusals: Refusals) -> Iterator[Columns]:
-    """Some columns of Periods for each leg. Those left out hold zeros."""
-    frequencies = [group.fixed_frequency] * group.has_fixed_leg + [group.float_frequency]
-    schedules = [schedule(group.index.calendar, group.start, group.end, step, group.rules) for step in frequencies]
+def legs(group: Group, rates: Floats, market: Market, refusals: Refusals) -> Iterator[Columns]:
+    """Some columns of Periods for each leg. Those left out hold zeros. rates: (trades,) fixed rates or strikes."""
+    calendar = group.index.calendar
+    schedules = [schedule(calendar, group.start, group.end, step, group.rules) for step in group.frequencies]
     if group.conventions.type == "swaption":
         schedules = _exercisable(group, schedules, refusals)
     notionals = _Notionals(group, refusals)
     coupons = [_unpaid(group, periods, notionals) for periods in schedules]
-    rates = stated_rates(group.trades)
     if group.has_fixed_leg:
         fixed = coupons[0]
         day_count = group.conventions.fixed_day_count or group.index.fixed_day_count
-        annuity = -fixed.notional * year_fraction(day_count, group.index.calendar, fixed.start, fixed.end)
+        annuity = -fixed.notional * year_fraction(day_count, calendar, fixed.start, fixed.end)
         yield _dated(group, fixed) | {"known": annuity * rates[fixed.trade], "annuity": annuity}
     yield _floating_leg(group, coupons[-1], rates, market, refusals)
-
-
-def in_trade_order(parts: list[Columns]) -> Columns:
-    """Every column of Periods. Within a trade, the parts keep their order."""
-    order = np.argsort(np.concatenate([np.empty(0, np.int64), *(part["trade"] for part in parts)]), kind="stable")
-    columns = {}
-    for name in (column.name for column in fields(Periods)):
-        column, stop = np.zeros(len(order), _TYPES.get(name, np.int64)), 0
-        for part in parts:
-            first, stop = stop, stop + len(part["trade"])
-            column[first:stop] = part.get(name, 0)
-        columns[name] = column.take(order)
-    return columns
 
 
 class _Notionals:
@@ -130,7 +112,7 @@ def _floating_leg(group: Group, coupons: _Coupons, strikes: Floats, market: Mark
     owners, firsts = np.unique(trade[lacking], return_index=True)
     for owner, own in zip(group.positions[owners].tolist(), np.split(lacking, firsts)[1:], strict=True):
         refusals.positions.add(owner)
-        if fold(index.name) not in market.faulty_fixings:
+        if not market.given.has("fixings", index.name):
             dates = market.dates(missing_fixings(index, fixings, fixing[own], start[own], end[own])).tolist()
             cure = f"Add {'it' if len(dates) == 1 else 'them'} under fixings in the market file"
             refusals.add(owner, f"the {index.name} fixing is missing for {some(dates)}", cure)

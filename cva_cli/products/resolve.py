@@ -2,25 +2,26 @@
 
 from collections import defaultdict
 from dataclasses import fields, replace
+from itertools import compress
 from operator import attrgetter
 
 import numpy as np
 
-from cva_cli.base.arrays import Integers, Names
+from cva_cli.base.arrays import Columns, Flags, Floats, Integers, Names
 from cva_cli.base.errors import Findings, Place
 from cva_cli.market.indices import NO_LOOKBACK, Index, known_name, unknown_index
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book, Payoff, Periods, Trades
-from cva_cli.products.legs import in_trade_order, legs
+from cva_cli.products.legs import legs
 from cva_cli.products.notices import some, warn_of_book
 from cva_cli.products.pricing import par_rates
-from cva_cli.products.terms import Group, Refusals, groups, stated_rates, written_rate
+from cva_cli.products.terms import Group, Refusals, groups
 from cva_cli.specs.limits import MAXIMUM_MEMORY
-from cva_cli.specs.problems import fold
 from cva_cli.specs.trade import TradeSpec
 
 _BLOCK = 4096  # trades at a time, so that the working arrays stay small
 _BYTES_PER_PERIOD = 400  # here and in the engine
+_TYPES = {"known": np.float64, "annuity": np.float64, "notional": np.float64, "overnight": np.bool_}
 
 
 def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings) -> Book:
@@ -30,13 +31,16 @@ def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings) ->
     indices = _indices(market, refusals)
     everything = range(len(specs))
     blocks = [list(groups(everything[first : first + _BLOCK], indices, refusals)) for first in everything[::_BLOCK]]
-    periods = _periods(blocks, market, refusals)
-    book = Book(_trades(specs, periods, market), periods, tuple(market.curves))
+    written = np.array([spec.strike if spec.fixed_rate is None else spec.fixed_rate for spec in specs], object)
+    at_par = written == "par"
+    rates = np.where(at_par, 0.0, written).astype(np.float64)
+    periods = _periods(blocks, rates, market, refusals)
+    book = Book(_trades(specs, rates, periods, market), periods, tuple(market.curves))
     _check_curves(book, indices, market, refusals)
     if refusals.positions:
         sound = ~np.isin(everything, list(refusals.positions))
-        book, specs = book.take(sound), [spec for spec, keep in zip(specs, sound, strict=True) if keep]
-    book = _at_par(book, specs, market, findings)
+        book, specs, at_par = book.take(sound), list(compress(specs, sound)), at_par[sound]
+    book = _at_par(book, at_par & (book.trades.status == "live"), specs, market, findings)
     warn_of_book(book, specs, market, findings)
     return book
 
@@ -50,7 +54,7 @@ def _indices(market: Market, refusals: Refusals) -> dict[str, Index]:
         index = indices.get(trade.index)
         if index is None:
             refusals.positions.add(position)
-            if ("indices", fold(trade.index)) not in market.given:
+            if not market.given.has("indices", trade.index):
                 refusals.add(position, *unknown_index(trade.index, market.indices))
         elif index.currency != market.currency:
             foreign[index.currency].append(position)
@@ -67,20 +71,27 @@ def _indices(market: Market, refusals: Refusals) -> dict[str, Index]:
     return indices
 
 
-def _periods(blocks: list[list[Group]], market: Market, refusals: Refusals) -> Periods:
-    count = sum(group.rough_periods() for block in blocks for group in block)
+def _periods(blocks: list[list[Group]], rates: Floats, market: Market, refusals: Refusals) -> Periods:
+    count = sum(group.most_periods() for block in blocks for group in block)
     if count * _BYTES_PER_PERIOD > MAXIMUM_MEMORY:
-        cause = f"the trades have about {count:,.0f} periods, past the memory limit of {MAXIMUM_MEMORY >> 30} GiB"
+        cause = f"the trades have about {count:,} periods, past the memory limit of {MAXIMUM_MEMORY >> 30} GiB"
         refusals.findings.fault(Place(refusals.trades[0].file), cause, "Check their frequencies, or split the book")
         refusals.positions.update(range(len(refusals.trades)))
-        blocks = []
-    parts = [
-        in_trade_order([leg for group in block for leg in legs(group, market, refusals)]) for block in blocks or [[]]
-    ]
-    return Periods(*(np.concatenate([part.pop(column.name) for part in parts]) for column in fields(Periods)))
+        blocks, count = [], 0
+    # The room that is never written to takes no memory.
+    columns: Columns = {column.name: np.empty(count, _TYPES.get(column.name, np.int64)) for column in fields(Periods)}
+    filled = 0
+    for block in filter(None, blocks):
+        parts = [leg for group in block for leg in legs(group, rates[group.positions], market, refusals)]
+        order = np.argsort(np.concatenate([part["trade"] for part in parts]), kind="stable")
+        for name, column in columns.items():
+            pieces = [part[name] if name in part else np.zeros(len(part["trade"]), column.dtype) for part in parts]
+            column[filled : filled + len(order)] = np.concatenate(pieces).take(order)
+        filled += len(order)
+    return Periods(*(column[:filled] for column in columns.values()))
 
 
-def _trades(specs: list[TradeSpec], periods: Periods, market: Market) -> Trades:
+def _trades(specs: list[TradeSpec], rates: Floats, periods: Periods, market: Market) -> Trades:
     def names(key: str) -> Names:
         return np.fromiter(map(attrgetter(key), specs), object, len(specs))
 
@@ -105,7 +116,7 @@ def _trades(specs: list[TradeSpec], periods: Periods, market: Market) -> Trades:
             last_payment[position] = exercises[position][-1]
     signs = np.where(names("position") == "short", -1.0, 1.0)
     identity = names("id"), names("counterparty"), names("netting_set")
-    return Trades(*identity, types, status, payoff, signs, stated_rates(specs), exercises, last_payment)
+    return Trades(*identity, types, status, payoff, signs, rates, exercises, last_payment)
 
 
 def _check_curves(book: Book, indices: dict[str, Index], market: Market, refusals: Refusals) -> None:
@@ -113,14 +124,13 @@ def _check_curves(book: Book, indices: dict[str, Index], market: Market, refusal
     for position in np.flatnonzero(book.trades.status == "live").tolist() if lacking else ():
         if name := lacking.get(refusals.trades[position].index):
             refusals.positions.add(position)
-            if ("curves", fold(name)) not in market.given:
+            if not market.given.has("curves", name):
                 refusals.add(position, f"there is no curve for {name}", "Add it under curves in the market file")
 
 
-def _at_par(book: Book, specs: list[TradeSpec], market: Market, findings: Findings) -> Book:
+def _at_par(book: Book, at_par: Flags, specs: list[TradeSpec], market: Market, findings: Findings) -> Book:
     """Fill in the rates written as `par`, which stand at zero so far."""
     trades, periods = book.trades, book.periods
-    at_par = np.array([written_rate(spec) == "par" for spec in specs], bool) & (trades.status == "live")
     if not at_par.any():
         return book
     found, rates = par_rates(book.take(at_par), market), np.zeros(len(specs))

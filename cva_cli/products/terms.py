@@ -8,11 +8,11 @@ from operator import attrgetter
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Integers
 from cva_cli.base.errors import Findings
 from cva_cli.market.indices import Index
 from cva_cli.market.pillars import LAST_DAY
-from cva_cli.market.schedules import Rules, maturity
+from cva_cli.market.schedules import Rules, maturity, roll_counts
 from cva_cli.specs.limits import LAST_YEAR, MAXIMUM_YEARS
 from cva_cli.specs.trade import TradeSpec
 from cva_cli.specs.values import Tenor
@@ -56,25 +56,13 @@ class Group:
         return self.conventions.type in ("swap", "swaption")
 
     @property
-    def fixed_frequency(self) -> Tenor:
-        return self.conventions.fixed_frequency or self.index.fixed_frequency
+    def frequencies(self) -> list[Tenor]:
+        """Of the fixed leg, if there is one, and then of the floating leg."""
+        fixed = [self.conventions.fixed_frequency or self.index.fixed_frequency] if self.has_fixed_leg else []
+        return [*fixed, self.conventions.float_frequency or self.index.float_frequency]
 
-    @property
-    def float_frequency(self) -> Tenor:
-        return self.conventions.float_frequency or self.index.float_frequency
-
-    def rough_periods(self) -> float:
-        yearly = 1 / self.float_frequency.rough_years + self.has_fixed_leg / self.fixed_frequency.rough_years
-        return float((self.end - self.start).sum() / 365.25 * yearly)
-
-
-def written_rate(trade: TradeSpec) -> float | str | None:
-    return trade.strike if trade.fixed_rate is None else trade.fixed_rate
-
-
-def stated_rates(trades: list[TradeSpec]) -> Floats:
-    """The fixed rates or strikes, with zero for `par`."""
-    return np.array([0.0 if rate == "par" else rate for rate in map(written_rate, trades)], np.float64)
+    def most_periods(self) -> int:
+        return sum(int(roll_counts(self.start, self.end, frequency).sum()) for frequency in self.frequencies)
 
 
 def groups(positions: range, indices: dict[str, Index], refusals: Refusals) -> Iterator[Group]:
