@@ -5,9 +5,8 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import Place, refusal
 from cva_cli.market.calendar import TODAY
-from cva_cli.market.indices import Index
+from cva_cli.market.indices import Index, known_name
 from cva_cli.market.market import Market
-from cva_cli.market.names import known_name
 from cva_cli.market.pillars import sorted_points
 from cva_cli.models.parameters import Abcd, HullWhite, HullWhiteCir, MarketModel, Model
 from cva_cli.specs.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec

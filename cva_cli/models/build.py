@@ -12,8 +12,8 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings, InputError, Place, refusal
+from cva_cli.market.indices import known_name
 from cva_cli.market.market import Market
-from cva_cli.market.names import known_name
 from cva_cli.market.pillars import sorted_points
 from cva_cli.models.assembly import build_model, forward_rates, model_index
 from cva_cli.models.black import caplet_volatility

@@ -33,8 +33,14 @@ def _lines(spec: Spec) -> Iterator[str]:
 
 def _writer(spec: Spec, name: str) -> Callable[[float], str]:
     """Decimals, except for a value so large that the reader asks for a % to confirm it."""
+    value = getattr(spec, name)
+    written = {key: _decimal(number) for key, number in value.items()} if isinstance(value, dict) else _decimal(value)
     try:
-        type(spec).model_fields[name].metadata[0].read(getattr(spec, name), Notation())
+        type(spec).model_fields[name].metadata[0].read(written, Notation())
     except InvalidError:
         return lambda number: f"{Decimal(repr(number)).scaleb(2):f}%"
-    return lambda number: f"{Decimal(repr(number)):f}"
+    return _decimal
+
+
+def _decimal(number: float) -> str:
+    return f"{Decimal(repr(number)):f}"

@@ -9,6 +9,8 @@ The rule built here is exact for a few r that span this range. Their means follo
 No density is needed, so the rule holds from no volatility of variance to far past the Feller condition.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cva_cli.base.arrays import Floats
@@ -21,10 +23,8 @@ _ARGUMENTS = np.exp(np.arange(-14.0, 32.0, _LOG_STEP))  # u, in units of 1 / the
 
 
 def variance_rule(model: HullWhiteCir, expiries: Floats, loading: float) -> tuple[Floats, Floats]:
-    """Values of y and their weights, both (expiries, nodes), for options on bonds whose B is at most `loading`.
-
-    The variance level must be above zero.
-    """
+    """Values of y and their weights, both (expiries, nodes), for options on bonds whose B is at most `loading`."""
+    model = replace(model, initial=max(model.initial, 1e-60))  # so that y has a size
     reach = _reach(model, expiries)[:, None]
     # Where y has a very long tail, g falls off inside it. The nodes then thin out geometrically, and there are more.
     highest = max(float(reach.max()) * loading**2 / 8, 2.5)

@@ -6,8 +6,8 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.market.indices import known_name
 from cva_cli.market.market import Market
-from cva_cli.market.names import known_name
 from cva_cli.models.assembly import model_index
 from cva_cli.models.calibration.caps import CapQuote, Caps, strip_caps
 from cva_cli.models.calibration.swaptions import SwaptionQuote, Swaptions, resolve_swaptions
@@ -17,6 +17,8 @@ from cva_cli.specs.problems import fold
 from cva_cli.specs.values import Tenor
 
 _CALIBRATE = ("run", "model", "calibrate")
+# The pricer under CIR loses accuracy as volatility / (reversion + 1 / expiry) passes this.
+_WILDEST, _LONG_EXPIRY = 5.0, 30.0
 _SECTIONS = {"swaptions": "swaption_volatilities", "caps": "cap_volatilities"}
 
 
@@ -139,6 +141,15 @@ def _check_request(inputs: Inputs, findings: Findings) -> None:
 
     if request.pricer == "tree" and not isinstance(spec, HullWhiteSpec):
         refuse("pricer", "the tree prices only under hull_white")
+    if isinstance(spec, HullWhiteCirSpec):
+        variance = spec.variance
+        if variance.reversion == 0 and variance.long_run is None and variance.initial is not None:
+            cause = "without reversion, long_run moves no price and cannot be fitted"
+            findings.fault(inputs.place("run", "model", "variance"), cause, "Give long_run, or a reversion above zero")
+        if variance.volatility > _WILDEST * (variance.reversion + 1 / _LONG_EXPIRY):
+            findings.warn(
+                "calibration: the volatility of variance is so high that long swaptions may be mispriced by 1% or more"
+            )
     if isinstance(spec, MarketModelSpec):
         for key in ("tenors", "coterminal"):
             if getattr(request, key) is not None:
