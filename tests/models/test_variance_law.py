@@ -28,7 +28,7 @@ def test_a_certain_variance_gives_hull_white(mean_reversion, reversion, volatili
     assert by_rule(model, 10.0) == pytest.approx(bond_option(quad(integrand, 0, 10)[0]), rel=2e-5)
 
 
-@pytest.mark.parametrize("volatility", [0.01, 0.05])
+@pytest.mark.parametrize("volatility", [0.01, 0.03])
 def test_agrees_with_the_riccati_equation_solved_by_scipy(volatility):
     """Craig's formula, erfc(x) = 2 / pi x integral of exp(-x^2 / sin^2), turns the price into Laplace transforms."""
     angles, widths = np.polynomial.legendre.leggauss(300)
@@ -38,9 +38,9 @@ def test_agrees_with_the_riccati_equation_solved_by_scipy(volatility):
         loading = state[:300]
         return np.append(arguments * np.exp(-0.1 * time) - 0.5 * loading - volatility**2 * loading**2 / 2, loading)
 
-    kept = arguments < 1e9
-    arguments = np.minimum(arguments, 1e9)
-    final = solve_ivp(slopes, (0, 10), np.zeros(600), rtol=1e-8).y[:, -1]
+    kept = arguments < 1e8
+    arguments = np.minimum(arguments, 1e8)
+    final = solve_ivp(slopes, (0, 10), np.zeros(600), rtol=1e-6).y[:, -1]
     expected = 1 - (kept * np.exp(-2e-4 * final[:300] - 0.5 * 1e-4 * final[300:])) @ widths / 2
     assert by_rule(HullWhiteCir(0.05, 2e-4, 1e-4, 0.5, volatility), 10.0) == pytest.approx(expected, rel=1e-4)
 

@@ -46,7 +46,7 @@ def fit_market_model(
             )
         if scales.min() < _USUAL_SCALES[0] or scales.max() > _USUAL_SCALES[1]:
             findings.warn(
-                f"calibration: poor fit of abcd: the caplets need scales from {scales.min():.2f} to {scales.max():.2f}"
+                f"The calibrated abcd is a poor fit: caplets need scales from {scales.min():.2f} to {scales.max():.2f}."
             )
         spec = spec.model_copy(update={"scales": dict(zip(caps.fixings, map(rounded, scales), strict=True))})
     return spec, built(spec)
@@ -83,5 +83,5 @@ def _fit_shape(model: MarketModel, caps: Caps, targets: Floats, by_price: bool, 
     _, best, warnings = min(attempts, key=lambda attempt: attempt[0])
     findings.warnings.extend(warnings)
     if best.lowest() < 0.9 * floor:
-        findings.warn("calibration: the abcd volatility dips to its lower bound, next to zero")
+        findings.warn("Calibration: the abcd volatility dips to its lower bound, next to zero.")
     return replace(best, a=rounded(best.a))

@@ -46,12 +46,12 @@ def minimise(
         max_nfev=100 * len(starts),
     )
     if not result.success:
-        findings.warn(f"calibration: the search for {', '.join(names)} stopped before it settled")
+        findings.warn(f"Calibration: the search for {', '.join(names)} stopped before it settled.")
     found = [start.at(value) for start, value in zip(starts, result.x * sizes, strict=True)]
     for each in found:
         for side, bound in (("lower", each.low), ("upper", each.high)):
             if abs(each.value - bound) < 1e-4 * each.size:
-                findings.warn(f"calibration: {each.name} is on its {side} bound of {bound:g}")
+                findings.warn(f"Calibration: {each.name} is on its {side} bound of {bound:g}.")
     return found
 
 

@@ -39,7 +39,7 @@ def check_quotes(inputs: Inputs, market: Market, horizon: int, findings: Finding
         longest = select_caps(inputs, market).quotes[-1].maturity
         if horizon > market.day(longest) + DAYS_PER_YEAR:
             findings.warn(
-                f"calibration: the run goes past the longest cap, {longest}; later volatilities are extrapolated"
+                f"Calibration: the run goes past the longest cap, {longest}; later volatilities are extrapolated."
             )
     else:
         select_swaptions(inputs, market, request.coterminal)
@@ -147,9 +147,7 @@ def _check_request(inputs: Inputs, findings: Findings) -> None:
             cause = "without reversion, long_run moves no price and cannot be fitted"
             findings.fault(inputs.place("run", "model", "variance"), cause, "Give long_run, or a reversion above zero")
         if variance.volatility > _WILDEST * (variance.reversion + 1 / _LONG_EXPIRY):
-            findings.warn(
-                "calibration: the volatility of variance is so high that long swaptions may be mispriced by 1% or more"
-            )
+            findings.warn("Calibration: the volatility of variance is so high that long swaptions may be mispriced.")
     if isinstance(spec, MarketModelSpec):
         for key in ("tenors", "coterminal"):
             if getattr(request, key) is not None:

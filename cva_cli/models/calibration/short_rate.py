@@ -60,7 +60,7 @@ def bootstrap_volatility(spec: HullWhiteSpec, strip: Swaptions, market: Market, 
     for pillar, value in volatility.items():
         if value in (0.0, _HIGHEST_VOLATILITY):
             bound = f"{'upper' if value else 'lower'} bound of {value:g}"
-            findings.warn(f"calibration: the volatility up to {pillar} is on its {bound}, so that swaption is missed")
+            findings.warn(f"Calibration: the volatility up to {pillar} is on its {bound}, so that swaption is missed.")
     return spec.model_copy(update={"volatility": volatility})
 
 

@@ -62,7 +62,10 @@ class Swaptions:
         days = self.quotes.expiry_days[chosen]
         for day in np.unique(days):
             options = [[self.exercises[quote]] for quote in np.array(chosen)[days == day]]
-            prices[days == day] = tree_options(model, self.discount, options, _TREE_STEPS)
+            with np.errstate(over="ignore", invalid="ignore"):
+                prices[days == day] = tree_options(model, self.discount, options, _TREE_STEPS)
+        if not np.isfinite(prices).all():
+            raise OverflowError
         return prices
 
     def under_cir(self, model: HullWhiteCir) -> Floats:

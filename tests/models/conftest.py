@@ -1,0 +1,47 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+import yaml
+
+from cva_cli.base.errors import Findings
+from cva_cli.market.market import build_market
+from cva_cli.models.build import build_model, check_model, resolve_model
+from cva_cli.specs.inputs import load_inputs
+
+HORIZON = 5 * 365
+
+
+@pytest.fixture
+def published():
+    """A market with published calibration results, by name."""
+    return lambda name: yaml.safe_load((Path(__file__).parent / "markets" / f"{name}.yaml").read_text())
+
+
+@pytest.fixture
+def resolve(tmp_path):
+    """Take a model, as a mapping or as the text of model.yaml, through the steps of a run."""
+
+    def steps(model, market):
+        if isinstance(model, str):
+            (tmp_path / "model.yaml").write_text(model)
+            model = "model.yaml"
+        trade = {"id": "S", "type": "swap", "counterparty": "Acme", "side": "payer", "notional": 1e6, "end": "5Y"}
+        content = {
+            "market": market | {"credit": {"Acme": {"recovery": 0.4, "hazard_rate": 0.02}}},
+            "portfolio": {"trades": [trade | {"fixed_rate": 0.02, "index": next(iter(market["curves"]))}]},
+            "model": model,
+        }
+        (tmp_path / "run.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
+        findings = Findings()
+        inputs = load_inputs(tmp_path / "run.yaml", [], findings)
+        built = build_market(inputs, findings)
+        check_model(inputs, built, HORIZON, findings)
+        findings.stop_on_faults()
+        fit = resolve_model(inputs, built, findings)
+        numbers = build_model(fit.spec, built, HORIZON, inputs.place("run", "model"))
+        return SimpleNamespace(
+            spec=fit.spec, table=fit.calibration, model=numbers, warnings="\n".join(findings.warnings)
+        )
+
+    return steps
