@@ -7,7 +7,7 @@ MAXIMUM_TABLE_BYTES = 256 * MEBIBYTE  # on disk, and again once a workbook or a 
 MAXIMUM_TABLE_ROWS = 2_000_000
 MAXIMUM_TABLE_CELLS = 40_000_000
 MAXIMUM_NESTING = 32
-MAXIMUM_YAML_VALUES = 5_000_000  # keys, values, lists and mappings written in one file
+MAXIMUM_YAML_VALUES = 3_000_000  # keys, values, lists and mappings written in one file
 MAXIMUM_ALIAS_EXPANSION = 5_000_000  # those that its aliases stand for
 
 MAXIMUM_PATHS = 10_000_000

@@ -120,13 +120,16 @@ def _read_parquet(source: Source) -> Sheet:
 
     outline = ParquetFile(pa.BufferReader(source.content))
     groups = [outline.metadata.row_group(number) for number in range(outline.num_row_groups)]
-    values = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
-    check_size(source.name, outline.metadata.num_rows, values)
+    # Not from each column's own metadata: asking for that aborts the process where it is damaged.
+    height = sum(group.num_rows for group in groups)
+    check_size(source.name, height, height * outline.metadata.num_columns)
     if sum(group.total_byte_size for group in groups) > MAXIMUM_TABLE_BYTES:
         raise too_large(source.name, MAXIMUM_TABLE_BYTES)
     texts = [each.name for each in outline.schema_arrow if each.type in (pa.string(), pa.large_string())]
     file = ParquetFile(pa.BufferReader(source.content), read_dictionary=texts)
     table = file.read(use_threads=False)
+    if table.nbytes > MAXIMUM_TABLE_BYTES:
+        raise too_large(source.name, MAXIMUM_TABLE_BYTES)
     kept = [number for number, name in enumerate(table.column_names) if not name.startswith("__index_level_")]
     columns = [[cell for chunk in table.column(number).chunks for cell in cells(chunk)] for number in kept]
     rows = [[table.column_names[number] for number in kept], *zip(*columns, strict=True)]
