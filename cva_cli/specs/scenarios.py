@@ -32,6 +32,10 @@ class ScenarioSpec(Spec):
     credit_spreads: Annotated[ShiftSpec | None, nested(ShiftSpec)] = None
     volatility: Annotated[ShiftSpec | None, nested(ShiftSpec)] = None
 
+    def conflicts(self) -> Iterator[Problem]:
+        if self.volatility and isinstance(self.volatility.shift, dict):
+            yield Problem("volatility does not shift by pillar", "Give one number", ("volatility", "shift"))
+
 
 class ScenariosSpec(Spec):
     scenarios: Annotated[list[ScenarioSpec], listing(nested(ScenarioSpec))]

@@ -183,6 +183,7 @@ def test_scenarios(job):
         ("{name: b, rates: {shift: 1bp, scale: 2}}", "exactly one"),
         ("{name: b, rates: {shift: 100}}", "100bp"),
         ("{name: b, volatility: {scale: -1}}", "negative"),
+        ("{name: b, volatility: {shift: {1Y: 1bp}}}", "one number"),
     ],
 )
 def test_bad_scenario(job, second, said):
