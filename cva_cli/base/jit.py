@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from cva_cli.base.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough for fused multiply-adds and vectorised sums. NaN and infinity keep their meaning, so they can be caught.
@@ -13,7 +15,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock and is cached on disk."""
-    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:

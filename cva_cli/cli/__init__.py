@@ -1,1 +1,1 @@
-"""The commands: parse, call, print."""
+"""The commands: parse, call, print. Heavy imports wait inside each command, so that --help is quick."""

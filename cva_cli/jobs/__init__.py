@@ -1,1 +1,1 @@
-"""Whole jobs, from input files to results: what the commands and the Python API call."""
+"""Whole jobs, from input files to published tables, in this process or on a cluster."""

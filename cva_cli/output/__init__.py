@@ -1,1 +1,1 @@
-"""Tables on disk, the manifest and the report."""
+"""Result tables as files, the folder that holds them, and what is made from a folder."""

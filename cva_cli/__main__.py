@@ -1,0 +1,29 @@
+"""The `cva` command as a process: what is set before anything heavy is imported, and how it ends."""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+
+_BLAS_THREADS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+
+
+def main() -> None:
+    # The engine has its own threads. BLAS's would compete with them, and make sums depend on their number.
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    from cva_cli.cli.app import app
+
+    status = 0
+    try:
+        app(prog_name="cva")
+    except SystemExit as stop:
+        status = int(stop.code or 0)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)  # every file is closed, and taking the interpreter apart would only add to the run's time
+
+
+if __name__ == "__main__":
+    main()

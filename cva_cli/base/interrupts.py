@@ -1,0 +1,45 @@
+"""Ctrl-C and SIGTERM: the work stops at once, but a step that must not be cut short is finished first."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_REPEAT_SECONDS = 0.2
+_holds = 0
+
+
+class Interrupted(BaseException):
+    def __init__(self, number: int) -> None:
+        self.signal = signal.Signals(number)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Raise Interrupted on either signal, and again and again until it gets out.
+
+    Once is not enough: the compiler's callbacks swallow exceptions, and unwinding waits for busy threads.
+    """
+
+    def stop(number: int, _: object) -> None:
+        signal.signal(signal.SIGALRM, lambda *_: stop(number, None))
+        signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS)
+        if not _holds:
+            raise Interrupted(number)
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    global _holds
+    _holds += 1
+    try:
+        yield
+    finally:
+        _holds -= 1

@@ -1,0 +1,182 @@
+"""The commands that start from a run file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cva_cli.base.errors import Place, refusal
+from cva_cli.cli.log import log
+from cva_cli.cli.options import (
+    Counterparties,
+    ExpectedDate,
+    LogFormat,
+    Logs,
+    Out,
+    Overrides,
+    Quiet,
+    RunFile,
+    Scheduler,
+    Stdout,
+    StdoutFormat,
+    TableFormat,
+    Threads,
+    file_or_input,
+)
+from cva_cli.cli.session import Session, describe, warn
+from cva_cli.jobs.request import Request
+
+
+def run(
+    run_file: RunFile,
+    out: Out = None,
+    report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    counterparties: Counterparties = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Simulate exposure and CVA, and write the tables."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        from cva_cli.jobs.plans import plan_run
+
+        session.carry_out(lambda: plan_run(request), report)
+
+
+def validate(
+    run_file: RunFile,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Check every input, and simulate nothing."""
+    with Session(quiet, log_format).running():
+        from cva_cli.jobs import plans
+
+        case, warnings = plans.validate(Request(file_or_input(run_file), overrides or (), expected_date))
+        warn(list(dict.fromkeys(warnings)))
+        log.info(f"The inputs are valid. {describe(case)}")
+
+
+def calibrate(
+    run_file: RunFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Fit the model to volatility quotes."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        from cva_cli.jobs.plans import plan_calibration
+
+        session.carry_out(lambda: plan_calibration(request))
+
+
+def check(
+    run_file: RunFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    counterparties: Counterparties = None,
+    threads: Threads = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Test the simulation against closed forms."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        from cva_cli.jobs.plans import plan_checks
+
+        session.carry_out(lambda: plan_checks(request))
+
+
+def sensitivities(
+    run_file: RunFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    counterparties: Counterparties = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Show how CVA moves with each market input."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        from cva_cli.jobs.plans import plan_sensitivities
+
+        session.carry_out(lambda: plan_sensitivities(request))
+
+
+def stress(
+    run_file: RunFile,
+    scenarios: Annotated[
+        Path, typer.Argument(metavar="SCENARIOS.yaml", help="The scenarios, or - for standard input.")
+    ],
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    counterparties: Counterparties = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Compute CVA under scenarios."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        _require_one_input(run_file, scenarios)
+        from cva_cli.jobs.plans import plan_stress
+
+        session.carry_out(lambda: plan_stress(request, file_or_input(scenarios)))
+
+
+def whatif(
+    run_file: RunFile,
+    trades: Annotated[
+        Path | None, typer.Argument(metavar="[TRADES]", help="New trades, as YAML or a table, or - for standard input.")
+    ] = None,
+    removed: Annotated[
+        list[str] | None, typer.Option("--remove", metavar="ID", help="Take this trade out. May repeat.")
+    ] = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    threads: Threads = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """Price the CVA of adding or removing trades."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, threads=threads)
+    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        _require_one_input(run_file, trades)
+        if not trades and not removed:
+            raise refusal(Place("TRADES"), "nothing is added or removed", "Give a file of trades, --remove ID or both")
+        from cva_cli.jobs.plans import plan_whatif
+
+        session.carry_out(lambda: plan_whatif(request, [file_or_input(trades)] if trades else [], removed or ()))
+
+
+def _require_one_input(*arguments: Path | None) -> None:
+    if arguments.count(Path("-")) > 1:
+        raise refusal(Place("-"), "standard input can hold only one of the files", "Give the path of the other")

@@ -1,0 +1,59 @@
+"""Messages on standard error: bare on a terminal, stamped with the time elsewhere, or one JSON object to a line."""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import TextIO
+
+from cva_cli.cli.options import LogFormat
+
+log = logging.getLogger("cva_cli")
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def printable(text: str) -> str:
+    """Users' names must neither break a line nor steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
+
+
+class _Handler(logging.Handler):
+    def __init__(self, form: LogFormat) -> None:
+        super().__init__()
+        self._form, self._stamped = form, not is_terminal(sys.stderr)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            sys.stderr.write(self.format(record) + "\n")  # looked up now, as the progress bar stands in for it
+        except (OSError, AttributeError):  # a log that is closed or full is no reason to lose the results
+            return
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        level, message = record.levelname.lower(), record.getMessage()
+        trace = {"traceback": logging.Formatter().formatException(record.exc_info)} if record.exc_info else {}
+        if self._form == LogFormat.JSON:
+            return json.dumps({"time": time, "level": level, "message": message} | getattr(record, "data", {}) | trace)
+        prefix = f"{time} {level}: " if self._stamped else "" if level == "info" else f"{level}: "
+        return "\n".join([prefix + printable(message), *trace.values()])
+
+
+@contextmanager
+def logging_to_stderr(form: LogFormat, quiet: bool) -> Iterator[None]:
+    """Libraries' warnings pass through it too, so that every line has the one form."""
+    handler = _Handler(form)
+    handler.setLevel(logging.ERROR if quiet else logging.INFO)
+    log.setLevel(logging.INFO)
+    logging.root.addHandler(handler)
+    logging.captureWarnings(True)
+    try:
+        yield
+    finally:
+        logging.captureWarnings(False)
+        logging.root.removeHandler(handler)

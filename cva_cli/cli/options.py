@@ -1,0 +1,64 @@
+"""The arguments and options that commands share."""
+
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class TableFormat(StrEnum):
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def file_or_input(argument: Path) -> Path | None:
+    """None stands for standard input."""
+    return None if argument == Path("-") else argument
+
+
+def _date(text: str) -> date:
+    try:
+        return date.today() if text == "today" else date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter("write a date such as 2026-06-30, or today") from None
+
+
+def _folder(text: str) -> Path:
+    if not text:  # as from a variable that is not set
+        raise typer.BadParameter("the path is empty")
+    return Path(text)
+
+
+RunFile = Annotated[Path, typer.Argument(metavar="RUN.yaml", help="The run file, or - for standard input.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", parser=_folder, help="The output folder. It may hold {valuation_date}."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in simulation.paths=50000. May repeat."),
+]
+ExpectedDate = Annotated[
+    date | None,
+    typer.Option("--expect-date", metavar="DATE", parser=_date, help="Refuse market data of another date. Or: today."),
+]
+Counterparties = Annotated[
+    list[str] | None, typer.Option("--counterparty", metavar="NAME", help="Only this counterparty. May repeat.")
+]
+Threads = Annotated[
+    int | None, typer.Option("--threads", metavar="N", min=1, max=1024, help="Default: the CPUs that cva may use.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread counterparties over a Dask cluster.")
+]
+Stdout = Annotated[str | None, typer.Option("--stdout", metavar="TABLE", help="Print this table on standard output.")]
+StdoutFormat = Annotated[TableFormat, typer.Option("--stdout-format", help="The form of that table.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No log, progress or summary: only errors.")]
+Logs = Annotated[LogFormat, typer.Option("--log-format", help="The form of the log on standard error.")]

@@ -1,0 +1,148 @@
+"""One command from start to end: its log, its progress, what it prints and its exit status."""
+
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import typer
+
+from cva_cli.base.errors import InputError, Place, refusal
+from cva_cli.base.interrupts import Interrupted, interruptible
+from cva_cli.cli.log import is_terminal, log, logging_to_stderr
+from cva_cli.cli.options import LogFormat, TableFormat
+
+if TYPE_CHECKING:
+    from cva_cli.analytics.case import Case
+    from cva_cli.jobs.outcome import Outcome
+    from cva_cli.jobs.plans import Plan
+
+
+class Status(IntEnum):
+    FAILED = 1
+    BAD_INPUT = 2
+    ALARM = 3
+    SIGNAL = 128  # plus the signal's number
+
+
+@dataclass(frozen=True)
+class Session:
+    quiet: bool = False
+    log_format: LogFormat = LogFormat.TEXT
+    out: Path | None = None
+    stdout: str | None = None
+    stdout_format: TableFormat = TableFormat.CSV
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def summarises(self) -> bool:
+        return is_terminal(sys.stdout) and not self.quiet and not self.stdout
+
+    @contextmanager
+    def running(self) -> Iterator[Self]:
+        """Turns each way of failing into a message and an exit status."""
+        with logging_to_stderr(self.log_format, self.quiet):
+            try:
+                with interruptible():
+                    yield self
+            except typer.Exit:
+                raise
+            except (Exception, Interrupted) as error:
+                raise typer.Exit(_explain(error)) from None
+
+    def carry_out(self, make_plan: "Callable[[], Plan]", report: bool = False) -> None:
+        from cva_cli.jobs.execution import execute
+
+        if not self.out and (report or not self.stdout):
+            cure = "Give --out DIR" + ("" if report else ", --stdout TABLE or both")
+            raise refusal(Place("--out"), "there is nowhere to put the results", cure)
+        plan = make_plan()
+        self.require_table(plan.tables)
+        log.info(describe(plan.case))
+        early = list(dict.fromkeys(plan.findings.warnings))
+        warn(early)
+        with self._progress() as progress:
+            outcome = execute(plan, self.out, report, progress)
+        warn(outcome.warnings[len(early) :])
+        self.present(outcome, self.summarises)
+
+    def require_table(self, names: Collection[str]) -> None:
+        if self.stdout is not None and self.stdout not in names:
+            raise refusal(Place("--stdout"), f"this job has no table {self.stdout}", f"Name one of {', '.join(names)}")
+
+    def present(self, outcome: "Outcome", summarise: bool) -> None:
+        from cva_cli.output.formats import write_csv, write_json_lines
+
+        with standard_output():
+            if self.stdout:
+                write = write_csv if self.stdout_format == TableFormat.CSV else write_json_lines
+                write(outcome.tables[self.stdout], sys.stdout.buffer)
+            elif summarise:
+                from cva_cli.cli.summaries import print_summaries
+
+                print_summaries(outcome.tables)
+        seconds = round(time.perf_counter() - self.started, 1)
+        where = f" Results are in {outcome.folder}" if outcome.folder else ""
+        data = {"seconds": seconds, "folder": outcome.folder and str(outcome.folder), "tables": list(outcome.tables)}
+        log.info(f"Done in {seconds} s.{where}", extra={"data": data})
+        if outcome.alarming:
+            raise typer.Exit(Status.ALARM)
+
+    @contextmanager
+    def _progress(self) -> Iterator[Callable[[float], None]]:
+        if self.quiet or self.log_format == LogFormat.JSON or not is_terminal(sys.stderr):
+            yield lambda _: None
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("Simulating", total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
+
+
+@contextmanager
+def standard_output() -> Iterator[None]:
+    """A reader that has had enough, as head does, is no failure. A full disk is."""
+    with suppress(BrokenPipeError):
+        yield
+        sys.stdout.flush()
+
+
+def warn(messages: list[str]) -> None:
+    for message in messages:
+        log.warning(message)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def describe(case: "Case") -> str:
+    trades, run = case.book.trades, case.inputs.run
+    return (
+        f"{counted(len(trades.id), 'trade')} with {counted(len(set(trades.counterparty)), 'counterparty', 'counterparties')}"
+        f" as of {case.market.valuation_date}: {run.model.type}, {run.simulation.paths:,} paths, "
+        f"{counted(len(case.grid), 'date')}"
+    )
+
+
+def _explain(error: BaseException) -> int:
+    if isinstance(error, Interrupted):
+        log.error(f"Stopped by {error.signal.name}")
+        return Status.SIGNAL + error.signal
+    if isinstance(error, InputError):
+        for fault in error.faults:
+            log.error(str(fault), extra={"data": vars(fault.place) | {"cause": fault.cause, "cure": fault.cure}})
+        return Status.BAD_INPUT
+    if isinstance(error, MemoryError):
+        log.error("Out of memory. Use fewer paths or a coarser grid, or run some counterparties at a time.")
+    elif isinstance(error, OSError):
+        log.error(str(error))
+    else:
+        log.error(f"Unexpected failure, which is a bug in cva: {error!r}", exc_info=error)
+    return Status.FAILED

@@ -1,0 +1,117 @@
+"""The short tables that a command shows on a terminal."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from cva_cli.cli.terminal_tables import Row, Summary, print_summary
+
+_PERCENT, _VOLATILITY = "{:.0%}".format, "{:.3%}".format
+
+
+def print_summaries(tables: dict[str, pa.Table]) -> None:
+    for name, summarise in _SUMMARIES.items():
+        if name in tables and tables[name].num_rows:
+            print_summary(summarise(tables[name].to_pylist()), name)
+
+
+def _largest(rows: list[Row], column: str) -> list[Row]:
+    return sorted(rows, key=lambda row: -abs(row[column] or 0))
+
+
+def _total(rows: list[Row], *columns: str) -> Row:
+    return {"counterparty": "Total"} | {column: sum(row[column] for row in rows) for column in columns}
+
+
+def _peak_pfe(row: Row, ending: str = "") -> tuple[str, str]:
+    """The column and heading of the first level."""
+    column = next(name for name in row if name.startswith("peak_pfe") and name.endswith(ending))
+    return column, f"Peak PFE {column.removeprefix('peak_pfe_').removesuffix(ending).replace('_', '.')}%"
+
+
+def _cva(rows: list[Row]) -> Summary:
+    columns = {"counterparty": "Counterparty", "npv": "NPV", "cva": "CVA", "cva_se": "Std error"}
+    columns |= {"dva": "DVA"} if any(row["dva"] for row in rows) else {}
+    title = f"CVA in {rows[0]['currency']} as of {rows[0]['valuation_date']}"
+    total = _total(rows, "npv", "cva", "dva") if len(rows) > 1 else None
+    return Summary(title, columns | dict([_peak_pfe(rows[0])]), _largest(rows, "cva"), total)
+
+
+def _limits(rows: list[Row]) -> Summary:
+    columns = {"counterparty": "Counterparty", "limit": "Limit", "peak_pfe": "Peak PFE", "utilisation": "Used"}
+    columns["first_breach_date"] = "First breach"
+    return Summary("PFE limits", columns, _largest(rows, "utilisation"), formats={"utilisation": _PERCENT})
+
+
+def _calibration(rows: list[Row]) -> Summary:
+    volatilities = {"market_volatility": "Market", "model_volatility": "Model", "residual": "Residual"}
+    columns, formats = {"instrument": "Instrument"} | volatilities, dict.fromkeys(volatilities, _VOLATILITY)
+    return Summary("Calibrated volatilities, worst fit first", columns, _largest(rows, "residual"), formats=formats)
+
+
+def _grouped(rows: list[Row], column: str) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[column]].append(row)
+    return groups
+
+
+def _checks(rows: list[Row]) -> Summary:
+    counts = [
+        {
+            "check": check,
+            "count": len(group),
+            "failed": sum(not row["passed"] for row in group),
+            "worst": max(abs(row["simulated"] - row["exact"]) / (row["tolerance"] or 1) for row in group),
+        }
+        for check, group in _grouped(rows, "check").items()
+    ]
+    columns = {"check": "Check", "count": "Tests", "failed": "Failed", "worst": "Worst miss / tolerance"}
+    return Summary("Checks", columns, counts, formats={"worst": _PERCENT})
+
+
+def _sensitivities(rows: list[Row]) -> Summary:
+    # The last row of a risk is its widest: all curves, all pillars.
+    totals = [
+        {"counterparty": name} | {row["risk"]: row["cva_change"] for row in group}
+        for name, group in _grouped(rows, "counterparty").items()
+    ]
+    risks = {
+        "rate": "Rates +1bp",
+        "credit_spread": "Spreads +1bp",
+        "volatility": "Vol +1bp",
+        "recovery": "Recovery +1%",
+    }
+    total = _total(totals, *risks) if len(totals) > 1 else None
+    return Summary("Change in CVA", {"counterparty": "Counterparty"} | risks, _largest(totals, "credit_spread"), total)
+
+
+def _stress(rows: list[Row]) -> Summary:
+    totals = [
+        _total(group, "cva", "cva_change")
+        | {"scenario": name, "worst": _largest(group, "cva_change")[0]["counterparty"]}
+        for name, group in _grouped(rows, "scenario").items()
+    ]
+    columns = {"scenario": "Scenario", "cva": "CVA", "cva_change": "Change", "worst": "Largest move"}
+    return Summary("The book's CVA under stress", columns, totals)
+
+
+def _whatif(rows: list[Row]) -> Summary:
+    pfe, heading = _peak_pfe(rows[0], "_change")
+    columns = {"counterparty": "Counterparty", "cva_before": "CVA before", "incremental_cva": "Change"}
+    columns |= {"incremental_cva_se": "Std error", "running_spread": "As spread", pfe: f"{heading} change"}
+    formats = {"running_spread": lambda spread: f"{spread * 1e4:.2f}bp"}
+    return Summary("What if", columns, _largest(rows, "incremental_cva"), formats=formats)
+
+
+_SUMMARIES: dict[str, Callable[[list[Row]], Summary]] = {
+    "calibration": _calibration,
+    "cva": _cva,
+    "limits": _limits,
+    "checks": _checks,
+    "sensitivities": _sensitivities,
+    "stress": _stress,
+    "whatif": _whatif,
+}

@@ -1,0 +1,59 @@
+"""Carries out a plan: takes the output folder, computes the tables and publishes them."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
+from pathlib import Path
+
+from cva_cli.base.cpus import usable_cpus
+from cva_cli.base.errors import Place, refusal
+from cva_cli.engine.executor import Executor, LocalExecutor, Progress
+from cva_cli.jobs.outcome import Outcome
+from cva_cli.jobs.plans import Plan
+from cva_cli.jobs.versions import versions
+from cva_cli.output.destination import Contribution, dated_folder, open_destination
+from cva_cli.output.manifest import REPORT, Manifest, table_files
+from cva_cli.output.tables import arrow_table
+
+
+def execute(plan: Plan, out: Path | None = None, report: bool = False, progress: Progress = lambda _: None) -> Outcome:
+    threads, valuation_date = plan.request.threads or usable_cpus(), plan.case.market.valuation_date
+    new = Contribution(plan.command, _origin(plan), plan.details | {"threads": threads}, texts=plan.texts)
+    folder = dated_folder(out, valuation_date.isoformat()) if out else None
+    with open_destination(folder) if folder else nullcontext() as destination:
+        if destination:
+            destination.admit(new, [*table_files(plan.tables), *plan.texts, *[REPORT] * report])
+        started = time.perf_counter()
+        with _executor(plan.request.scheduler, threads, progress) as executor:
+            results = plan.compute(executor, plan.findings)
+        new.tables = {name: arrow_table(name, results.pop(name), valuation_date) for name in list(results)}
+        new.warnings = list(dict.fromkeys(plan.findings.warnings))
+        new.timings = plan.timings | {"computing": time.perf_counter() - started}
+        if destination:
+            destination.publish(new, threads, report)
+    return Outcome(new.tables, new.warnings, folder)
+
+
+def _origin(plan: Plan) -> Manifest:
+    inputs = plan.case.inputs
+    return {
+        "valuation_date": inputs.market.valuation_date.isoformat(),
+        "versions": versions(),
+        "inputs": {role: asdict(file) for role, file in inputs.files.items()},
+        "input_digest": inputs.digest,
+        "settings": inputs.settings,
+    }
+
+
+@contextmanager
+def _executor(scheduler: str | None, threads: int, progress: Progress) -> Iterator[Executor]:
+    if scheduler is None:
+        yield LocalExecutor(threads, progress)
+        return
+    try:
+        from cva_cli.jobs.cluster import connect
+    except ModuleNotFoundError:
+        raise refusal(Place("--scheduler"), "Dask is not installed", "Run pip install 'cva-cli[dask]'") from None
+    with connect(scheduler, progress) as executor:
+        yield executor

@@ -1,0 +1,132 @@
+"""Each command's job, read and checked but not yet computed."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cva_cli.analytics.case import Case, prepare_case
+from cva_cli.analytics.checks import check_tables
+from cva_cli.analytics.run import run_tables
+from cva_cli.analytics.sensitivities import sensitivity_tables
+from cva_cli.analytics.stress import stress_tables
+from cva_cli.analytics.whatif import whatif_tables
+from cva_cli.base.arrays import Columns
+from cva_cli.base.errors import Findings, Place
+from cva_cli.engine.executor import Executor
+from cva_cli.jobs.request import Request
+from cva_cli.models.build import model_yaml
+from cva_cli.specs.inputs import load_extra_trades, load_inputs
+from cva_cli.specs.problems import quote, suggestion
+from cva_cli.specs.scenarios import load_scenarios
+from cva_cli.specs.trade import TradeSpec
+
+_RUN_TABLES = [
+    *("cva", "netting_sets", "exposure", "counterparty_exposure", "portfolio_exposure", "trades", "curves"),
+    *("value_distribution", "sample_paths"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    command: str
+    request: Request
+    case: Case
+    findings: Findings
+    timings: dict[str, float]
+    tables: list[str]  # those that `compute` will return, so that a clash or a misspelt name is found before the work
+    compute: Callable[[Executor, Findings], dict[str, Columns]]
+    texts: dict[str, str] = field(default_factory=dict)  # other files to write
+    details: dict[str, Any] = field(default_factory=dict)  # for the manifest
+
+
+class _Planner:
+    """Gathers the faults of the run's files and of the command's own, to report them together."""
+
+    def __init__(self, command: str, request: Request) -> None:
+        self._command, self._request, self._started = command, request, time.perf_counter()
+        self.findings = Findings()
+        self.inputs = load_inputs(request.run_file, request.overrides, self.findings)
+        self._timings = {"reading": time.perf_counter() - self._started}
+        found, expected = self.inputs.market.valuation_date, request.expected_date
+        if expected not in (None, found):
+            place = self.inputs.place("market", "valuation_date")
+            cause = f"the market data is of {found}, and {expected} is expected"
+            self.findings.fault(place, cause, "Refresh the market file, or correct --expect-date")
+
+    def case(self, calibrate: bool = True) -> Case:
+        case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate)
+        self._timings["preparing"] = time.perf_counter() - self._started - self._timings["reading"]
+        return case
+
+    def plan(
+        self, case: Case, tables: list[str], compute: Callable[[Executor, Findings], dict[str, Columns]], **details: Any
+    ) -> Plan:
+        texts = {"model.yaml": model_yaml(case.fit.spec)} if "calibration" in tables else {}
+        details["counterparties"] = sorted(set(self._request.counterparties))
+        return Plan(self._command, self._request, case, self.findings, self._timings, tables, compute, texts, details)
+
+
+def validate(request: Request) -> tuple[Case, list[str]]:
+    """The case, with nothing fitted, and the warnings about it."""
+    planner = _Planner("validate", request)
+    return planner.case(calibrate=False), planner.findings.warnings
+
+
+def plan_run(request: Request) -> Plan:
+    planner = _Planner("run", request)
+    case, run = planner.case(), planner.inputs.run
+    optional = {"limits": run.limits, "paths": run.output.paths, "calibration": case.fit.calibration}
+    tables = [*_RUN_TABLES, *(name for name, wanted in optional.items() if wanted)]
+    return planner.plan(case, tables, partial(run_tables, case))
+
+
+def plan_calibration(request: Request) -> Plan:
+    planner = _Planner("calibrate", request)
+    model = planner.inputs.run.model
+    if model.calibrate is None:
+        target = "caps" if model.type == "lmm" else "swaptions"
+        cure = f"Add calibrate: {{to: {target}}} to the model, and leave out the parameters that are to be fitted"
+        planner.findings.fault(planner.inputs.place("run", "model"), "there is nothing to calibrate", cure)
+    case = planner.case()
+    assert case.fit.calibration is not None
+    tables = {"calibration": case.fit.calibration}
+    return planner.plan(case, list(tables), lambda *_: tables)
+
+
+def plan_checks(request: Request) -> Plan:
+    planner = _Planner("check", request)
+    case = planner.case()
+    return planner.plan(case, ["checks"], partial(check_tables, case))
+
+
+def plan_sensitivities(request: Request) -> Plan:
+    planner = _Planner("sensitivities", request)
+    case = planner.case()
+    return planner.plan(case, ["sensitivities"], partial(sensitivity_tables, case))
+
+
+def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
+    planner = _Planner("stress", request)
+    scenarios = load_scenarios(scenarios_file, planner.findings)
+    case, inputs = planner.case(), {"scenarios": asdict(scenarios.file)}
+    return planner.plan(case, ["stress"], partial(stress_tables, case, scenarios), inputs=inputs)
+
+
+def plan_whatif(request: Request, sources: Sequence[Path | None], removed: Sequence[str]) -> Plan:
+    """`sources` holds the file of new trades, or nothing where trades are only removed."""
+    planner, removed = _Planner("whatif", request), list(dict.fromkeys(removed))
+    added: list[TradeSpec] = []
+    inputs = {}
+    if sources:
+        added, file = load_extra_trades(sources[0], planner.inputs, removed, planner.findings)
+        inputs["trades"] = asdict(file)
+    elif not planner.findings.faults:  # a faulty trade is not among the ids
+        ids = dict.fromkeys(trade.id for trade in planner.inputs.trades)
+        for name in removed:
+            if name not in ids:
+                planner.findings.fault(Place("--remove"), f"the book has no trade {quote(name)}", suggestion(name, ids))
+    case = planner.case()
+    return planner.plan(case, ["whatif"], partial(whatif_tables, case, added, removed), inputs=inputs, removed=removed)

@@ -1,0 +1,16 @@
+"""What a user asks of a job that starts from a run file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Request:
+    run_file: Path | None  # None is standard input
+    overrides: Sequence[str] = ()
+    expected_date: date | None = None
+    counterparties: Sequence[str] = ()
+    threads: int | None = None
+    scheduler: str | None = None

@@ -1,0 +1,13 @@
+"""The releases that results depend on."""
+
+import platform
+from importlib import import_module
+
+from cva_cli.base.version import __version__
+
+_LIBRARIES = "numpy", "numba", "pyarrow", "pydantic", "QuantLib"
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: import_module(name).__version__ for name in _LIBRARIES}
+    return {"cva": __version__, "python": platform.python_version(), **libraries}
