@@ -1,0 +1,1 @@
+"""The HTML report: sections choose what to show, and charts, tables and the template show it."""

@@ -1,0 +1,68 @@
+"""What a page is made of. All text here is plain, and the template escapes it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from numpy.typing import ArrayLike
+
+NAVY, ORANGE, TEAL, PURPLE, GOLD, SKY, RED, GREY = (
+    *("#1f4e79", "#d9730d", "#1b8a7a", "#8655a5", "#b59a1c", "#58a6d8", "#b3261e", "#7b8794"),
+)
+PALETTE = NAVY, ORANGE, TEAL, PURPLE, GOLD, SKY, RED, GREY
+YEARS = "Years from the valuation date"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One without a label is left out of the legend."""
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    colour: str
+    style: Literal["line", "dashed", "faint", "dots", "bars", "band"] = "line"
+    base: ArrayLike = 0.0  # a band's other edge
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    title: str
+    unit: str  # of y: a currency where `money` is set, and the axis then counts in thousands or millions
+    series: list[Series]
+    money: bool = False
+    x_label: str = YEARS
+    categories: list[str] = field(default_factory=list)  # the names of x = 0, 1, 2, ...
+    wide: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: list[str]
+    kind: Literal["name", "word", "number"] = "number"
+    bars: list[tuple[float, float]] = field(default_factory=list)  # each cell's (start, length), in % of the room
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[Column]
+    note: str = ""
+    alerts: list[bool] = field(default_factory=list)  # by row
+
+
+class Headline(NamedTuple):
+    label: str
+    figure: str
+    note: str = ""
+    alert: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    introduction: str = ""
+    headlines: list[Headline] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)

@@ -1,0 +1,109 @@
+"""Draws a chart as SVG.
+
+Titles and legends, which hold users' names, are left to the page: a browser wraps them and has fonts for any script.
+"""
+
+import io
+import logging
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cva_cli.output.report.blocks import Chart, Series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_INK, _RULE = "#3e4c59", "#e1e5ea"
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": "#9aa5b1",
+    "axes.labelcolor": _INK,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.0,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 7),
+    "grid.color": _RULE,
+    "xtick.color": _INK,
+    "ytick.color": _INK,
+    "ytick.major.size": 0,
+}
+_LINES: dict[str, dict[str, Any]] = {
+    "line": {"linewidth": 1.6},
+    "dashed": {"linewidth": 1.3, "linestyle": (0, (4, 2))},
+    "faint": {"linewidth": 0.6, "alpha": 0.55},
+    "dots": {"linestyle": "none", "marker": "o", "markersize": 3},
+}
+_MULTIPLES = (1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1e3, " thousand")
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _TOP = 4.9, 2.8, 0.72, 0.22, 0.48, 0.1  # inches
+_CHARACTER_WIDTH = 0.08  # inches
+
+
+@contextmanager
+def chart_style(salt: str) -> Iterator[None]:
+    """Ours alone, whatever the user's matplotlibrc says. The salt makes the ids in an SVG repeatable and distinct."""
+    log = logging.getLogger("matplotlib")
+    level = log.level
+    log.setLevel(logging.ERROR)  # without a writable home it uses a temporary folder, and would say so under --quiet
+    try:
+        import matplotlib.style
+
+        with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": salt}]):
+            yield
+    finally:
+        log.setLevel(level)
+
+
+def svg(chart: Chart, salt: str) -> str:
+    text = io.StringIO()
+    with chart_style(salt):
+        draw(chart).savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    markup = text.getvalue()
+    markup = re.sub(r'<g id="[^"]*"', "<g", markup[markup.index("<svg") :])  # every chart has the same ones
+    return re.sub(r"\s*\n\s*", " ", markup)
+
+
+def draw(chart: Chart) -> "Figure":
+    from matplotlib.figure import Figure
+
+    width = _WIDTH * (2.05 if chart.wide else 1)
+    room = width - _LEFT - _RIGHT
+    figure = Figure(figsize=(width, _HEIGHT))
+    axes = figure.add_axes((_LEFT / width, _BOTTOM / _HEIGHT, room / width, 1 - (_BOTTOM + _TOP) / _HEIGHT))
+    largest = max(np.nanmax(np.abs(series.y), initial=0) for series in chart.series)
+    scale, word = next((pair for pair in _MULTIPLES if chart.money and largest >= 2 * pair[0]), (1.0, ""))
+    for series in chart.series:
+        _plot(axes, series, scale)
+    axes.set(xlabel=chart.x_label, ylabel=chart.unit + word)
+    axes.locator_params(nbins=6 + 6 * chart.wide, steps=[1, 2, 5, 10], axis="x")
+    axes.locator_params(nbins=7, steps=[1, 2, 5, 10], axis="y")
+    if chart.money:
+        axes.axhline(0, color=_INK, linewidth=0.6)
+    if count := len(chart.categories):
+        step = math.ceil(count * (max(map(len, chart.categories)) + 1) * _CHARACTER_WIDTH / room)
+        axes.set_xticks(range(0, count, step), chart.categories[::step])
+        axes.set_xlim(-0.7 - max(5 - count, 0) / 2, count - 0.3 + max(5 - count, 0) / 2)
+    return figure
+
+
+def _plot(axes: "Axes", series: Series, scale: float) -> None:
+    x, y, base = np.asarray(series.x), np.asarray(series.y) / scale, np.asarray(series.base) / scale
+    if series.style == "bars":
+        axes.bar(x, y, 0.7, color=series.colour, label=series.label)
+    elif series.style == "band":
+        axes.fill_between(x, base, y, color=series.colour, linewidth=0, label=series.label)
+    else:
+        style = _LINES["dots" if len(x) == 1 else series.style]
+        axes.plot(x, y, color=series.colour, label=series.label, clip_on=False, **style)

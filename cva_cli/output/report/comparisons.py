@@ -1,0 +1,73 @@
+"""The CVA beside another: under stress, with other trades, and in an earlier run."""
+
+import pandas as pd
+
+from cva_cli.output.report.blocks import Column, Section, Table
+from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, excerpt, names, numbers, ratio, words
+from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
+
+
+def stress(results: Results) -> Section:
+    every = results["stress"]
+    totals = every.groupby("scenario", sort=False)[["cva", "cva_change"]].sum()
+    base = totals["cva"].iloc[0] - totals["cva_change"].iloc[0]
+    columns = [
+        names("Scenario", totals.index),
+        amounts("CVA", totals["cva"]),
+        changes("Change", totals["cva_change"], bars=True),
+        numbers("Relative change", ratio(totals["cva_change"], base), "+z.1%"),
+    ]
+    tables = [Table("By scenario, all counterparties", columns)]
+    if len(every) > len(totals):
+        rows = largest_first(every, "cva_change").head(TABLE_ROWS)
+        columns = [
+            names("Scenario", rows["scenario"]),
+            names("Counterparty", rows["counterparty"]),
+            amounts("CVA", rows["cva"]),
+            changes("Change", rows["cva_change"], bars=True),
+            amounts("Standard error", rows["cva_change_se"]),
+        ]
+        tables.append(Table("Largest moves", columns, excerpt(len(rows), len(every), "stress")))
+    return Section("Stress", f"Without stress, the CVA is {amount(base)}.", tables=tables)
+
+
+def whatif(results: Results) -> Section:
+    every = results["whatif"]
+    rows = largest_first(every, "incremental_cva").head(TABLE_ROWS)
+    columns = [
+        names("Counterparty", rows["counterparty"]),
+        amounts("CVA before", rows["cva_before"]),
+        amounts("CVA after", rows["cva_after"]),
+        changes("Incremental CVA", rows["incremental_cva"]),
+        amounts("Standard error", rows["incremental_cva_se"]),
+        numbers("Running spread", 1e4 * rows["running_spread"], "z,.2f", " bp"),
+        *_peak_changes(rows),
+    ]
+    introduction = "The effect of the proposed trades. No other section includes them."
+    return Section("What if", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "whatif"))])
+
+
+def diff(results: Results) -> Section:
+    every = results["diff"]
+    rows = every.head(TABLE_ROWS)
+    remarks = rows["status"].replace("kept", "").mask(rows["within_noise"], "within noise")
+    columns = [
+        names("Counterparty", rows["counterparty"]),
+        amounts("Old CVA", rows["cva_old"]),
+        amounts("New CVA", rows["cva_new"]),
+        changes("Change", rows["cva_change"], bars=True),
+        *_peak_changes(rows),
+        words("Remark", remarks),
+    ]
+    trades = results["diff_trades"]["status"]
+    introduction = (
+        f"The CVA moved by {amount(every['cva_change'].sum(), sign='+')}. "
+        f"Trades added: {(trades == 'added').sum():,}; removed: {(trades == 'removed').sum():,}."
+    )
+    table = Table("", columns, excerpt(len(rows), len(every), "diff"))
+    return Section("Since the earlier run", introduction, tables=[table])
+
+
+def _peak_changes(rows: pd.DataFrame) -> list[Column]:
+    levels = list(pfe_levels(rows, "peak_", "_change").items())[:LEVELS_IN_TABLES]
+    return [changes(f"Change in peak {label}", rows[f"peak_{column}_change"]) for column, label in levels]

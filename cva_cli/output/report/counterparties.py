@@ -1,0 +1,129 @@
+"""The headline figures, and the tables by counterparty and by trade."""
+
+from collections.abc import Iterator
+
+from cva_cli.output.diff import flat_settings
+from cva_cli.output.report import cells
+from cva_cli.output.report.blocks import Headline, Section, Table
+from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, counted, excerpt, names, numbers, ratio
+from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
+
+_MOST_LISTED = 5000  # keeps the page small whatever the book
+
+
+def summary(results: Results) -> Section:
+    ranking = results.ranking
+    table = _ranking_table(results, "Counterparties by CVA", 0, TABLE_ROWS)
+    sizes = [
+        counted(ranking["trades"].sum(), "trade"),
+        counted(len(results["netting_sets"]), "netting set"),
+        counted(len(ranking), "counterparty", "counterparties"),
+    ]
+    introduction = "{} in {} with {}. A positive value is owed to us.".format(*sizes)
+    return Section("Summary", introduction, list(_headlines(results)), tables=[table])
+
+
+def _headlines(results: Results) -> Iterator[Headline]:
+    totals, book = results.ranking.sum(numeric_only=True), results["portfolio_exposure"]
+    # Counterparties share their paths, so the sum of their errors is a bound on the error of the sum.
+    yield Headline("CVA", amount(totals["cva"]), f"standard error at most {amount(totals['cva_se'], totals['cva'])}")
+    if totals["dva"]:
+        yield Headline("DVA", amount(totals["dva"]), "from our own default")
+        yield Headline("Bilateral CVA", amount(totals["bilateral_cva"]), "only the first default counts")
+    if results.margined:
+        yield _alternative("CVA without collateral", totals["cva_uncollateralised"], totals["cva"])
+    if "cva_without_netting" in totals:
+        yield _alternative("CVA without netting", totals["cva_without_netting"], totals["cva"])
+    if results.linked:
+        yield _alternative("CVA without wrong-way risk", totals["cva_independent"], totals["cva"])
+    yield Headline("Value of the book", amount(totals["npv"]), "before CVA and collateral")
+    for column, label in ({"ee": "EE"} | pfe_levels(book)).items():
+        peak = book.iloc[int(book[column].argmax())]
+        yield Headline(f"Peak {label}", amount(peak[column]), f"whole book, on {peak['date']:%Y-%m-%d}")
+
+
+def _alternative(label: str, figure: float, cva: float) -> Headline:
+    return Headline(label, amount(figure), f"{amount(figure - cva, max(figure, cva), '+')} against the CVA")
+
+
+def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
+    ranking = results.ranking
+    rows = ranking.iloc[first:end]
+    columns = [
+        cells.counts("#", range(first + 1, first + len(rows) + 1)),
+        names("Counterparty", rows["counterparty"]),
+        amounts("CVA", rows["cva"], bars=not first),
+        numbers("Share", ratio(rows["cva"], ranking["cva"].sum()), ".1%" if len(ranking) < 100 else ".2%"),
+        amounts("Standard error", rows["cva_se"]),
+    ]
+    if ranking["dva"].any():
+        columns.append(amounts("DVA", rows["dva"]))
+    columns += [cells.counts("Trades", rows["trades"]), amounts("Value", rows["npv"]), amounts("EEPE", rows["eepe"])]
+    levels = list(pfe_levels(rows, "peak_").items())[:LEVELS_IN_TABLES]
+    columns += [amounts(f"Peak {label}", rows[f"peak_{column}"]) for column, label in levels]
+    if not first and len(ranking) > end:
+        return Table(title, columns, f"The other {len(ranking) - end:,} are under Other counterparties, at the end.")
+    return Table(title, columns, excerpt(end, len(ranking), "cva"))
+
+
+def other_counterparties(results: Results) -> Section | None:
+    if len(results.ranking) <= TABLE_ROWS:
+        return None
+    return Section("Other counterparties", tables=[_ranking_table(results, "", TABLE_ROWS, _MOST_LISTED)])
+
+
+def limits(results: Results) -> Section:
+    every = largest_first(results["limits"], "utilisation")
+    breaches = int(every["breached"].sum())
+    rows = every.head(min(max(TABLE_ROWS, breaches), _MOST_LISTED))
+    columns = [
+        names("Counterparty", rows["counterparty"]),
+        numbers("PFE level", 100 * rows["level"], ".10g", "%"),
+        amounts("Limit", rows["limit"]),
+        amounts("Peak PFE", rows["peak_pfe"]),
+        cells.dates("Peak date", rows["peak_date"]),
+        numbers("Utilisation", rows["utilisation"], ".1%", bars=True),
+        cells.dates("First breach", rows["first_breach_date"]),
+    ]
+    table = Table("Limits by utilisation", columns, excerpt(len(rows), len(every), "limits"), list(rows["breached"]))
+    return Section("Limits", f"Breached: {breaches:,} of {counted(len(every), 'limit')}.", tables=[table])
+
+
+def wrong_way(results: Results) -> Section | None:
+    linked, ranking = results.linked, results.ranking
+    every = ranking[ranking["counterparty"].isin(linked)]
+    if every.empty:
+        return None
+    rows = largest_first(every.assign(change=every["cva"] - every["cva_independent"]), "change").head(TABLE_ROWS)
+    models = (flat_settings(linked[name]) for name in rows["counterparty"])
+    columns = [
+        names("Counterparty", rows["counterparty"]),
+        names("Model", (", ".join(f"{key} {value}" for key, value in model).removeprefix("type ") for model in models)),
+        amounts("Independent CVA", rows["cva_independent"]),
+        amounts("CVA", rows["cva"]),
+        changes("Change", rows["change"], bars=True),
+        numbers("Ratio", ratio(rows["cva"], rows["cva_independent"]), ".2f"),
+    ]
+    introduction = "These counterparties' default depends on the exposure. Every CVA in this report includes that."
+    return Section("Wrong-way risk", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "cva"))])
+
+
+def trades(results: Results) -> Section:
+    every = results["trades"]
+    rows = largest_first(every, "cva_contribution").head(TABLE_ROWS)
+    columns = [
+        names("Trade", rows["trade"]),
+        names("Counterparty", rows["counterparty"]),
+        names("Netting set", rows["netting_set"]),
+        cells.words("Type", rows["type"]),
+        numbers("Rate or strike", rows["fixed_rate"], "z.3%"),
+        amounts("Value", rows["npv"]),
+        amounts("CVA contribution", rows["cva_contribution"], bars=True),
+    ]
+    introduction = (
+        "By the size of their contribution. Contributions add up to their netting set's CVA, "
+        "and a negative one offsets the rest of its set."
+    )
+    return Section(
+        "Largest trades", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "trades"))]
+    )

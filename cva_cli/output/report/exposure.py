@@ -1,0 +1,110 @@
+"""The charts of exposure, value and CVA through time."""
+
+import numpy as np
+import pandas as pd
+
+from cva_cli.output.report.blocks import GREY, NAVY, ORANGE, PALETTE, PURPLE, RED, TEAL, Chart, Section, Series
+from cva_cli.output.report.results import Results, pfe_levels
+
+_PFE_COLOURS = ORANGE, "#8a3b00", "#eeb06b", "#b59a1c"
+_FAN = ("01", "99", "#dfe9f3"), ("05", "95", "#bcd2e6"), ("25", "75", "#8fb4d6")
+_LEAST_UTILISATION = 0.25  # a limit further off would flatten the chart
+
+
+def profile_series(profile: pd.DataFrame) -> list[Series]:
+    time = profile["time"]
+    return [
+        *(
+            Series(label, time, profile[column], _PFE_COLOURS[position % len(_PFE_COLOURS)])
+            for position, (column, label) in enumerate(pfe_levels(profile).items())
+        ),
+        Series("EE", time, profile["ee"], NAVY),
+        Series("ENE (below zero)", time, -profile["ene"], TEAL),
+    ]
+
+
+def _without_collateral(profile: pd.DataFrame) -> Series:
+    return Series("EE without collateral", profile["time"], profile["ee_uncollateralised"], GREY, "dashed")
+
+
+def book_exposure(results: Results) -> Section:
+    book, currency = results["portfolio_exposure"], results.currency
+    title = "Whole book, after collateral" if results.margined else "Whole book"
+    charts = [Chart(title, currency, profile_series(book), money=True, wide=not results.margined)]
+    if results.margined:
+        series = [
+            _without_collateral(book),
+            Series("EE with collateral", book["time"], book["ee"], NAVY),
+            Series("Expected collateral held", book["time"], book["expected_collateral"], PURPLE),
+        ]
+        charts.append(Chart("With and without collateral", currency, series, money=True))
+    introduction = (
+        "EE is the mean of what we are owed after netting and collateral, PFE is a quantile of it, and ENE is the mean "
+        "of what we owe. None is discounted." + ("" if results.margined else " No netting set has collateral.")
+    )
+    return Section("Exposure", introduction, charts=[*charts, _fan(results)])
+
+
+def _fan(results: Results) -> Chart:
+    fan = results["value_distribution"]
+    time = fan["time"]
+    series = [
+        Series(f"{int(low)}% to {high}%", time, fan[f"quantile_{high}"], colour, "band", fan[f"quantile_{low}"])
+        for low, high, colour in _FAN
+    ]
+    series += path_series(results["sample_paths"], "book_value", 1, "#52606d")
+    series += [Series("Median", time, fan["quantile_50"], NAVY), Series("Mean", time, fan["mean"], ORANGE, "dashed")]
+    return Chart("Distribution of the book's value, before collateral", results.currency, series, money=True, wide=True)
+
+
+def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) -> list[Series]:
+    groups = paths.groupby("path")
+    return [
+        Series(
+            "" if position else f"{len(groups)} sample paths", path["time"], multiple * path[column], colour, "faint"
+        )
+        for position, (_, path) in enumerate(groups)
+    ]
+
+
+def counterparty_exposure(results: Results) -> Section:
+    charts = [counterparty_chart(results, name) for name in results.profiles]
+    count = len(results.ranking)
+    introduction = f"The {len(charts)} of {count:,} with the largest CVA." if len(charts) < count else ""
+    return Section("Exposure by counterparty", introduction, charts=charts)
+
+
+def counterparty_chart(results: Results, name: str) -> Chart:
+    profile = results.profiles[name]
+    last_live = np.flatnonzero(profile[["ee", "ene", "ee_uncollateralised"]].any(axis=1)).max(initial=-2)
+    profile = profile.head(last_live + 2 or len(profile))  # the grid goes on to the end of the whole book
+    time, series = profile["time"], profile_series(profile)
+    if name in results.margined:
+        series.append(_without_collateral(profile))
+    if name in results.linked:
+        series.append(Series("EE given default", time, profile["ee_given_default"], PURPLE, "dashed"))
+    for limit in results["limits"].to_dict("records") if "limits" in results else []:
+        if limit["counterparty"] == name and limit["utilisation"] >= _LEAST_UTILISATION:
+            label = f"Limit on PFE {100 * limit['level']:.10g}%"
+            series.append(Series(label, time, np.full(len(time), limit["limit"]), RED, "dashed"))
+    return Chart(name, results.currency, series, money=True)
+
+
+def cva_over_time(results: Results) -> Section:
+    exposure, currency = results["counterparty_exposure"], results.currency
+    by_time = exposure.groupby("time")["cva_contribution"].sum()
+    series, base = [], np.zeros(len(by_time))
+    for (name, profile), colour in zip(results.profiles.items(), PALETTE, strict=False):
+        top = base + profile["cva_contribution"].to_numpy().cumsum()
+        series.append(Series(name, by_time.index, top, colour, "band", base))
+        base = top
+    if others := len(results.ranking) - len(series):
+        series.append(Series(f"The other {others:,}", by_time.index, by_time.cumsum(), "#cbd2d9", "band", base))
+    by_year = exposure.groupby(exposure["date"].dt.year)["cva_contribution"].sum()
+    years = range(by_year.index[0], by_year.index[-1] + 1)
+    bars = Series("", range(len(years)), by_year.reindex(years, fill_value=0.0), NAVY, "bars")
+    charts = [
+        Chart("Cumulative CVA, stacked by counterparty", currency, series, money=True),
+        Chart("CVA by year", currency, [bars], money=True, x_label="Calendar year", categories=list(map(str, years))),
+    ]
+    return Section("CVA over time", "Today's CVA, split by the date of the exposure that causes it.", charts=charts)

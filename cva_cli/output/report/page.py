@@ -1,0 +1,91 @@
+"""The report: one HTML page that needs no other file, no network and no scripts."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import jinja2
+import pyarrow as pa
+
+from cva_cli.output.diff import flat_settings
+from cva_cli.output.manifest import Manifest
+from cva_cli.output.report import comparisons, counterparties, exposure, market, sensitivities, validation
+from cva_cli.output.report.blocks import Section, Table
+from cva_cli.output.report.cells import TABLE_ROWS, counted, names, words
+from cva_cli.output.report.charts import svg
+from cva_cli.output.report.results import Results
+
+_MODELS = {"hull_white": "Hull-White", "hull_white_cir": "Hull-White with CIR variance", "lmm": "LIBOR market model"}
+
+
+def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
+    results = Results(manifest, tables)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    warnings = manifest["warnings"]
+    if len(warnings) > TABLE_ROWS:
+        warnings = [*warnings[:TABLE_ROWS], f"{len(warnings) - TABLE_ROWS:,} more are in manifest.json."]
+    return environment.get_template("page.html").render(
+        manifest=manifest,
+        currency=results.currency,
+        model=_MODELS[manifest["settings"]["model"]["type"]],
+        warnings=[*_notices(results), *warnings],
+        sections=build_sections(results),
+        svg=svg,
+    )
+
+
+def build_sections(results: Results) -> list[Section]:
+    """Those that the folder has a table for."""
+    builders: list[tuple[str, Callable[[Results], Section | None]]] = [
+        ("cva", counterparties.summary),
+        ("limits", counterparties.limits),
+        ("cva", counterparties.wrong_way),
+        ("diff", comparisons.diff),
+        ("cva", exposure.book_exposure),
+        ("cva", exposure.counterparty_exposure),
+        ("cva", exposure.cva_over_time),
+        ("trades", counterparties.trades),
+        ("curves", market.market),
+        ("calibration", validation.calibration),
+        ("checks", validation.checks),
+        ("sensitivities", sensitivities.sensitivities),
+        ("stress", comparisons.stress),
+        ("whatif", comparisons.whatif),
+    ]
+    sections = [build(results) for table, build in builders if table in results]
+    sections += [_inputs(results.manifest), counterparties.other_counterparties(results) if "cva" in results else None]
+    return [section for section in sections if section]
+
+
+def _notices(results: Results) -> Iterator[str]:
+    """What a reader must know before taking a total for the whole book's."""
+    for command, record in results.manifest["commands"].items():
+        if selected := record.get("counterparties"):
+            shown = ", ".join(selected[:TABLE_ROWS]) + ", ..." * (len(selected) > TABLE_ROWS)
+            count = counted(len(selected), "selected counterparty", "selected counterparties")
+            yield f"The results of cva {command} cover only {count}: {shown}."
+    if "cva" in results.manifest["tables"] and "cva" not in results:
+        yield "The book has no trades, so there is no exposure and no CVA."
+
+
+def _inputs(manifest: Manifest) -> Section:
+    files = dict(manifest["inputs"])
+    for command, record in manifest["commands"].items():
+        files |= {f"{role} (cva {command})": file for role, file in record.get("inputs", {}).items()}
+    shown = dict(list(files.items())[:TABLE_ROWS])
+    columns = [
+        names("Input", shown),
+        names("File", (file["path"] for file in shown.values())),
+        words("SHA-256 begins", (file["sha256"][:12] for file in shown.values())),
+    ]
+    note = f"{len(files) - len(shown):,} more are in manifest.json." if len(shown) < len(files) else ""
+    # Limits and wrong-way models have their own sections, and may run to thousands of keys.
+    settings = manifest["settings"] | {"limits": None, "cva": manifest["settings"]["cva"] | {"wrong_way": None}}
+    keys = dict(flat_settings(settings))
+    table = Table("Settings", [names("Key", keys), names("Value", keys.values())])
+    return Section("Inputs", tables=[Table("Files", columns, note), table])

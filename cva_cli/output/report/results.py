@@ -1,0 +1,63 @@
+"""A folder's tables as frames, with the facts that several sections share."""
+
+from functools import cached_property
+
+import pandas as pd
+import pyarrow as pa
+
+from cva_cli.output.manifest import Manifest
+
+_CHARTED_COUNTERPARTIES = 6
+LEVELS_IN_TABLES = 2  # of PFE: no more columns fit on paper
+
+
+class Results:
+    def __init__(self, manifest: Manifest, tables: dict[str, pa.Table]) -> None:
+        self.manifest, self._tables = manifest, tables
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def __contains__(self, table: str) -> bool:
+        """Whether the folder has the table, with something in it."""
+        return table in self._tables and self._tables[table].num_rows > 0
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        if table not in self._frames:
+            self._frames[table] = self._tables[table].to_pandas(date_as_object=False)
+        return self._frames[table]
+
+    @cached_property
+    def currency(self) -> str:
+        """Only some tables name it."""
+        return next((self[table]["currency"].iloc[0] for table in ("cva", "diff") if table in self), "book currency")
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        return largest_first(self["cva"], "cva")
+
+    @cached_property
+    def profiles(self) -> dict[str, pd.DataFrame]:
+        """The exposure of the counterparties that are charted, largest CVA first."""
+        exposure = self["counterparty_exposure"]
+        names = self.ranking["counterparty"].head(_CHARTED_COUNTERPARTIES)
+        return {name: exposure[exposure["counterparty"] == name] for name in names}
+
+    @cached_property
+    def margined(self) -> set[str]:
+        """The counterparties that have a CSA."""
+        sets = self["netting_sets"]
+        return set(sets["counterparty"][sets["margined"]])
+
+    @property
+    def linked(self) -> dict[str, Manifest]:
+        """The wrong-way model of each counterparty that has one."""
+        return dict(self.manifest["settings"]["cva"]["wrong_way"])
+
+
+def largest_first(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    return frame.sort_values(column, key=abs, ascending=False, kind="stable")
+
+
+def pfe_levels(frame: pd.DataFrame, prefix: str = "", suffix: str = "") -> dict[str, str]:
+    """The label of each of a table's PFE columns: {"pfe_97_5": "PFE 97.5%"}, without the columns' prefix and suffix."""
+    columns = frame.columns.str.extract(rf"^{prefix}pfe_([\d_]*\d){suffix}$", expand=False).dropna()
+    return {f"pfe_{digits}": f"PFE {digits.replace('_', '.')}%" for digits in columns}

@@ -1,0 +1,54 @@
+"""The CVA's sensitivities: the whole book's by bucket, and each counterparty's in total."""
+
+import math
+import re
+from datetime import date
+
+import pandas as pd
+
+from cva_cli.output.report.blocks import NAVY, Chart, Headline, Section, Series, Table
+from cva_cli.output.report.cells import TABLE_ROWS, amount, changes, excerpt, names
+from cva_cli.output.report.results import Results, largest_first
+
+_BUMPS = {
+    "rate": "Rates +1 bp",
+    "credit_spread": "Credit spreads +1 bp",
+    "volatility": "Volatility +1 bp",
+    "recovery": "Recovery +1%",
+}
+_DAYS = {"D": 1, "BD": 1.4, "W": 7, "M": 365.25 / 12, "Y": 365.25}  # only to put buckets in order
+
+
+def sensitivities(results: Results) -> Section:
+    every = results["sensitivities"]
+    whole = every[every["total"] | (every["risk"] == "recovery")]
+    # Where there are several curves, the last total moves them all at once.
+    whole = whole.drop_duplicates(["counterparty", "risk"], keep="last")
+    totals = whole.pivot(index="counterparty", columns="risk", values="cva_change")
+    headlines = [
+        Headline(label, amount(totals[risk].sum(), sign="+"), "change in CVA") for risk, label in _BUMPS.items()
+    ]
+    rows = largest_first(totals, "credit_spread").head(TABLE_ROWS)
+    columns = [names("Counterparty", rows.index), *(changes(label, rows[risk]) for risk, label in _BUMPS.items())]
+    table = Table("By counterparty, parallel bumps", columns, excerpt(len(rows), len(totals), "sensitivities"))
+    buckets = dict(list(every[~every["total"]].groupby("risk")))
+    groups = [(f"{name} zero rates +1 bp", rows) for name, rows in buckets["rate"].groupby("name")]
+    groups = [(_BUMPS[risk], buckets[risk]) for risk in ("credit_spread", "volatility") if risk in buckets] + groups
+    charts = [_bucket_chart(results, title, rows) for title, rows in groups if rows["bucket"].nunique() > 1]
+    introduction = "The change in CVA for each bump. Headlines and charts add up all the counterparties."
+    return Section("Sensitivities", introduction, headlines, charts, [table])
+
+
+def _bucket_chart(results: Results, title: str, rows: pd.DataFrame) -> Chart:
+    today = date.fromisoformat(results.manifest["valuation_date"])
+    sums = rows.groupby("bucket", sort=False)["cva_change"].sum()
+    labels = sorted(sums.index, key=lambda label: _days(label, today))
+    bars = Series("", range(len(labels)), sums[labels], NAVY, "bars")
+    return Chart(title, results.currency, [bars], money=True, x_label="Pillar", categories=labels)
+
+
+def _days(label: str, today: date) -> float:
+    """Counterparties may have different pillars. Labels of another form keep their order."""
+    if tenor := re.fullmatch(r"(\d+)(BD|[DWMY])", label):
+        return int(tenor[1]) * _DAYS[tenor[2]]
+    return (date.fromisoformat(label) - today).days if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else math.inf
