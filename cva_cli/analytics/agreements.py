@@ -19,6 +19,9 @@ def build_agreements(portfolio: PortfolioSpec, market: Market, grid: Integers) -
     @cache
     def timetable(frequency: Tenor, margin_period: Tenor) -> tuple[Integers, Integers, Integers]:
         calls, starts = multiples(market, frequency, 0, grid[-1]), market.advance(grid, margin_period, -1)
+        if frequency == Tenor(1, "BD"):
+            # Under daily margining the margin period runs from the last call, so 10D is ten days over a weekend too.
+            calls = np.union1d(calls, starts[starts >= 0])
         last_calls = np.where(starts < 0, NO_CALL, calls[np.searchsorted(calls, starts, "right") - 1])
         return calls, last_calls, np.maximum(starts, 0)
 

@@ -123,7 +123,7 @@ def limit_table(case: Case, exposure: Columns, findings: Findings) -> Columns:
         "peak_pfe": pfe.max(axis=1),
         "peak_date": dates[pfe.argmax(axis=1)],
         "utilisation": pfe.max(axis=1) / amounts,
-        "breached": over.any(axis=1),
+        "breached": pfe.max(axis=1) > amounts,
         "first_breach_date": np.ma.array(dates[over.argmax(axis=1)], mask=~over.any(axis=1)),
     }
     for row in np.flatnonzero(table["breached"]):

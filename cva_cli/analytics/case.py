@@ -54,19 +54,23 @@ class Case:
         return Scenarios(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
 
 
-def horizon_of(grid: Integers, last_payment: int) -> int:
-    return max(int(grid[-1]), last_payment) + LOOK_AHEAD
+def last_payment(book: Book) -> int:
+    return int(book.trades.last_payment.max(initial=0))
+
+
+def horizon_of(grid: Integers, book: Book) -> int:
+    """A cash-settled swaption's periods count here, though they are never paid."""
+    return int(book.periods.payment.max(initial=grid[-1])) + LOOK_AHEAD
 
 
 def prepare_case(
     inputs: Inputs, findings: Findings, counterparties: Sequence[str] = (), calibrate: bool = True
 ) -> Case:
-    """With `counterparties`, only their trades stay, on the whole book's grid. Without `calibrate`, nothing is fitted."""
+    """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted."""
     market = build_market(inputs, findings)
     book = resolve_book(inputs.trades, market, findings)
-    last_payment = int(book.trades.last_payment.max(initial=0))
-    grid = build_grid(inputs, market, last_payment, findings)
-    horizon = horizon_of(grid, last_payment)
+    grid = build_grid(inputs, market, last_payment(book), findings)
+    horizon = horizon_of(grid, book)
     check_model(inputs, market, horizon, findings)
     if counterparties:
         known = {trade.counterparty for trade in inputs.trades}

@@ -25,7 +25,8 @@ class DefaultWeights:
     def probabilities(self, other_survival: Floats | None = None) -> Floats:
         """With the other party's survival, only the defaults that come first count."""
         intervals = np.maximum(-np.diff(self.survival), 0) * (1 if other_survival is None else other_survival[:-1])
-        return self.later_share * np.append(0, intervals) + (1 - self.later_share) * np.append(intervals, 0)
+        later, earlier = np.append(0, intervals), np.append(intervals, 0)
+        return np.asarray(self.later_share * later + (1 - self.later_share) * earlier)
 
     def losses(self, other_survival: Floats | None = None) -> Floats:
         return self.loss * self.probabilities(other_survival)

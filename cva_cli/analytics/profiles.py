@@ -118,7 +118,7 @@ def _measure_defaults(
     task: ProfileTask, snapshot: Snapshot, inflators: Floats, links: Links, profiles: Profiles
 ) -> dict[int, Floats]:
     """Weight the exposures given default by each wrong-way model, and give the likelihoods by netting set."""
-    date, bits, by_set = snapshot.date, task.scenarios.sampling.batch_bits, {}
+    date, bits, by_set = snapshot.date, task.scenarios.sampling.batch_bits, dict[int, Floats]()
     for link, likelihoods in zip(links.links, links.advance(snapshot), strict=True):
         sets = link.sets
         net, gross = snapshot.net_values[sets], snapshot.values[sets]

@@ -38,7 +38,6 @@ def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -
     market, change = stress_market(case.market, scenario, place), scenario.volatility
     if change is None:
         return Variation(market)
-    assert not isinstance(change.shift, dict)
-    return Variation(
-        market, shift_volatility(model, change.shift or 0.0, 1.0 if change.scale is None else change.scale, place)
-    )
+    assert not isinstance(change.shift, dict)  # refused when the file is read
+    scale = 1.0 if change.scale is None else change.scale
+    return Variation(market, shift_volatility(model, change.shift or 0.0, scale, place))

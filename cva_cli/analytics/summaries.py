@@ -41,7 +41,7 @@ def time_average(profile: Floats, grid: Integers, lives: Integers) -> Floats:
 
 
 def weighted_sum(weights: Floats, sums: Floats) -> Floats:
-    """Over dates, one after another so that no row depends on the others. weights: (dates, rows); sums: (dates, rows, ...)."""
+    """Of sums (dates, rows, ...) with weights (dates, rows). Date by date, so that no row depends on the others."""
     total = np.zeros(sums.shape[1:])
     for weight, values in zip(weights, sums, strict=True):
         total += (weight * values.T).T

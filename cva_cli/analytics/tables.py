@@ -17,7 +17,8 @@ def stacked(tables: Sequence[Columns]) -> Columns:
     """The rows of all the tables, which have the same columns."""
 
     def joined(columns: list[Any]) -> Any:
-        return np.ma.concatenate(columns) if any(map(np.ma.isMaskedArray, columns)) else np.concatenate(columns)
+        join: Any = np.ma.concatenate if any(map(np.ma.isMaskedArray, columns)) else np.concatenate
+        return join(columns)
 
     return tables[0] if len(tables) == 1 else {name: joined([table[name] for table in tables]) for name in tables[0]}
 

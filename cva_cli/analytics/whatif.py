@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cva_cli.analytics.agreements import build_agreements
-from cva_cli.analytics.case import Case, horizon_of
+from cva_cli.analytics.case import Case, horizon_of, last_payment
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.memory import check_memory
 from cva_cli.analytics.run import measure_book, warn_of_thin_defaults
@@ -28,11 +28,11 @@ def whatif_tables(
     kept = [trade for trade in inputs.trades if trade.counterparty in touched and trade.id not in gone]
     book = resolve_book([*kept, *added], case.market, findings)
     # Both sides take the grid that a run of the longer book would have.
-    last_payment = int(max(case.book.trades.last_payment.max(initial=0), book.trades.last_payment.max(initial=0)))
-    grid = build_grid(inputs, case.market, last_payment, findings)
+    grid = build_grid(inputs, case.market, max(last_payment(case.book), last_payment(book)), findings)
     findings.stop_on_faults()
     agreements = build_agreements(inputs.portfolio, case.market, grid)
-    after = replace(case, book=book, grid=grid, horizon=horizon_of(grid, last_payment), agreements=agreements)
+    horizon = max(case.horizon, horizon_of(grid, book))
+    after = replace(case, book=book, grid=grid, horizon=horizon, agreements=agreements)
     check_memory(inputs, after.priced_book, grid, after.horizon, findings)
     findings.stop_on_faults()
     before = replace(after, book=case.priced_book.of(names).book)

@@ -1,15 +1,11 @@
 """Functions for kernels' inner loops. A call to the C library would stop a loop from vectorising; these do not."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cva_cli.base.arrays import Integers
+from cva_cli.base.arrays import Integers, Reals
 from cva_cli.base.jit import helper
-
-Reals = NDArray[np.floating[Any]]
 
 
 @helper
@@ -27,6 +23,29 @@ def exp(x: float) -> float:
     # Adding 2^52 leaves an integer in the low bits, from where a shift makes it the exponent.
     scale = np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
     return float((even + r * odd) * scale)
+
+
+@helper
+def expm1_single(x: np.float32) -> np.float32:
+    """exp(x) - 1 in single precision, which is twice as wide: a series at x / 16, doubled four times. For |x| < 8."""
+    single = np.float32
+    u = x * single(1 / 16)
+    series = single(1 / 24) + u * (single(1 / 120) + u * (single(1 / 720) + u * single(1 / 5040)))
+    result = u + u * u * (single(1 / 2) + u * (single(1 / 6) + u * series))
+    for _ in range(4):
+        result *= result + single(2)
+    return result
+
+
+@helper
+def exp_single(x: np.float32) -> np.float32:
+    """As `exp`, in single precision, for |x| < 80."""
+    single = np.float32
+    k = np.rint(x * single(1.4426950408889634))
+    r = x - k * single(0.6931471805599453)
+    series = single(1 / 24) + r * (single(1 / 120) + r * (single(1 / 720) + r * single(1 / 5040)))
+    series = single(1) + r * (single(1) + r * (single(1 / 2) + r * (single(1 / 6) + r * series)))
+    return single(series * np.int32(single(k + single(2**23 + 127)).view(np.int32) << 23).view(np.float32))
 
 
 @helper

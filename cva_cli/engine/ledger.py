@@ -19,6 +19,14 @@ from cva_cli.models.paths.dynamics import Maturities
 _NEVER = np.iinfo(np.int64).max
 
 
+class Delays(NamedTuple):
+    """Which flows can stay in a value after their payment day, and for how long."""
+
+    lines: Flags
+    days: Flags  # by payment day
+    longest: int
+
+
 class PastPart(NamedTuple):
     matrix: Sparse  # (lines, rows)
     rows: Integers  # in the ring
@@ -42,15 +50,15 @@ class LinePlan:
 
 
 class Ledger:
-    def __init__(self, flows: Flows, lines: Integers, delayed: Flags, delay: int, maturities: Maturities) -> None:
-        """lines: each flow's line. delayed: (lines,) where flows can stay in the value, by `delay` days at most."""
-        self.maturities, self.lines = maturities, len(delayed)
+    def __init__(self, flows: Flows, lines: Integers, delays: Delays, maturities: Maturities) -> None:
+        """lines: each flow's line."""
+        self.maturities, self.lines = maturities, len(delays.lines)
         self.bonds = bond_terms(flows, lines)
-        self.resets, self.periods = reset_terms(flows, lines, delay)
-        self.matured = matured_terms(flows, lines, delayed, delay)
-        self._weights = np.zeros((len(delayed), maturities.nodes))
+        self.resets, self.periods = reset_terms(flows, lines, delays.longest)
+        self.matured = matured_terms(flows, lines, delays.lines[lines] & delays.days[flows.payment], delays.longest)
+        self._weights = np.zeros((self.lines, maturities.nodes))
         self._released = 0
-        self._last_payment = np.zeros(len(delayed), np.int64)
+        self._last_payment = np.zeros(self.lines, np.int64)
         np.maximum.at(self._last_payment, lines, flows.payment)
         self._extent = maturities.first[self._last_payment] + maturities.weights.shape[1]
         self._post(0, len(self.bonds.line), 1.0)
@@ -90,7 +98,7 @@ class Ledger:
         columns[due, 0] = nodes + np.searchsorted(self.matured.ring.born[matured], payments[due])
         weights[due, 0] = 1.0
         used = ~due[:, None] | (stencil == 0)
-        return Sparse(np.append(0, np.cumsum(used.sum(axis=1))), columns[used], weights[used])
+        return Sparse(np.append(0, np.cumsum(used.sum(axis=1))), columns[used], weights[used].astype(np.float32))
 
     def attribute(self, plan: LinePlan, sets: int, bonds: Floats, matured: Floats, resets: Floats) -> None:
         """Credit each trade with its terms times their moments, which are given for the entries of a plan's matrices.

@@ -8,7 +8,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.threads import Threads
-from cva_cli.engine.ledger import Ledger
+from cva_cli.engine.ledger import Delays, Ledger
 from cva_cli.engine.margin.accounts import Accounts, Call
 from cva_cli.engine.margin.agreement import NO_CALL
 from cva_cli.engine.margin.running_calls import RunningCalls, Stretch
@@ -46,10 +46,7 @@ class Simulation:
         self._positions, self._grid, self._threads = positions, scenarios.grid, threads
         dynamics = dynamics_of(scenarios.model, scenarios.horizon)
         flows, lines, options = split_lines(positions)
-        delays = np.array([(self._grid - a.cutoffs).max() if a else 0 for a in positions.agreements], np.int64)
-        holders = [positions.netting_set[option.trade] for option in options]
-        delayed = np.append(delays, np.repeat(delays[holders], [len(option.days) for option in options])) > 0
-        self._ledger = ledger = Ledger(flows, lines, delayed, delays.max(initial=0), dynamics.maturities)
+        self._ledger = ledger = Ledger(flows, lines, _delays(positions, options, scenarios), dynamics.maturities)
         sampling = scenarios.sampling
         spans = sampling.tiles(TILE_PATHS)
         self._tiles = [Tile(number, span, dynamics.paths(sampling, span), ledger) for number, span in enumerate(spans)]
@@ -145,6 +142,19 @@ class Simulation:
         if needed_until >= 0:
             self._calls[day] = call
         return partial(accounts.call, call)
+
+
+def _delays(positions: Positions, options: list[Option], scenarios: Scenarios) -> Delays:
+    grid, earliest = scenarios.grid, scenarios.grid
+    delayed = np.zeros(positions.sets, np.bool_)
+    for number, agreement in enumerate(positions.agreements):
+        if agreement:
+            delayed[number], earliest = (agreement.cutoffs < grid).any(), np.minimum(earliest, agreement.cutoffs)
+    days = np.arange(scenarios.horizon + 1)
+    in_margin_period = np.append(earliest, scenarios.horizon)[np.searchsorted(grid, days)] < days
+    holders = [positions.netting_set[option.trade] for option in options]
+    lines = np.append(delayed, np.repeat(delayed[holders], [len(option.days) for option in options]))
+    return Delays(lines, in_margin_period, int((grid - earliest).max()))
 
 
 def _pricer(options: list[Option], scenarios: Scenarios, dynamics: Dynamics, threads: Threads) -> Pricer:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.engine.margin.accounts import Accounts, Call
 from cva_cli.engine.positions import Positions
@@ -65,7 +65,7 @@ class Snapshot:
     def moments(self, scales: Floats, likelihoods: dict[int, Floats], tile: Tile) -> list[list[Floats]]:
         """One tile's moments for each of `valuations`: the derivatives of the weighted exposure in their weights."""
         valued = self._kept.pop(tile.number)
-        weights = np.empty_like(valued[0].sets)
+        weights = np.empty_like(valued[0].sets, np.float32)
         _weigh_exposed(valued[0].sets, scales, weights)
         for netting_set, likelihood in likelihoods.items():
             weights[netting_set] *= likelihood[tile.columns]
@@ -73,7 +73,7 @@ class Snapshot:
         for call, rows, accounts in self._sources:
             outcome = call.outcomes[tile.number]
             assert outcome.values
-            covered = np.zeros_like(outcome.shares)
+            covered = np.zeros_like(outcome.shares, np.float32)
             covered[rows] = -weights[self.margined[accounts]] * outcome.shares[rows]
             later.append(call.valuation.moments(outcome.values, covered))
         if len(valued) > 1:
@@ -94,7 +94,7 @@ def _publish(values: Floats, base: Integers, first: int, out: Floats) -> None:
 
 
 @kernel
-def _weigh_exposed(values: Floats, scales: Floats, out: Floats) -> None:
+def _weigh_exposed(values: Floats, scales: Floats, out: Singles) -> None:
     for row, scale in enumerate(scales):
         for path in range(values.shape[1]):
             out[row, path] = scale if values[row, path] > 0 else 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.vector_math import add_rows
 
@@ -15,7 +15,7 @@ from cva_cli.base.vector_math import add_rows
 class Sparse(NamedTuple):
     starts: Integers  # (rows + 1,)
     columns: Integers  # (entries,)
-    weights: Floats
+    weights: Reals
 
 
 def from_sorted(rows: Integers, columns: Integers, weights: Floats, height: int) -> Sparse:
@@ -30,21 +30,26 @@ def from_terms(rows: Integers, columns: Integers, weights: Floats, height: int) 
 
 
 @kernel
-def add_product(matrix: Sparse, rows: Floats | Singles, out: Floats) -> None:
+def add_product(matrix: Sparse, rows: Reals, out: Floats) -> None:
     """out += matrix x rows. rows: (columns, paths); out: (height, paths)."""
     for row in range(len(matrix.starts) - 1):
         add_rows(out, row, matrix.weights, matrix.columns, matrix.starts[row], matrix.starts[row + 1], rows)
 
 
 @kernel
-def fill_moments(matrix: Sparse, rows: Floats | Singles, path_weights: Floats, out: Floats) -> None:
-    """out[entry] = path_weights[the entry's row] . rows[its column], for the rows that `path_weights` has."""
+def fill_moments(matrix: Sparse, rows: Singles, path_weights: Singles, out: Floats) -> None:
+    """out[entry] = path_weights[the entry's row] . rows[its column], for the rows that `path_weights` has.
+
+    Moments only split a result that is already known, so single precision is enough.
+    """
     for row in range(len(path_weights)):
-        stop = matrix.starts[row + 1]
-        for entry in range(matrix.starts[row], stop, 4):
+        stop, used = matrix.starts[row + 1], False
+        for path in range(path_weights.shape[1]):
+            used |= path_weights[row, path] != 0
+        for entry in range(matrix.starts[row], stop if used else 0, 4):
             second, third, fourth = min(entry + 1, stop - 1), min(entry + 2, stop - 1), min(entry + 3, stop - 1)
             a, b, c, d = matrix.columns[entry], matrix.columns[second], matrix.columns[third], matrix.columns[fourth]
-            sum_a = sum_b = sum_c = sum_d = 0.0
+            sum_a = sum_b = sum_c = sum_d = np.float32(0)
             for path in range(path_weights.shape[1]):
                 weight = path_weights[row, path]
                 sum_a += weight * rows[a, path]
@@ -54,7 +59,7 @@ def fill_moments(matrix: Sparse, rows: Floats | Singles, path_weights: Floats, o
             out[fourth], out[third], out[second], out[entry] = sum_d, sum_c, sum_b, sum_a
 
 
-def moments(matrix: Sparse, rows: Floats | Singles, path_weights: Floats) -> Floats:
+def moments(matrix: Sparse, rows: Singles, path_weights: Singles) -> Floats:
     out = np.zeros(len(matrix.columns))
     if len(out):
         fill_moments(matrix, rows, path_weights, out)

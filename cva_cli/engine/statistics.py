@@ -71,21 +71,36 @@ def _sum_batches(values: Floats, bonds: Floats, inflators: Floats, bits: int, ou
 
 
 @helper
-def _select(values: Floats, count: int, rank: int) -> float:
-    """Reorder values[:count] so that the one of this rank, from the smallest, is in its place. Hoare's method."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, left, right = values[rank], low, high
-        while left <= right:
-            while values[left] < pivot:
-                left += 1
-            while values[right] > pivot:
-                right -= 1
-            if left <= right:
-                values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        low, high = left if right < rank else low, right if rank < left else high
-    return float(values[rank])
+def _select(values: Floats, count: int, rank: int) -> tuple[float, float]:
+    """The value of this rank, from 1 for the largest, among values[:count], and the value ranked before it.
+
+    Quickselect that counts and then packs, without a branch that depends on a value. It overwrites the values.
+    """
+    before = np.inf
+    while True:
+        a, b, c = values[0], values[count // 2], values[count - 1]
+        pivot, above, level = max(min(a, b), min(max(a, b), c)), 0, 0
+        for position in range(count):
+            above += values[position] > pivot
+            level += not values[position] < pivot
+        if above < rank <= level:
+            for position in range(count if rank == above + 1 else 0):
+                before = min(before, values[position] if values[position] > pivot else before)
+            return pivot, before if rank == above + 1 else pivot
+        sign = 1.0 if rank <= above else -1.0
+        count = _pack(values, count, sign, pivot, values)
+        if sign < 0:
+            rank, before = rank - level, pivot
+
+
+@helper
+def _pack(values: Floats, count: int, sign: float, bound: float, out: Floats) -> int:
+    """Copy those of values[:count] that are above the bound, or for a sign of -1 below it, and count them."""
+    kept = np.uint64(0)
+    for position in range(count):
+        out[kept] = value = values[position]
+        kept += np.uint64(sign * (value - bound) > 0)
+    return int(np.int64(kept))
 
 
 @kernel
@@ -94,30 +109,21 @@ def exposure_quantile(exposures: Floats, level: float, work: Floats) -> float:
 
     A small sample gives a floor that the quantile almost surely lies above, so only the tail needs ordering.
     """
-    paths = len(exposures)
+    paths, size = len(exposures), min(len(exposures), _SAMPLE)
     position = level * (paths - 1)
-    tail = paths - int(position)  # how many of the largest values reach down to the quantile
-    size = min(paths, _SAMPLE)
-    for path in range(size):
-        work[path] = exposures[path]
-    safe_rank = int(size * level - 2.5 * (size * level * (1 - level)) ** 0.5 - 1)
-    floor = _select(work, size, safe_rank) if safe_rank > 0 else 0.0
-    while True:
-        count = np.uint64(0)
-        for path in range(paths):
-            work[count] = exposures[path]
-            count += np.uint64(exposures[path] > floor)
-        if count >= tail or not floor > 0:
-            break
-        floor = 0.0
-    rank = np.int64(count) - tail
-    if rank < -1:
+    rank = paths - int(position)
+    safe_rank = int(size * (1 - level) + 2.5 * (size * level * (1 - level)) ** 0.5 + 2)
+    count = _pack(exposures, size, 1.0, 0.0, work)
+    floor = _select(work, count, safe_rank)[0] if safe_rank <= count else 0.0
+    count = _pack(exposures, paths, 1.0, floor, work)
+    if count < rank and floor > 0:
+        count = _pack(exposures, paths, 1.0, 0.0, work)
+    if rank > count + 1 or count == 0:
         return 0.0
-    lower = _select(work, np.int64(count), rank) if rank >= 0 else 0.0
-    upper = np.inf
-    for path in range(rank + 1, np.int64(count)):
-        upper = min(upper, work[path])
-    return lower + (position - int(position)) * (upper - lower) if upper < np.inf else lower
+    lower, upper = _select(work, count, min(rank, count))
+    if rank > count:
+        lower, upper = 0.0, lower
+    return lower + (position - int(position)) * (upper - lower) if rank > 1 else lower
 
 
 @kernel
@@ -140,15 +146,14 @@ def measure_tails(
     exposures, summed, work = np.empty(paths), np.empty(paths), np.empty(paths)
     for counterparty in range(len(starts) - 1):
         first, stop = starts[counterparty], starts[counterparty + 1]
-        for path in range(paths):
-            summed[path] = 0.0
         for row in range(first, stop):
-            scale = 1 / bonds[row]
+            own, scale = exposures if row > first else summed, 1 / bonds[row]
             for path in range(paths):
-                exposures[path] = max(values[row, path], 0.0) * inflators[path] * scale
-                summed[path] += exposures[path]
+                own[path] = (values[row, path] if values[row, path] > 0 else 0.0) * inflators[path] * scale
             for column, level in enumerate(levels):
-                set_quantiles[row, column] = exposure_quantile(exposures, level, work)
+                set_quantiles[row, column] = exposure_quantile(own, level, work)
+            for path in range(paths if row > first else 0):
+                summed[path] += exposures[path]
         for column, level in enumerate(levels):
             alone = stop == first + 1
             quantile = set_quantiles[first, column] if alone else exposure_quantile(summed, level, work)

@@ -71,12 +71,12 @@ def reset_terms(flows: Flows, lines: Integers, delay: int) -> tuple[PastTerms, I
     ), periods
 
 
-def matured_terms(flows: Flows, lines: Integers, delayed: Flags, delay: int) -> PastTerms:
+def matured_terms(flows: Flows, lines: Integers, late: Flags, delay: int) -> PastTerms:
     """Bonds that have matured while their flow is unpaid. Their rows are M(T, T).
 
-    These are the ends of overnight periods, and on `delayed` lines the flows that fall due in a margin period.
+    These are the ends of overnight periods, and the `late` flows (periods,) that fall due in a margin period.
     """
-    due, nightly = np.flatnonzero(delayed[lines]), np.flatnonzero((flows.floating != 0) & flows.overnight)
+    due, nightly = np.flatnonzero(late), np.flatnonzero((flows.floating != 0) & flows.overnight)
     born = np.concatenate([flows.payment[due], flows.start[nightly], flows.end[nightly]])
     weight = np.concatenate([flows.value[due], flows.floating[nightly], -flows.floating[nightly]])
     order = order_by_day(born)

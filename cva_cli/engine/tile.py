@@ -31,10 +31,10 @@ class Block(NamedTuple):
 
 class LineValues(NamedTuple):
     values: Floats  # discounted: (lines, paths)
-    basis: Floats
+    basis: Singles
     resets: Singles
 
-    def moments(self, plan: LinePlan, path_weights: Floats) -> list[Floats]:
+    def moments(self, plan: LinePlan, path_weights: Singles) -> list[Floats]:
         """The arguments of `Ledger.attribute`, given weights (lines, paths) on the first lines."""
         return [
             moments(plan.bonds, self.basis, path_weights),
@@ -68,26 +68,19 @@ class Tile:
         if len(plan.matured.slots):
             basis[plan.nodes :] = self.deflators[plan.matured.slots]
             add_product(plan.matured.matrix, basis[plan.nodes :], values)
+        singles = basis.astype(np.float32)
         if len(resets):
-            _fill_resets(plan.discounting, basis, self.growths, plan.resets.slots, resets)
+            _fill_resets(plan.discounting, singles, self.growths, plan.resets.slots, resets)
             add_product(plan.resets.matrix, resets, values)
-        return LineValues(values, basis, resets)
+        return LineValues(values, singles, resets)
 
 
 @kernel
-def _fill_resets(discounting: Sparse, basis: Floats, growths: Singles, slots: Integers, out: Singles) -> None:
-    bond = np.empty((1, out.shape[1]))
+def _fill_resets(discounting: Sparse, basis: Singles, growths: Singles, slots: Integers, out: Singles) -> None:
     for row, slot in enumerate(slots):
         for path in range(out.shape[1]):
-            bond[0, path] = 0.0
-        add_rows(
-            bond,
-            0,
-            discounting.weights,
-            discounting.columns,
-            discounting.starts[row],
-            discounting.starts[row + 1],
-            basis,
-        )
+            out[row, path] = 0
+        begin, stop = discounting.starts[row], discounting.starts[row + 1]
+        add_rows(out, row, discounting.weights, discounting.columns, begin, stop, basis)
         for path in range(out.shape[1]):
-            out[row, path] = bond[0, path] * growths[slot, path]
+            out[row, path] *= growths[slot, path]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.engine.ledger import Ledger, LinePlan
 from cva_cli.engine.options.holdings import Holdings, OptionPlan
 from cva_cli.engine.sparse import add_product, moments
@@ -45,9 +45,13 @@ class Valuation:
         add_product(self.options.holders, options, sets)
         return TileValues(sets, lines, options)
 
-    def moments(self, values: TileValues, path_weights: Floats) -> list[Floats]:
+    def moments(self, values: TileValues, path_weights: Singles) -> list[Floats]:
         """One tile's share of what `attribute` takes, for weights (sets, paths) on the sets' values."""
-        options = moments(self.options.holders, values.options, path_weights) if self.options else np.empty(0)
+        options = (
+            moments(self.options.holders, values.options.astype(np.float32), path_weights)
+            if self.options
+            else np.empty(0)
+        )
         return [*values.lines.moments(self.lines, path_weights), options]
 
     def attribute(self, sums: list[Floats], ledger: Ledger, all_sets: int, option_contributions: Floats) -> None:

@@ -88,7 +88,7 @@ def test_stress_is_a_run_on_the_stressed_inputs(name):
     file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, Findings()))
     table = frames(stress_tables(case_of(content), file, LocalExecutor(2), Findings()))["stress"]
     for scenario, other in others.items():
-        rows, expected = table.query("scenario == @scenario"), cva(other)
+        rows, expected = table[table.scenario == scenario], cva(other)
         np.testing.assert_allclose(rows.cva, expected, rtol=1e-7)
         np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-6)
 

@@ -45,7 +45,7 @@ def test_positive_dependence_is_wrong_way_for_a_payer(kind, model):
 @pytest.mark.parametrize("kind", LINKS)
 def test_the_markets_default_probabilities_are_kept(kind, strength):
     """A posted amount is an exposure that the rates do not move, so no dependence can change what a default costs."""
-    csa = {"margin_period": "0D", "call_frequency": "1D", "independent_amount": -1_000_000}
+    csa = {"margin_period": "0D", "independent_amount": -1_000_000}
     profile = run(linked(LINKS[kind](strength), csa=csa))["counterparty_exposure"]
     np.testing.assert_allclose(profile.ee_given_default, 1_000_000, rtol=1e-9)
     np.testing.assert_array_equal(profile.survival, run(job([swap("S")]))["counterparty_exposure"].survival)

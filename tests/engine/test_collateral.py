@@ -47,7 +47,7 @@ def test_every_path_agrees_with_a_slow_replay_of_every_call(csa):
 @pytest.mark.parametrize("model", MODELS)
 def test_no_threshold_and_no_margin_period_leave_no_exposure(model):
     trades = [*SHORT_BOOK, swaption("option"), cap("cap", end="2Y")]
-    csa = {"margin_period": "0D", "call_frequency": "1D"}
+    csa = {"margin_period": "0D"}
     tables = run(job(trades, csa=csa, model=MODELS[model], paths=256, grid="1Y", simulation={"training_paths": 512}))
     assert (tables["exposure"][["ee", "ene", "pfe_95"]].abs() < 1e-6).all(axis=None)
     assert tables["cva"].cva_uncollateralised[0] > 1000
@@ -89,3 +89,9 @@ def test_running_sums_give_what_valuing_every_call_in_full_gives(model):
     }
     quick, full = (case_of(job(SHORT_BOOK + extra, **settings)) for extra in ([], [cap("cap", end="1Y", strike=0.9)]))
     assert np.mean(np.abs(fast_values(quick) - fast_values(full)) > 500) < 0.01
+
+
+def test_under_daily_calls_a_margin_period_in_calendar_days_keeps_its_length_over_a_weekend():
+    grid = [date(2026, 9, 22), date(2026, 9, 23), date(2026, 9, 24)]  # ten days after a Saturday, a Sunday and a Monday
+    ee = run(job([swap("S")], csa={"margin_period": "10D"}, grid=grid, paths=32768))["exposure"].ee
+    np.testing.assert_allclose(ee[1:3], ee[3], rtol=0.025)

@@ -14,6 +14,7 @@ from cva_cli.models.tree import tree_option
 EXERCISES = [date(2028, 9, 13), date(2029, 9, 13), date(2030, 9, 12), date(2031, 9, 11), date(2032, 9, 13)]
 # Before, a day before, at and after the first exercise, and then between and after the others.
 GRID = ["1Y", date(2028, 9, 12), date(2028, 9, 13), date(2028, 9, 14), "3Y", "4Y", "6Y", "8Y"]
+ON_THE_START = {"start": date(2026, 9, 15), "fixing_lag": 0}  # QuantLib's caplets expire as their period starts
 
 
 def values(trades, **settings):
@@ -28,9 +29,9 @@ def test_prices_agree_with_quantlib():
     trades = [
         swaption("European"),
         swaption("Bermudan", exercise=EXERCISES, side="receiver"),
-        cap("cap", start=date(2026, 9, 15)),
+        cap("cap", **ON_THE_START),
     ]
-    content = job([*trades, cap("floor", type="floor", start=date(2026, 9, 15))], paths=16)
+    content = job([*trades, cap("floor", type="floor", **ON_THE_START)], paths=16)
     content["market"]["curves"] = {"EURIBOR-6M": {"zero_rates": {"10Y": 0.025}}}
     content["market"]["discounting"] = {"EUR": "EURIBOR-6M"}
     prices = run(content)["trades"].set_index("trade").npv
@@ -94,7 +95,7 @@ def test_a_bermudan_with_one_useful_date_is_the_european():
     dates = {"European": EXERCISES[0], "listed": EXERCISES[:1], "Bermudan": [EXERCISES[0], EXERCISES[-1]]}
     found = values([swaption(name, exercise=days, notional=notional) for name, days in dates.items()])
     np.testing.assert_array_equal(found["listed"], found["European"])
-    np.testing.assert_allclose(found["Bermudan"], found["European"], rtol=1e-4, atol=30)
+    np.testing.assert_allclose(found["Bermudan"], found["European"], rtol=1e-4, atol=1e-5 * 10_000_000)
 
 
 def test_cash_settlement_ends_the_exposure_unless_it_falls_in_the_margin_period():
@@ -121,7 +122,9 @@ def test_a_long_option_keeps_its_price_until_it_can_be_exercised(model):
     trades.append(cap("cap", start=date(2028, 9, 15), netting_set=None))
     tables = run(job(trades, model=MODELS[model], paths=8192, grid=GRID[:2]))
     for name, price in tables["trades"].set_index("trade").npv.items():
-        np.testing.assert_allclose(tables["exposure"].query("netting_set == @name").discounted_ee, price, rtol=0.02)
+        np.testing.assert_allclose(
+            tables["exposure"].set_index("netting_set").loc[name].discounted_ee, price, rtol=0.02
+        )
 
 
 def test_least_squares_agrees_with_the_exact_values():

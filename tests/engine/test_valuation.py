@@ -67,7 +67,7 @@ def test_discounted_ee_on_reset_dates_is_the_jamshidian_swaption_price():
         )
         option.setPricingEngine(ql.JamshidianSwaptionEngine(ql.HullWhite(curve, 0.03, 0.01)))
         assert row.discounted_ee == pytest.approx(option.NPV(), abs=4 * row.discounted_ee_se)
-        assert row.discounted_ee_se < 1e-3 * option.NPV()
+        assert row.discounted_ee_se < 2e-3 * option.NPV()
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -28,9 +28,18 @@ def swap_targets(book: PricedBook, positions: Positions, grid: Integers) -> list
         days = grid[grid < own.payment.max(initial=0)]
         paid = np.searchsorted(days, own.payment)
         exact = np.cumsum(np.bincount(paid, own.value, len(days) + 1)[::-1])[::-1][1:]
-        # The engine leaves out the convexity of a payment lag.
         allowance = 1e-7 * (np.abs(own.value).sum() + np.abs(own.floating).max(initial=0))
-        targets.append(Target("netting_set_value", name, number, False, days, exact, np.full(len(days), allowance)))
+        targets.append(
+            Target(
+                "netting_set_value",
+                name,
+                number,
+                False,
+                days,
+                np.asarray(exact, np.float64),
+                np.full(len(days), allowance),
+            )
+        )
     return targets
 
 

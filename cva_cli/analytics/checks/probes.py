@@ -1,4 +1,4 @@
-"""Made-up netting sets whose discounted mean value or exposure is known exactly. The engine values them as any other."""
+"""Made-up netting sets whose discounted mean value or exposure is known exactly. The engine values them as usual."""
 
 from dataclasses import dataclass
 

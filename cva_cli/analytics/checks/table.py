@@ -76,7 +76,8 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
             targets = swap_targets(part, positions, case.grid)
         rows += [_rows(case, target, _sums(target, observed, case.grid), sizes) for target in targets]
     table = stacked([*rows, *_repricing_rows(case)])
-    table["tolerance"] += _multiplier(np.count_nonzero(table["standard_error"]), len(sizes)) * table["standard_error"]
+    errors = table["standard_error"]
+    table["tolerance"] = table["tolerance"] + errors * _multiplier(int(np.count_nonzero(errors)), len(sizes))
     table["passed"] = np.abs(table["simulated"] - table["exact"]) <= table["tolerance"]
     if failed := table["check"][~table["passed"]].tolist():
         findings.warn(f"{len(failed)} of {len(table['check'])} checks failed: {', '.join(dict.fromkeys(failed))}.")
@@ -91,7 +92,8 @@ def _multiplier(checks: int, batches: int) -> float:
 
 
 def _sums(target: Target, observed: Observed, grid: Integers) -> Floats:
-    return (observed.exposures if target.exposure else observed.values)[np.searchsorted(grid, target.days), target.set]
+    sums = observed.exposures if target.exposure else observed.values
+    return np.asarray(sums[np.searchsorted(grid, target.days), target.set])
 
 
 def _rows(case: Case, target: Target, sums: Floats, sizes: Integers) -> Columns:
@@ -112,14 +114,12 @@ def _rows(case: Case, target: Target, sums: Floats, sizes: Integers) -> Columns:
 
 
 def _repricing_rows(case: Case) -> Iterator[Columns]:
-    for check, curves in ("curve_repricing", case.market.curves), ("cds_repricing", case.market.credit):
-        for name, curve in sorted(curves.items()):
-            if curve.repricing:
-                labels, days, quotes, repriced = map(np.array, zip(*curve.repricing, strict=True))
-                names = np.array([f"{name} {label}" for label in labels], np.object_)
-                yield _table(
-                    case, check, names, days, repriced, quotes, 0.0 * quotes, 0.0 * quotes + _REPRICING_TOLERANCE
-                )
+    fits = [("curve_repricing", name, curve.repricing) for name, curve in case.market.curves.items()]
+    fits += [("cds_repricing", name, curve.repricing) for name, curve in case.market.credit.items()]
+    for check, name, repricing in sorted(fit for fit in fits if fit[2]):
+        labels, days, quotes, repriced = map(np.array, zip(*repricing, strict=True))
+        names, errors = np.array([f"{name} {label}" for label in labels], np.object_), np.zeros(len(days))
+        yield _table(case, check, names, days, repriced, quotes, errors, errors + _REPRICING_TOLERANCE)
 
 
 def _table(case: Case, check: str, names: Names, days: Integers, *numbers: Floats) -> Columns:

@@ -35,19 +35,20 @@ class Agreement:
 
 @helper
 def required(value: float, discount: float, threshold: float, own_threshold: float) -> float:
-    """The balance that the agreement calls for. Like the value it is discounted, so it stays put as it earns interest."""
+    """The balance that the agreement calls for. It is discounted, like the value, so interest leaves it as it is."""
     return max(value - threshold * discount, 0.0) - max(-value - own_threshold * discount, 0.0)
 
 
 @helper
 def make_call(rules: Floats, row: int, values: Floats, deflators: Floats, bond: float, balances: Floats) -> None:
-    """Update the balances (paths,) under rules[row], an Agreement.rule. The paths' discount factor is bond x deflator."""
+    """Update the balances (paths,) under rules[row], an Agreement.rule. A discount factor is bond x deflator."""
     threshold, own_threshold, minimum, unit = rules[row, 0], rules[row, 1], rules[row, 2], rules[row, 3]
     if unit == 0:
         for path in range(len(balances)):
             discount, balance = bond * deflators[path], balances[path]
             target = required(values[path], discount, threshold, own_threshold)
-            balances[path] = target if abs(target - balance) >= minimum * discount else balance
+            # A product, not a choice: that would compile to a masked store, which some processors are slow at.
+            balances[path] = target - (target - balance) * (abs(target - balance) < minimum * discount)
         return
     for path in range(len(balances)):
         discount, balance = bond * deflators[path], balances[path]
@@ -55,4 +56,4 @@ def make_call(rules: Floats, row: int, values: Floats, deflators: Floats, bond: 
         # Deliveries round up and returns round down: both favour whoever ends up holding the collateral.
         step = unit * discount * (1.0 if target > 0 else -1.0)
         rounded = balance + step * np.ceil((target - balance) / step - 1e-9) if abs(target) > 1e-9 * unit else 0.0
-        balances[path] = rounded if abs(target - balance) >= minimum * discount else balance
+        balances[path] = rounded - (rounded - balance) * (abs(target - balance) < minimum * discount)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Flags, Floats, Integers, Singles
-from cva_cli.base.jit import kernel
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
+from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import add_rows
 from cva_cli.engine.history import order_by_day
 from cva_cli.engine.ledger import Ledger
@@ -34,7 +34,7 @@ class Events(NamedTuple):
 
     def between(self, after: int, until: int) -> "Events":
         window = slice(*self.day.searchsorted([after, until], "right"))
-        return Events(*(column[window] for column in self))
+        return Events._make(column[window] for column in self)
 
 
 def _events(terms: PastTerms, member_of_line: Integers) -> Events:
@@ -99,7 +99,7 @@ class RunningCalls:
     def run(self, stretch: Stretch, tile: Tile, balances: Floats) -> None:
         if tile.number not in self._sums:
             self._sums[tile.number] = np.zeros((len(self.sets), 3, tile.width))
-        nodes = np.empty((len(stretch.days), stretch.weights.shape[2], tile.width))
+        nodes = np.empty((len(stretch.days), stretch.weights.shape[2], tile.width), np.float32)
         if len(nodes):
             tile.paths.bonds(stretch.days, nodes)
         sums = self._sums[tile.number]
@@ -109,7 +109,7 @@ class RunningCalls:
 @kernel
 def _run(
     stretch: Stretch,
-    nodes: Floats,
+    nodes: Singles,
     growths: Singles,
     deflators: Floats,
     rules: Floats,
@@ -119,33 +119,17 @@ def _run(
 ) -> None:
     """sums: (members, 3, paths): the fixed coupons, the same times their payment days, and the matured bonds."""
     members, paths, count = len(accounts), sums.shape[2], nodes.shape[1]
-    rows, bonds = np.empty((count, paths), np.float32), np.empty((1, paths), np.float32)
-    deflator, slope, values = np.empty(paths), np.empty(paths), np.empty(paths)
+    bonds, deflator, slope, values = np.empty((1, paths), np.float32), np.empty(paths), np.empty(paths), np.empty(paths)
     columns = np.empty(count, np.int64)
     for node in range(count):
         columns[node] = node
-    resets, matured = stretch.resets, stretch.matured
-    reset = bond = 0
+    reset = matured = 0
     for position in range(len(stretch.days) + 1):
         day = stretch.days[position] if position < len(stretch.days) else 1 << 30
-        while reset < len(resets.day) and resets.day[reset] <= day:
-            member, slot, weight = resets.member[reset], resets.slot[reset], resets.weight[reset]
-            timed = weight * resets.payment[reset]
-            for path in range(paths):
-                sums[member, 0, path] += weight * growths[slot, path]
-            for path in range(paths):
-                sums[member, 1, path] += timed * growths[slot, path]
-            reset += 1
-        while bond < len(matured.day) and matured.day[bond] <= day:
-            member, slot, weight = matured.member[bond], matured.slot[bond], matured.weight[bond]
-            for path in range(paths):
-                sums[member, 2, path] += weight * deflators[slot, path]
-            bond += 1
+        reset = _apply(stretch.resets, reset, day, growths, sums, 0, 2)
+        matured = _apply(stretch.matured, matured, day, deflators, sums, 2, 3)
         if position == len(stretch.days):
             break
-        for node in range(count):
-            for path in range(paths):
-                rows[node, path] = nodes[position, node, path]
         for member in range(members + 1, -1, -1):
             if member < members and not stretch.calls[position, member]:
                 continue
@@ -154,7 +138,7 @@ def _run(
                 reach -= 1
             for path in range(paths):
                 bonds[0, path] = 0
-            add_rows(bonds, 0, weights, columns, 0, reach, rows)
+            add_rows(bonds, 0, weights, columns, 0, reach, nodes[position])
             if member >= members:
                 out = deflator if member == members else slope
                 for path in range(paths):
@@ -166,3 +150,16 @@ def _run(
                 values[path] = bonds[0, path] + coupons + sums[member, 2, path]
             account = accounts[member]
             make_call(rules, account, values, deflator, stretch.bonds[position, member], balances[account])
+
+
+@helper
+def _apply(events: Events, event: int, day: int, rows: Reals, sums: Floats, first: int, stop: int) -> int:
+    """Add the events from `event` up to `day` to the sums from `first` to `stop`, and give the next event."""
+    while event < len(events.day) and events.day[event] <= day:
+        member, slot, weight = events.member[event], events.slot[event], events.weight[event]
+        for kind in range(first, stop):
+            for path in range(sums.shape[2]):
+                sums[member, kind, path] += weight * rows[slot, path]
+            weight *= events.payment[event]
+        event += 1
+    return event

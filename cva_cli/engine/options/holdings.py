@@ -59,7 +59,7 @@ class Holdings:
         self._ends = np.concatenate([_last_payments(option) for option in options])
         self._owners = np.repeat(np.arange(len(options)), np.diff(self._starts))
         self._exercisable = self._payoffs[self._owners] != Payoff.STRIP
-        self._used = [np.full((len(options), tile.width), _UNUSED, np.int16) for tile in tiles]
+        self._used = [np.full((len(options), tile.width), _UNUSED) for tile in tiles]
         cash = self._payoffs == Payoff.CASH
         self._cash_rows = np.cumsum(cash) - 1
         self._cash = [np.zeros((cash.sum(), tile.width)) for tile in tiles]
@@ -136,7 +136,7 @@ def _apply_decisions(live: Live, lines: Floats, used: Integers, cash_rows: Integ
         values, rights = out[row], used[number]
         if live.payoff[row] != Payoff.STRIP.value:
             for path in range(len(values)):
-                values[path] = values[path] if rights[path] == _UNUSED else 0.0
+                values[path] *= rights[path] == _UNUSED
         for right in range(live.begin[row], live.stop[row]):
             in_cash = live.payoff[row] == Payoff.CASH.value
             given = cash[cash_rows[number]] if in_cash else lines[live.first_row[row] + right - live.begin[row]]

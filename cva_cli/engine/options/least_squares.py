@@ -94,7 +94,7 @@ class LeastSquaresPricer:
     def _exercise_value(self, training: _TrainingPaths, number: int, right: int) -> Floats:
         option = self._options[number]
         weights = _swap_weights(option, option.periods(right), option.days[right], self._maturities)[0]
-        return np.maximum(weights @ training.bonds[: len(weights)], 0)
+        return np.asarray(np.maximum(weights @ training.bonds[: len(weights)], 0))
 
     def _find_payoffs(self, training: _TrainingPaths) -> None:
         states: dict[int, list[Singles]] = defaultdict(list)

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.models.paths.brownian import Sampling
 
 
@@ -40,11 +40,11 @@ class Maturities:
 
 
 class Paths(Protocol):
-    """A tile of paths, simulated a block at a time. Block b answers for days 32 b + 1 to 32 b + 32, the first also 0."""
+    """A tile of paths, simulated a block at a time. Block b holds days 32 b + 1 to 32 b + 32, the first also day 0."""
 
     def next_block(self) -> None: ...
 
-    def bonds(self, days: Integers, out: Floats) -> None:
+    def bonds(self, days: Integers, out: Reals) -> None:
         """M(day, node) on days that share their first node, from that node on. out: (days, nodes, paths)."""
 
     def deflator(self, day: int) -> Floats:

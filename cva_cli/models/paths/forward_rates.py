@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Singles
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
 from cva_cli.models.parameters import MarketModel
@@ -130,7 +130,7 @@ class ForwardRatePaths:
                 "Lower the volatility, or use a larger displacement with a volatility that is lower in proportion",
             )
 
-    def bonds(self, days: Integers, out: Floats) -> None:
+    def bonds(self, days: Integers, out: Reals) -> None:
         first = self._dynamics.maturities.first[days[0]]
         for day, rows in zip(days.tolist(), out, strict=True):
             _bonds(self._dynamics.forwards, self._step(day), self._motion, day - self._start, first, rows)
@@ -181,7 +181,7 @@ def _accumulate(shocks: Singles, carry: float, row: int, motion: Singles) -> Non
 
 @helper
 def _drift(forwards: Forwards, step: Step, k: int, logs: Floats, sums: Floats, work: Floats, out: Floats) -> None:
-    """Add forward k, at `logs`, to the running sums (factors, paths), and add half of its drift over the step to out."""
+    """Add forward k, at `logs`, to the running sums (factors, paths), and half of its drift over the step to out."""
     volatility, accrual, floor, carry = (
         step.volatilities[k],
         forwards.accruals[k],
@@ -222,7 +222,7 @@ def _evolve(forwards: Forwards, step: Step, motion: Singles) -> None:
 
 
 @kernel
-def _bonds(forwards: Forwards, step: Step, motion: Singles, offset: int, first: int, out: Floats) -> None:
+def _bonds(forwards: Forwards, step: Step, motion: Singles, offset: int, first: int, out: Reals) -> None:
     """M at the nodes from `first` on, `offset` days into the block. Inside a step, log F is a Brownian bridge."""
     paths = out.shape[1]
     share = (offset - step.begin) / (step.end - step.begin)

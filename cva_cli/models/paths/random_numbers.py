@@ -1,7 +1,7 @@
 """Standard normal numbers, each a pure function of a key and the path's number, so that threads cannot change them."""
 
 import hashlib
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import QuantLib
@@ -15,9 +15,11 @@ SOBOL_DIMENSIONS = 192
 Words = NDArray[np.uint64]
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_HALF = np.uint64(2**63 - 1)
 _TABLE_SIZE = 1 << 16
 
 
+@lru_cache(maxsize=4096)  # every tile asks for the same keys
 def key_of(*parts: object) -> np.uint64:
     """A 64-bit key for one named use of random numbers."""
     return np.uint64(int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest()))
@@ -59,7 +61,7 @@ def fill_normals(key: np.uint64, directions: Words, first_path: int, out: Floats
         # A digit flips by a coin that belongs to the digits before it: a node in this batch's binary tree.
         leaf, batch = point | 1 << bits, path >> bits << (bits + 1)
         for bit in range(bits):
-            point ^= np.int64(_random_bits(key, batch | leaf >> (bit + 1)) >> np.uint64(63)) << bit
+            point ^= int(_random_bits(key, batch | leaf >> (bit + 1)) > _HALF) << bit
         within = (np.int64(_random_bits(key, batch | leaf) >> np.uint64(34)) + 0.5) / 2**30
         out[position] = normal_quantile((point + within) / (1 << bits))
 
@@ -80,7 +82,7 @@ def normal_quantiles(probabilities: Floats) -> Floats:
 def normal_table() -> Singles:
     """Equally likely values with the normal's shape, mean and variance. A look-up is the cheapest way to a shock."""
     values = normal_quantiles((np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE)
-    return (values / values.std()).astype(np.float32)
+    return np.asarray(values / values.std(), np.float32)
 
 
 @kernel

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Singles
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
-from cva_cli.base.vector_math import exp
+from cva_cli.base.vector_math import exp, exp_single, expm1_single
 from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.paths.brownian import BLOCK_DAYS, Brownian, Sampling
 from cva_cli.models.paths.dynamics import Maturities, UnstableModelError
@@ -71,7 +71,7 @@ def _panels(model: HullWhite | HullWhiteCir, horizon: int) -> tuple[Maturities, 
     """Cut the maturities into panels, and interpolate in B through Chebyshev nodes on each. Also the nodes' times."""
     reversion = model.mean_reversion
     points = (1 - np.cos((np.arange(_STENCIL) + 0.5) * np.pi / _STENCIL)) / 2
-    first, weights, times = [], [], []
+    first, weights, times = [], [], list[Floats]()
     start = 0
     while start <= horizon:
         days = _panel_days(model, start)
@@ -113,10 +113,11 @@ class ShortRatePaths:
         volatilities = dynamics.volatilities[self._start :]
         _evolve(dynamics.model.mean_reversion, volatilities, self._roots, self._shocks, self._state)
 
-    def bonds(self, days: Integers, out: Floats) -> None:
+    def bonds(self, days: Integers, out: Reals) -> None:
         dynamics = self._dynamics
         times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
-        _bonds(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
+        fill = _bonds if out.dtype == np.float64 else _single_bonds
+        fill(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
 
     def deflator(self, day: int) -> Floats:
         return np.asarray(np.exp(self._state[day - self._start, 2]))
@@ -168,7 +169,7 @@ def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singl
 
 
 @kernel
-def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Floats) -> None:
+def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
     for position, day in enumerate(days):
         x, y, log_deflator = state[day - start, 0], state[day - start, 1], state[day - start, 2]
         for node in range(out.shape[1]):
@@ -178,10 +179,24 @@ def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days
 
 
 @kernel
+def _single_bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+    rows = np.empty((3, out.shape[2]), np.float32)
+    for position, day in enumerate(days):
+        for row in range(3):
+            for path in range(rows.shape[1]):
+                rows[row, path] = state[day - start, row, path]
+        for node in range(out.shape[1]):
+            loading = np.float32(_decay_integral(reversion, node_times[node] - day / DAYS_PER_YEAR))
+            half = np.float32(loading / 2)
+            for path in range(rows.shape[1]):
+                out[position, node, path] = exp_single(rows[2, path] - loading * (rows[0, path] + half * rows[1, path]))
+
+
+@kernel
 def _growth(loadings: Floats, start: int, state: Floats, periods: Integers, slots: Integers, out: Singles) -> None:
     for period in range(len(slots)):
         fixing, slot = periods[period, 0], slots[period]
         near, far = loadings[periods[period, 1] - fixing], loadings[periods[period, 2] - fixing]
         x, y = state[fixing - start, 0], state[fixing - start, 1]
         for path in range(out.shape[1]):
-            out[slot, path] = exp((far - near) * (x[path] + (far + near) / 2 * y[path])) - 1
+            out[slot, path] = expm1_single(np.float32((far - near) * (x[path] + (far + near) / 2 * y[path])))

@@ -44,7 +44,7 @@ class SquareRootPaths:
 
     def averages(self) -> Floats:
         """The mean level over each step: (STEPS, paths)."""
-        return (self.levels[:-1] + self.levels[1:]) / 2
+        return np.asarray((self.levels[:-1] + self.levels[1:]) / 2)
 
 
 @kernel
