@@ -13,6 +13,7 @@ from cva_cli.output.manifest import Manifest
 
 _NOISE_MULTIPLE = 2.0  # standard errors
 _TRADE_KEY = "trade", "counterparty", "netting_set"
+_TRADE_FIGURES = "npv", "cva_contribution"
 
 _Row = dict[str, Any]
 
@@ -23,13 +24,12 @@ def compare(old: Folder, new: Folder) -> dict[str, Columns]:
     covered = _shared_selection(old.manifest, new.manifest)
     peaks = [name for name in new.tables["cva"].column_names if name.startswith("peak_pfe_")]
     measures = ["cva", *(name for name in peaks if name in old.tables["cva"].column_names)]
-    counterparties = (_rows(side, "cva", ["currency", "cva_se", *measures], covered) for side in (old, new))
-    trades = (
-        _rows(side, "trades", ["trade", "netting_set", "npv", "cva_contribution"], covered) for side in (old, new)
-    )
+    columns = ["counterparty", "currency", "cva_se", *measures]
+    old_totals, new_totals = (_rows(side, "cva", columns, covered) for side in (old, new))
+    old_trades, new_trades = (_rows(side, "trades", [*_TRADE_KEY, *_TRADE_FIGURES], covered) for side in (old, new))
     return {
-        "diff": _counterparty_table(next(counterparties), next(counterparties), measures),
-        "diff_trades": _trade_table(*trades),
+        "diff": _counterparty_table(old_totals, new_totals, measures),
+        "diff_trades": _trade_table(old_trades, new_trades),
         "diff_inputs": _input_table(old.manifest, new.manifest),
     }
 
@@ -40,9 +40,9 @@ def _require_comparable(old: Folder, new: Folder) -> None:
         if "cva" not in side.tables:
             findings.fault(Place(argument), "it holds no results of cva run", "Name a folder that cva run wrote")
     findings.stop_on_faults()
-    before, after = (side.tables["cva"]["currency"][:1].to_pylist() for side in (old, new))
-    if before and after and before != after:
-        cause = f"its amounts are in {after[0]}, and those of OLD_DIR in {before[0]}"
+    before, after = (side.tables["cva"]["currency"][0].as_py() for side in (old, new))
+    if before != after:
+        cause = f"its amounts are in {after}, and those of OLD_DIR in {before}"
         raise refusal(Place("NEW_DIR"), cause, "Compare runs in the same currency")
 
 
@@ -57,7 +57,7 @@ def _shared_selection(old: Manifest, new: Manifest) -> set[str] | None:
 
 
 def _rows(folder: Folder, table: str, columns: list[str], covered: set[str] | None) -> list[_Row]:
-    rows = folder.tables[table].select(["counterparty", *columns]).to_pylist()
+    rows = folder.tables[table].select(columns).to_pylist()
     return [row for row in rows if covered is None or row["counterparty"] in covered]
 
 
@@ -95,7 +95,7 @@ def _trade_table(old_rows: list[_Row], new_rows: list[_Row]) -> Columns:
     rows = [new[key] | {"status": "added"} for key in sorted(new.keys() - old.keys())]
     rows += [old[key] | {"status": "removed"} for key in sorted(old.keys() - new.keys())]
     table: Columns = {name: _texts([row[name] for row in rows]) for name in (*_TRADE_KEY, "status")}
-    return table | {name: np.array([row[name] for row in rows], np.float64) for name in ("npv", "cva_contribution")}
+    return table | {name: np.array([row[name] for row in rows], np.float64) for name in _TRADE_FIGURES}
 
 
 def _input_table(old: Manifest, new: Manifest) -> Columns:

@@ -1,15 +1,12 @@
 """What a page is made of. All text here is plain, and the template escapes it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
-NAVY, ORANGE, TEAL, PURPLE, GOLD, SKY, RED, GREY = (
-    *("#1f4e79", "#d9730d", "#1b8a7a", "#8655a5", "#b59a1c", "#58a6d8", "#b3261e", "#7b8794"),
-)
-PALETTE = NAVY, ORANGE, TEAL, PURPLE, GOLD, SKY, RED, GREY
-YEARS = "Years from the valuation date"
+NAVY, ORANGE, TEAL, PURPLE, GREY, RED = "#1f4e79", "#d9730d", "#1b8a7a", "#8655a5", "#7b8794", "#b3261e"
+PALETTE = NAVY, ORANGE, TEAL, PURPLE, "#b59a1c", "#58a6d8", GREY, "#e58fb5"  # red is kept for limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +17,7 @@ class Series:
     x: ArrayLike
     y: ArrayLike
     colour: str
-    style: Literal["line", "dashed", "faint", "dots", "bars", "band"] = "line"
+    style: Literal["line", "steps", "dashed", "faint", "dots", "bars", "band"] = "line"
     base: ArrayLike = 0.0  # a band's other edge
 
 
@@ -30,7 +27,7 @@ class Chart:
     unit: str  # of y: a currency where `money` is set, and the axis then counts in thousands or millions
     series: list[Series]
     money: bool = False
-    x_label: str = YEARS
+    x_label: str = "Years from the valuation date"
     categories: list[str] = field(default_factory=list)  # the names of x = 0, 1, 2, ...
     wide: bool = False
     note: str = ""
@@ -66,3 +63,9 @@ class Section:
     headlines: list[Headline] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+
+    def laid_out(self) -> list[Chart]:
+        """Charts stand two to a row, and one that is left over takes the whole of it."""
+        if sum(not chart.wide for chart in self.charts) % 2:
+            return [*self.charts[:-1], replace(self.charts[-1], wide=True)]
+        return self.charts

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cva_cli.output.report.blocks import Column
 
 TABLE_ROWS = 20
+HASH_DIGITS = 12
 _SIGNIFICANT_DIGITS, _MOST_DECIMALS = 4, 10
 _EMPTY = "\N{EN DASH}"
 

@@ -42,6 +42,7 @@ _STYLE: dict[Any, Any] = {
 }
 _LINES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.6},
+    "steps": {"linewidth": 1.6, "drawstyle": "steps-post"},
     "dashed": {"linewidth": 1.3, "linestyle": (0, (4, 2))},
     "faint": {"linewidth": 0.6, "alpha": 0.55},
     "dots": {"linestyle": "none", "marker": "o", "markersize": 3},
@@ -83,7 +84,7 @@ def draw(chart: Chart) -> "Figure":
     figure = Figure(figsize=(width, _HEIGHT))
     axes = figure.add_axes((_LEFT / width, _BOTTOM / _HEIGHT, room / width, 1 - (_BOTTOM + _TOP) / _HEIGHT))
     largest = max(np.nanmax(np.abs(series.y), initial=0) for series in chart.series)
-    scale, word = next((pair for pair in _MULTIPLES if chart.money and largest >= 2 * pair[0]), (1.0, ""))
+    scale, word = next((pair for pair in _MULTIPLES if chart.money and largest >= pair[0]), (1.0, ""))
     for series in chart.series:
         _plot(axes, series, scale)
     axes.set(xlabel=chart.x_label, ylabel=chart.unit + word)

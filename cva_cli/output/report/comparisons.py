@@ -3,7 +3,18 @@
 import pandas as pd
 
 from cva_cli.output.report.blocks import Column, Section, Table
-from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, excerpt, names, numbers, ratio, words
+from cva_cli.output.report.cells import (
+    HASH_DIGITS,
+    TABLE_ROWS,
+    amount,
+    amounts,
+    changes,
+    excerpt,
+    names,
+    numbers,
+    ratio,
+    words,
+)
 from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
 
 
@@ -64,8 +75,17 @@ def diff(results: Results) -> Section:
         f"The CVA moved by {amount(every['cva_change'].sum(), sign='+')}. "
         f"Trades added: {(trades == 'added').sum():,}; removed: {(trades == 'removed').sum():,}."
     )
-    table = Table("", columns, excerpt(len(rows), len(every), "diff"))
-    return Section("Since the earlier run", introduction, tables=[table])
+    tables = [Table("", columns, excerpt(len(rows), len(every), "diff"))]
+    if "diff_inputs" in results:
+        inputs = results["diff_inputs"]
+        rows = inputs.head(TABLE_ROWS)
+        columns = [words("Kind", rows["kind"]), names("Name", rows["name"])]
+        for side in "old", "new":
+            columns.append(
+                names(side.capitalize(), rows[side].mask(rows["kind"] == "file", rows[side].str[:HASH_DIGITS]))
+            )
+        tables.append(Table("Inputs that differ", columns, excerpt(len(rows), len(inputs), "diff_inputs")))
+    return Section("Since the earlier run", introduction, tables=tables)
 
 
 def _peak_changes(rows: pd.DataFrame) -> list[Column]:

@@ -43,7 +43,8 @@ def _headlines(results: Results) -> Iterator[Headline]:
 
 
 def _alternative(label: str, figure: float, cva: float) -> Headline:
-    return Headline(label, amount(figure), f"{amount(figure - cva, max(figure, cva), '+')} against the CVA")
+    difference = amount(abs(figure - cva), max(figure, cva))
+    return Headline(label, amount(figure), f"{difference} {'less' if figure < cva else 'more'} than the CVA")
 
 
 def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
@@ -104,7 +105,7 @@ def wrong_way(results: Results) -> Section | None:
         changes("Change", rows["change"], bars=True),
         numbers("Ratio", ratio(rows["cva"], rows["cva_independent"]), ".2f"),
     ]
-    introduction = "These counterparties' default depends on the exposure. Every CVA in this report includes that."
+    introduction = "These counterparties' default depends on the exposure. Their CVA includes that throughout."
     return Section("Wrong-way risk", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "cva"))])
 
 

@@ -8,23 +8,18 @@ from cva_cli.output.report.results import Results
 
 
 def market(results: Results) -> Section:
-    curves = list(zip(results["curves"].groupby("curve"), cycle(PALETTE)))
-    charts = [
-        Chart(
-            title, "% a year", [Series(str(name), c["time"], 100 * c[column], colour) for (name, c), colour in curves]
-        )
-        for title, column in (("Zero rates", "zero_rate"), ("One-day forward rates", "forward_rate"))
-    ]
-    if "cva" in results:
-        charts.append(_default_probabilities(results))
-    if "sample_paths" in results:
-        paths = results["sample_paths"]
-        charts.append(Chart("Short rate", "% a year", path_series(paths, "short_rate", 100, NAVY)))
-        if paths["variance"].notna().any():
-            series = path_series(paths, "variance", 1e4, TEAL)
-            random = paths.groupby("time")["variance"].nunique().max() > 1
-            note = "A variance of 1 is a volatility of 100 bp." + ("" if random else " It is the same on every path.")
-            charts.append(Chart("Variance of the short rate", "%² a year", series, note=note))
+    zeros, forwards = [], []
+    for (name, curve), colour in zip(results["curves"].groupby("curve"), cycle(PALETTE)):
+        zeros.append(Series(str(name), curve["time"], 100 * curve["zero_rate"], colour))
+        forwards.append(Series(str(name), curve["time"], 100 * curve["forward_rate"], colour, "steps"))
+    note = "Taken on each grid date and pillar, and drawn level up to the next."
+    charts = [Chart("Zero rates", "% a year", zeros), Chart("One-day forward rates", "% a year", forwards, note=note)]
+    paths = results["sample_paths"]
+    charts.append(_default_probabilities(results))
+    charts.append(Chart("Short rate", "% a year", path_series(paths, "short_rate", 100, NAVY)))
+    if paths["variance"].max() > paths["variance"].min():  # neither constant nor empty
+        series, note = path_series(paths, "variance", 1e4, TEAL), "A variance of 1 is a volatility of 100 bp."
+        charts.append(Chart("Variance of the short rate", "%² a year", series, note=note))
     return Section("Market and model", "Rates are continuously compounded, on ACT/365F.", charts=charts)
 
 

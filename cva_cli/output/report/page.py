@@ -10,7 +10,7 @@ from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
 from cva_cli.output.report import comparisons, counterparties, exposure, market, sensitivities, validation
 from cva_cli.output.report.blocks import Section, Table
-from cva_cli.output.report.cells import TABLE_ROWS, counted, names, words
+from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, counted, names, words
 from cva_cli.output.report.charts import svg
 from cva_cli.output.report.results import Results
 
@@ -33,7 +33,7 @@ def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
         manifest=manifest,
         currency=results.currency,
         model=_MODELS[manifest["settings"]["model"]["type"]],
-        warnings=[*_notices(results), *warnings],
+        warnings=[*_selections(manifest), *warnings],
         sections=build_sections(results),
         svg=svg,
     )
@@ -49,8 +49,8 @@ def build_sections(results: Results) -> list[Section]:
         ("cva", exposure.book_exposure),
         ("cva", exposure.counterparty_exposure),
         ("cva", exposure.cva_over_time),
-        ("trades", counterparties.trades),
-        ("curves", market.market),
+        ("cva", counterparties.trades),
+        ("cva", market.market),
         ("calibration", validation.calibration),
         ("checks", validation.checks),
         ("sensitivities", sensitivities.sensitivities),
@@ -62,15 +62,13 @@ def build_sections(results: Results) -> list[Section]:
     return [section for section in sections if section]
 
 
-def _notices(results: Results) -> Iterator[str]:
+def _selections(manifest: Manifest) -> Iterator[str]:
     """What a reader must know before taking a total for the whole book's."""
-    for command, record in results.manifest["commands"].items():
+    for command, record in manifest["commands"].items():
         if selected := record.get("counterparties"):
             shown = ", ".join(selected[:TABLE_ROWS]) + ", ..." * (len(selected) > TABLE_ROWS)
             count = counted(len(selected), "selected counterparty", "selected counterparties")
             yield f"The results of cva {command} cover only {count}: {shown}."
-    if "cva" in results.manifest["tables"] and "cva" not in results:
-        yield "The book has no trades, so there is no exposure and no CVA."
 
 
 def _inputs(manifest: Manifest) -> Section:
@@ -81,7 +79,7 @@ def _inputs(manifest: Manifest) -> Section:
     columns = [
         names("Input", shown),
         names("File", (file["path"] for file in shown.values())),
-        words("SHA-256 begins", (file["sha256"][:12] for file in shown.values())),
+        words("SHA-256 begins", (file["sha256"][:HASH_DIGITS] for file in shown.values())),
     ]
     note = f"{len(files) - len(shown):,} more are in manifest.json." if len(shown) < len(files) else ""
     # Limits and wrong-way models have their own sections, and may run to thousands of keys.

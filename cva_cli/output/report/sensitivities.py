@@ -2,9 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator
 from datetime import date
-
-import pandas as pd
 
 from cva_cli.output.report.blocks import NAVY, Chart, Headline, Section, Series, Table
 from cva_cli.output.report.cells import TABLE_ROWS, amount, changes, excerpt, names
@@ -28,27 +27,28 @@ def sensitivities(results: Results) -> Section:
     headlines = [
         Headline(label, amount(totals[risk].sum(), sign="+"), "change in CVA") for risk, label in _BUMPS.items()
     ]
-    rows = largest_first(totals, "credit_spread").head(TABLE_ROWS)
+    rows = largest_first(totals.assign(largest=totals.abs().max(axis=1)), "largest").head(TABLE_ROWS)
     columns = [names("Counterparty", rows.index), *(changes(label, rows[risk]) for risk, label in _BUMPS.items())]
     table = Table("By counterparty, parallel bumps", columns, excerpt(len(rows), len(totals), "sensitivities"))
-    buckets = dict(list(every[~every["total"]].groupby("risk")))
-    groups = [(f"{name} zero rates +1 bp", rows) for name, rows in buckets["rate"].groupby("name")]
-    groups = [(_BUMPS[risk], buckets[risk]) for risk in ("credit_spread", "volatility") if risk in buckets] + groups
-    charts = [_bucket_chart(results, title, rows) for title, rows in groups if rows["bucket"].nunique() > 1]
     introduction = "The change in CVA for each bump. Headlines and charts add up all the counterparties."
-    return Section("Sensitivities", introduction, headlines, charts, [table])
+    return Section("Sensitivities", introduction, headlines, list(_bucket_charts(results)), [table])
 
 
-def _bucket_chart(results: Results, title: str, rows: pd.DataFrame) -> Chart:
-    today = date.fromisoformat(results.manifest["valuation_date"])
-    sums = rows.groupby("bucket", sort=False)["cva_change"].sum()
-    labels = sorted(sums.index, key=lambda label: _days(label, today))
-    bars = Series("", range(len(labels)), sums[labels], NAVY, "bars")
-    return Chart(title, results.currency, [bars], money=True, x_label="Pillar", categories=labels)
+def _bucket_charts(results: Results) -> Iterator[Chart]:
+    every, today = results["sensitivities"], date.fromisoformat(results.manifest["valuation_date"])
+    buckets = every[~every["total"]]
+    titles = buckets["risk"].map(_BUMPS).mask(buckets["risk"] == "rate", buckets["name"] + " zero rates +1 bp")
+    for title, rows in buckets.groupby(titles, sort=False):
+        sums = rows.groupby("bucket", sort=False)["cva_change"].sum()
+        labels = list(sums.index)
+        if title == _BUMPS["credit_spread"]:  # each counterparty has its own pillars
+            labels.sort(key=lambda label: _days(label, today))
+        if len(labels) > 1:
+            bars = Series("", range(len(labels)), sums[labels], NAVY, "bars")
+            yield Chart(str(title), results.currency, [bars], money=True, x_label="Pillar", categories=labels)
 
 
 def _days(label: str, today: date) -> float:
-    """Counterparties may have different pillars. Labels of another form keep their order."""
     if tenor := re.fullmatch(r"(\d+)(BD|[DWMY])", label):
         return int(tenor[1]) * _DAYS[tenor[2]]
     return (date.fromisoformat(label) - today).days if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else math.inf

@@ -14,20 +14,24 @@ from cva_cli.output.report.results import Results, largest_first
 def calibration(results: Results) -> Section:
     quotes = results["calibration"]
     kind = quotes["volatility_type"].iloc[0]
-    multiple, unit = (1e4, " bp") if kind == "normal" else (100, "%")
+    multiple, unit, miss_unit = (1e4, " bp", " bp") if kind == "normal" else (100, "%", " points")
     quotes = quotes.assign(**{name: multiple * quotes[name] for name in ("market_volatility", "model_volatility")})
     quotes["residual"] *= multiple
     headlines = [
         Headline("Instruments", f"{len(quotes):,}", f"{kind} volatilities"),
-        Headline("Typical miss", f"{np.sqrt((quotes['residual'] ** 2).mean()):.2f}{unit}", "root mean square"),
-        Headline("Largest miss", f"{quotes['residual'].abs().max():.2f}{unit}", "model less market, in size"),
+        Headline(
+            "Typical miss",
+            f"{np.sqrt((quotes['residual'] ** 2).mean()):.2f}{miss_unit}",
+            "in the volatility, root mean square",
+        ),
+        Headline("Largest miss", f"{quotes['residual'].abs().max():.2f}{miss_unit}", "in the volatility"),
     ]
     if unreached := int(quotes["residual"].isna().sum()):
         note = "no volatility gives the model's price"
         headlines[1:] = [Headline("Without a model volatility", f"{unreached:,}", note, alert=True)]
     groups = quotes.groupby(quotes["instrument"].str.split().str[0], sort=False)
     axis = f"{kind.capitalize()} volatility, {unit.strip()}"
-    charts = [_fit_chart(str(instrument), rows, axis, len(groups) == 1) for instrument, rows in groups]
+    charts = [_fit_chart(str(instrument), rows, axis) for instrument, rows in groups]
     rows = largest_first(quotes.assign(miss=quotes["residual"].fillna(np.inf)), "miss").head(TABLE_ROWS // 2)
     columns = [
         words("Instrument", rows["instrument"]),
@@ -35,20 +39,21 @@ def calibration(results: Results) -> Section:
         numbers("Model price", 1e4 * rows["model_price"], ",.2f", " bp"),
         numbers("Market volatility", rows["market_volatility"], ".2f", unit),
         numbers("Model volatility", rows["model_volatility"], ".2f", unit),
-        numbers("Miss", rows["residual"], "+z.2f", unit),
+        numbers("Miss", rows["residual"], "+z.2f", miss_unit),
     ]
     note = f"Prices are in basis points of notional. {excerpt(len(rows), len(quotes), 'calibration')}"
-    return Section("Calibration", "", headlines, charts, [Table("Largest misses", columns, note)])
+    table = Table("Largest misses", columns, note)
+    return Section("Calibration", "The fitted parameters are in model.yaml.", headlines, charts, [table])
 
 
-def _fit_chart(instrument: str, rows: pd.DataFrame, axis: str, wide: bool) -> Chart:
+def _fit_chart(instrument: str, rows: pd.DataFrame, axis: str) -> Chart:
     positions, labels = range(len(rows)), list(rows["instrument"].str.removeprefix(f"{instrument} "))
     series = [
         Series("Model", positions, rows["model_volatility"], NAVY),
         Series("Market", positions, rows["market_volatility"], ORANGE, "dots"),
     ]
     x_label = {"swaption": "Expiry x tenor", "cap": "Maturity"}.get(instrument, "Period")
-    return Chart(f"{instrument.capitalize()} volatilities", axis, series, x_label=x_label, categories=labels, wide=wide)
+    return Chart(f"{instrument.capitalize()} volatilities", axis, series, x_label=x_label, categories=labels)
 
 
 def checks(results: Results) -> Section:
@@ -64,7 +69,7 @@ def checks(results: Results) -> Section:
         words("Check", groups.size().index),
         cells.counts("Comparisons", groups.size()),
         cells.counts("Failed", groups["failed"].sum()),
-        numbers("Largest miss, of its tolerance", groups["used"].max(), ".0%", bars=True),
+        numbers("Largest miss, of its tolerance", groups["used"].max(), ".0%"),
     ]
     tables = [Table("By check", columns, alerts=list(groups["failed"].any()))]
     if len(failed):
@@ -74,7 +79,7 @@ def checks(results: Results) -> Section:
         worst = rows.groupby("time")["used"].max()
         series.append(Series(str(check), worst.index, 100 * worst, colour, "dots"))
     verdict = f"{len(failed):,} of {len(every):,} failed." if len(failed) else f"All {len(every):,} passed."
-    chart = Chart("Largest miss on each date", "% of the tolerance", series, wide=True)
+    chart = Chart("Largest miss on each date", "% of the tolerance", series)
     return Section("Checks", f"Simulated figures against exact ones. {verdict}", charts=[chart], tables=tables)
 
 
