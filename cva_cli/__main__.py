@@ -2,13 +2,19 @@
 
 import gc
 import os
+import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 _BLAS_THREADS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # until a command has something to clean up
+    for name in "stdin", "stdout", "stderr":
+        if getattr(sys, name) is None:  # the caller has closed it
+            setattr(sys, name, Path(os.devnull).open("r" if name == "stdin" else "w"))  # noqa: SIM115
     # The engine has its own threads. BLAS's would compete with them, and make sums depend on their number.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
@@ -19,7 +25,7 @@ def main() -> None:
         app(prog_name="cva")
     except SystemExit as stop:
         status = int(stop.code or 0)
-    for stream in filter(None, (sys.stdout, sys.stderr)):
+    for stream in sys.stdout, sys.stderr:
         with suppress(OSError):
             stream.flush()
     os._exit(status)  # every file is closed, and taking the interpreter apart would only add to the run's time

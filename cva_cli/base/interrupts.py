@@ -19,8 +19,10 @@ def interruptible() -> Iterator[None]:
 
     Once is not enough: the compiler's callbacks swallow exceptions, and unwinding waits for busy threads.
     """
+    received: list[int] = []
 
     def stop(number: int, _: object) -> None:
+        received.append(number)
         signal.signal(signal.SIGALRM, lambda *_: stop(number, None))
         signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS)
         if not _holds:
@@ -29,6 +31,10 @@ def interruptible() -> Iterator[None]:
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
+    except Exception:
+        if received:  # a library has turned it into an error of its own
+            raise Interrupted(received[0]) from None
+        raise
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         for number, handler in before.items():

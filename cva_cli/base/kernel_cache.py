@@ -7,6 +7,7 @@ one file, put in place by a rename, which starts with a hash of the sources and 
 
 import functools
 import hashlib
+import io
 import logging
 import os
 import pickle
@@ -18,6 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -43,6 +45,19 @@ def _seal(content: bytes) -> bytes:
     return hashlib.sha256(_STAMP + content).digest()
 
 
+def _environment(module: str, constants: list[object], name: str) -> Any:
+    """As numba rebuilds one, but without importing its module: only code that runs in Python needs the globals."""
+    if name not in Environment._memo:
+        Environment._memo[name] = environment = Environment({"__name__": module})
+        environment.consts[:], environment.env_name = constants, name
+    return Environment._memo[name]
+
+
+class _Loader(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        return _environment if name == "_rebuild_env" else super().find_class(module, name)
+
+
 class KernelCache:
     """Has the methods that a numba dispatcher calls on its cache."""
 
@@ -60,7 +75,7 @@ class KernelCache:
             seal, content = stored[: len(_STAMP)], stored[len(_STAMP) :]
             if seal == _seal(content):
                 rtsys.initialize(context)
-                return CompileResult._rebuild(context, *pickle.loads(content))
+                return CompileResult._rebuild(context, *_Loader(io.BytesIO(content)).load())
         _say_once(logging.INFO, "Compiling the simulation for this machine. Later runs skip this step.")
         return None
 

@@ -152,7 +152,7 @@ def stress(
 def whatif(
     run_file: RunFile,
     trades: Annotated[
-        Path | None, typer.Argument(metavar="[TRADES]", help="New trades, as YAML or a table, or - for standard input.")
+        Path | None, typer.Argument(metavar="TRADES", help="New trades, as YAML or a table, or - for standard input.")
     ] = None,
     removed: Annotated[
         list[str] | None, typer.Option("--remove", metavar="ID", help="Take this trade out. May repeat.")

@@ -5,17 +5,12 @@ import logging
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from typing import TextIO
 
 from cva_cli.cli.options import LogFormat
 
 log = logging.getLogger("cva_cli")
-
-
-def is_terminal(stream: TextIO | None) -> bool:
-    return stream is not None and stream.isatty()
 
 
 def printable(text: str) -> str:
@@ -26,13 +21,11 @@ def printable(text: str) -> str:
 class _Handler(logging.Handler):
     def __init__(self, form: LogFormat) -> None:
         super().__init__()
-        self._form, self._stamped = form, not is_terminal(sys.stderr)
+        self._form, self._stamped = form, not sys.stderr.isatty()
 
     def emit(self, record: logging.LogRecord) -> None:
-        try:
+        with suppress(OSError):  # a log that is closed or full is no reason to lose the results
             sys.stderr.write(self.format(record) + "\n")  # looked up now, as the progress bar stands in for it
-        except (OSError, AttributeError):  # a log that is closed or full is no reason to lose the results
-            return
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

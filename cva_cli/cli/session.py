@@ -13,7 +13,7 @@ import typer
 
 from cva_cli.base.errors import InputError, Place, refusal
 from cva_cli.base.interrupts import Interrupted, interruptible
-from cva_cli.cli.log import is_terminal, log, logging_to_stderr
+from cva_cli.cli.log import log, logging_to_stderr
 from cva_cli.cli.options import LogFormat, TableFormat
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Session:
 
     @property
     def summarises(self) -> bool:
-        return is_terminal(sys.stdout) and not self.quiet and not self.stdout
+        return sys.stdout.isatty() and not self.quiet and not self.stdout
 
     @contextmanager
     def running(self) -> Iterator[Self]:
@@ -84,7 +84,7 @@ class Session:
             elif summarise:
                 from cva_cli.cli.summaries import print_summaries
 
-                print_summaries(outcome.tables)
+                print_summaries(outcome)
         seconds = round(time.perf_counter() - self.started, 1)
         where = f" Results are in {outcome.folder}" if outcome.folder else ""
         data = {"seconds": seconds, "folder": outcome.folder and str(outcome.folder), "tables": list(outcome.tables)}
@@ -94,13 +94,13 @@ class Session:
 
     @contextmanager
     def _progress(self) -> Iterator[Callable[[float], None]]:
-        if self.quiet or self.log_format == LogFormat.JSON or not is_terminal(sys.stderr):
+        if self.quiet or self.log_format == LogFormat.JSON or not sys.stderr.isatty():
             yield lambda _: None
             return
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        with Progress(console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("Simulating", total=1)
             yield lambda fraction: bar.update(task, completed=fraction)
 
@@ -118,17 +118,13 @@ def warn(messages: list[str]) -> None:
         log.warning(message)
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def describe(case: "Case") -> str:
     trades, run = case.book.trades, case.inputs.run
-    return (
-        f"{counted(len(trades.id), 'trade')} with {counted(len(set(trades.counterparty)), 'counterparty', 'counterparties')}"
-        f" as of {case.market.valuation_date}: {run.model.type}, {run.simulation.paths:,} paths, "
-        f"{counted(len(case.grid), 'date')}"
-    )
+    names = len(set(trades.counterparty))
+    book = f"{len(trades.id):,} {'trade' if len(trades.id) == 1 else 'trades'} with {names:,} "
+    book += "counterparty" if names == 1 else "counterparties"
+    simulation = f"{run.model.type}, {run.simulation.paths:,} paths, {len(case.grid):,} dates"
+    return f"{book} as of {case.market.valuation_date}: {simulation}"
 
 
 def _explain(error: BaseException) -> int:

@@ -4,14 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-import pyarrow as pa
-
 from cva_cli.cli.terminal_tables import Row, Summary, print_summary
+from cva_cli.jobs.outcome import Outcome
 
-_PERCENT, _VOLATILITY = "{:.0%}".format, "{:.3%}".format
+_PERCENT, _VOLATILITY = "{:.0%}".format, "{:z.3%}".format
 
 
-def print_summaries(tables: dict[str, pa.Table]) -> None:
+def print_summaries(outcome: Outcome) -> None:
+    tables = outcome.tables
+    for text in outcome.texts.values():
+        print(text)
     for name, summarise in _SUMMARIES.items():
         if name in tables and tables[name].num_rows:
             print_summary(summarise(tables[name].to_pylist()), name)
@@ -106,6 +108,28 @@ def _whatif(rows: list[Row]) -> Summary:
     return Summary("What if", columns, _largest(rows, "incremental_cva"), formats=formats)
 
 
+def _diff(rows: list[Row]) -> Summary:
+    amounts = {"cva_old": "Old CVA", "cva_new": "New CVA", "cva_change": "Change"}
+    peaks = [_peak_pfe(rows[0], "_change")] if any(name.startswith("peak_pfe") for name in rows[0]) else []
+    columns = {"counterparty": "Counterparty"} | amounts | {column: f"{heading} change" for column, heading in peaks}
+    for row in rows:
+        row["note"] = "within noise" if row["within_noise"] else None if row["status"] == "kept" else row["status"]
+    total = _total(rows, *amounts) if len(rows) > 1 else None
+    return Summary(f"CVA in {rows[0]['currency']}, largest move first", columns | {"note": ""}, rows, total)
+
+
+def _diff_trades(rows: list[Row]) -> Summary:
+    columns = {"trade": "Trade", "status": "", "counterparty": "Counterparty", "cva_contribution": "CVA contribution"}
+    return Summary("Trades added and removed", columns, _largest(rows, "cva_contribution"))
+
+
+def _diff_inputs(rows: list[Row]) -> Summary:
+    for row in rows:
+        if row["kind"] == "file":
+            row |= {side: row[side] and row[side][:12] for side in ("old", "new")}  # enough of a hash to tell
+    return Summary("Inputs that differ", {"kind": "Kind", "name": "Name", "old": "Old", "new": "New"}, rows)
+
+
 _SUMMARIES: dict[str, Callable[[list[Row]], Summary]] = {
     "calibration": _calibration,
     "cva": _cva,
@@ -114,4 +138,7 @@ _SUMMARIES: dict[str, Callable[[list[Row]], Summary]] = {
     "sensitivities": _sensitivities,
     "stress": _stress,
     "whatif": _whatif,
+    "diff": _diff,
+    "diff_trades": _diff_trades,
+    "diff_inputs": _diff_inputs,
 }

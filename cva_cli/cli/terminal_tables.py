@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cva_cli.cli.log import is_terminal, printable
+from cva_cli.cli.log import printable
 
 Row: TypeAlias = dict[str, Any]
 
@@ -29,20 +29,21 @@ class Summary:
 
 def print_summary(summary: Summary, source: str) -> None:
     """A file or a pipe gets every row. `source` is the table that has the rest."""
-    terminal = is_terminal(sys.stdout)
+    terminal = sys.stdout.isatty()
     rows = summary.rows[: _ROWS_ON_A_TERMINAL if terminal else None]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     shown = [*rows, *filter(None, [summary.total])]
+    cells = []
     for column, heading in summary.columns.items():
-        numeric = any(type(row.get(column)) in (int, float) for row in shown)
-        cells = [_cell(summary, row, column) for row in shown]
-        # Names and headings may fold to fit the width, but a number is never cut.
-        width = max(map(len, [*cells, *heading.split()]))
-        justify, least = ("right", width) if numeric else ("left", min(width, 12))
-        table.add_column(heading, justify=justify, min_width=least, overflow="fold")
-    for row in shown:
-        cells = [_cell(summary, row, column) for column in summary.columns]
-        table.add_row(*map(Text, cells), style="bold" if row is summary.total else None)
+        values = [row.get(column) for row in shown]
+        cells.append(_cells(values, summary.formats.get(column)))
+        width = max(map(len, [*cells[-1], *heading.split()]))
+        if any(type(value) in (int, float) for value in values):  # names may fold to fit, but a number never does
+            table.add_column(heading, justify="right", min_width=width)
+        else:
+            table.add_column(heading, min_width=min(width, 12), overflow="fold")
+    for row, *texts in zip(shown, *cells, strict=True):
+        table.add_row(*map(Text, texts), style="bold" if row is summary.total else None)
     console = Console(width=None if terminal else _UNBOUNDED)
     with console.capture() as captured:  # rich itself ends the process on a closed pipe
         console.print(Text(summary.title, style="bold"), table, crop=False)
@@ -51,14 +52,9 @@ def print_summary(summary: Summary, source: str) -> None:
     print(captured.get().encode(console.encoding, "replace").decode(console.encoding))
 
 
-def _cell(summary: Summary, row: Row, column: str) -> str:
-    value = row.get(column)
-    if value is None:
-        return ""
-    if column in summary.formats:
-        return summary.formats[column](value)
-    if isinstance(value, float):
-        return (
-            f"{value:,.0f}" if abs(value) >= 100 or not value else f"{value:.2f}" if abs(value) >= 1 else f"{value:.2g}"
-        )
-    return printable(str(value))
+def _cells(values: list[Any], form: Callable[[Any], str] | None) -> list[str]:
+    if amounts := [abs(value) for value in values if isinstance(value, float)]:
+        # Enough decimals for three digits of the largest, as a book may have a notional of 1.
+        decimals = next((count for count in range(7) if max(amounts) * 10**count >= 100), 0)
+        form = form or f"{{:z,.{decimals}f}}".format
+    return ["" if value is None else printable((form or str)(value)) for value in values]

@@ -32,7 +32,7 @@ def execute(plan: Plan, out: Path | None = None, report: bool = False, progress:
         new.timings = plan.timings | {"computing": time.perf_counter() - started}
         if destination:
             destination.publish(new, threads, report)
-    return Outcome(new.tables, new.warnings, folder)
+    return Outcome(new.tables, folder, new.warnings, new.texts)
 
 
 def _origin(plan: Plan) -> Manifest:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.output.destination import Contribution, dated_folder, open_destination
+from cva_cli.output.diff import compare
 from cva_cli.output.folder import read_folder, require_manifest
 from cva_cli.output.manifest import MANIFEST, REPORT, file_hash
 from cva_cli.output.tables import arrow_table
@@ -20,8 +21,6 @@ def write_report(folder: Path) -> Path:
 
 def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Collection[str]], None]) -> Outcome:
     """The comparison belongs with the new run, so `out` may be its folder. `accept` sees the tables' names first."""
-    from cva_cli.output.diff import compare
-
     before, after = read_folder(old), read_folder(new)
     day = after.manifest["valuation_date"]
     tables = {name: arrow_table(name, table, date.fromisoformat(day)) for name, table in compare(before, after).items()}
@@ -31,4 +30,4 @@ def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Co
         inputs = {"old": {"path": str((old / MANIFEST).resolve()), "sha256": file_hash(old / MANIFEST)}}
         with open_destination(folder) as destination:
             destination.publish(Contribution("diff", after.manifest, {"inputs": inputs}, tables), threads=1)
-    return Outcome(tables, [], folder)
+    return Outcome(tables, folder)

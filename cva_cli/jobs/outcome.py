@@ -1,6 +1,6 @@
 """What a job gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,8 +9,9 @@ import pyarrow as pa
 @dataclass(frozen=True, eq=False)
 class Outcome:
     tables: dict[str, pa.Table]
-    warnings: list[str]
     folder: Path | None
+    warnings: list[str] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)  # other files, by name
 
     @property
     def alarming(self) -> bool:

@@ -117,7 +117,7 @@ class Destination:
     def _draft_results(self, draft: Draft, new: Contribution, threads: int) -> Manifest:
         started = time.perf_counter()
         tables = _draft_tables(draft, new.tables, threads)
-        files = {name: _draft_text(draft, name, text) for name, text in new.texts.items()}
+        files = {name: {"sha256": draft.write_text(name, text)} for name, text in new.texts.items()}
         commands = self._kept_commands(new, tables)
         if tables:
             timings = new.timings | {"writing": time.perf_counter() - started}
@@ -148,7 +148,7 @@ class Destination:
 
         started = time.perf_counter()
         kept = read_tables(self._folder, manifest, [name for name in manifest["tables"] if name not in tables])
-        files = {REPORT: _draft_text(draft, REPORT, render_report(manifest, kept | tables))}
+        files = {REPORT: {"sha256": draft.write_text(REPORT, render_report(manifest, kept | tables))}}
         record = _record({}, files, [], {"writing": time.perf_counter() - started})
         return compose(
             manifest, manifest["commands"] | {"report": record}, manifest["tables"], manifest["files"] | files
@@ -183,17 +183,10 @@ def _record(tables: Manifest, files: Manifest, warnings: list[str], timings: dic
     }
 
 
-def _draft_text(draft: Draft, name: str, text: str) -> Manifest:
-    return {"sha256": file_hash(draft.write(name, lambda file: file.write(text.encode(errors="backslashreplace"))))}
-
-
 def _draft_tables(draft: Draft, tables: dict[str, pa.Table], thread_count: int) -> Manifest:
     def write(file: tuple[str, str]) -> str:
         name, suffix = file
-        path = draft.write(f"{name}.{suffix}", partial(_WRITERS[suffix], tables[name]))
-        if (digest := file_hash(path)) is None:
-            raise OSError(f"{path.name} cannot be read back")
-        return digest
+        return draft.write(f"{name}.{suffix}", partial(_WRITERS[suffix], tables[name]))
 
     largest_first = sorted(tables, key=lambda name: -tables[name].num_rows)
     files = [(name, suffix) for suffix in sorted(TABLE_FORMATS) for name in largest_first]  # CSV takes longest

@@ -40,7 +40,7 @@ def read_tables(path: Path, manifest: Manifest, names: Iterable[str]) -> dict[st
     findings, tables = Findings(), {}
     for name in names:
         content = b""  # read once, so that what is hashed is what is used
-        with suppress(OSError):
+        with suppress(FileNotFoundError, IsADirectoryError):
             content = (path / f"{name}.parquet").read_bytes()
         found = {"parquet": hashlib.sha256(content).hexdigest(), "csv": file_hash(path / f"{name}.csv")}
         for suffix, digest in found.items():

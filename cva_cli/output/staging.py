@@ -3,6 +3,7 @@
 Renaming the draft commits it: from then on, whoever next holds the lock can finish the move.
 """
 
+import hashlib
 import json
 import os
 import shutil
@@ -23,18 +24,22 @@ class Draft:
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / _DRAFT
 
-    def write(self, name: str, writer: Callable[[BinaryIO], object]) -> Path:
-        with (self._path / name).open("wb") as file:
+    def write(self, name: str, writer: Callable[[BinaryIO], object]) -> str:
+        """Returns the file's hash."""
+        with (self._path / name).open("w+b") as file:
             writer(file)
             file.flush()
             os.fsync(file.fileno())
-        return self._path / name
+            file.seek(0)
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def write_text(self, name: str, text: str) -> str:
+        return self.write(name, lambda file: file.write(text.encode(errors="backslashreplace")))
 
     def commit(self, manifest: Manifest, stale: Collection[str]) -> None:
         """Put the drafted files in place and remove the `stale` ones."""
-        text = json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        self.write(MANIFEST, lambda file: file.write(text.encode(errors="backslashreplace")))
-        self.write(_STALE, lambda file: file.write("\n".join(stale).encode()))
+        self.write_text(MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+        self.write_text(_STALE, "\n".join(stale))
         _sync(self._path)
         with uninterrupted():
             self._path.rename(self._folder / _READY)

@@ -10,6 +10,7 @@ import errno
 import os
 import re
 import shutil
+import stat
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -47,21 +48,26 @@ def out_of_sight(folder: Path, ours: dict[str, Path], left_out: Collection[str])
     Where the file system or the folder's parent does not allow that, the folder stays in sight. After a failure the
     stand-in stays, as it is whole.
     """
-    beside = _beside(folder)
     try:
-        beside.mkdir(0o700)
-        (beside / _MARK).write_text("\n".join(ours))
-        shutil.copymode(folder, beside)
-        for name, source in ours.items():
-            os.link(source, beside / name)
-        for entry in folder.iterdir():
-            if entry.name not in ours and entry.name not in left_out:
-                (beside / entry.name).symlink_to(Path("..", beside.name, entry.name))
-        exchange(folder, beside)
+        if not folder.stat().st_mode & stat.S_ISVTX:  # a folder such as /tmp is everyone's, and not ours to rename
+            exchange(folder, _build(folder, ours, left_out))
     except OSError:
         dismiss(folder)
     yield real_folder(folder)
     dismiss(folder)
+
+
+def _build(folder: Path, ours: dict[str, Path], left_out: Collection[str]) -> Path:
+    beside = _beside(folder)
+    beside.mkdir(0o700)
+    (beside / _MARK).write_text("\n".join(ours))
+    shutil.copymode(folder, beside)
+    for name, source in ours.items():
+        os.link(source, beside / name)
+    for entry in folder.iterdir():
+        if entry.name not in ours and entry.name not in left_out:
+            (beside / entry.name).symlink_to(Path("..", beside.name, entry.name))
+    return beside
 
 
 def dismiss(folder: Path) -> None:
@@ -71,7 +77,7 @@ def dismiss(folder: Path) -> None:
         exchange(folder, beside)
     (folder / _MARK).unlink(missing_ok=True)  # of a stand-in that was copied or renamed, and so is a real folder
     with suppress(OSError):
-        if beside.is_symlink() or beside.stat().st_uid != os.geteuid():
+        if beside.is_symlink() or beside.stat().st_uid not in (os.geteuid(), folder.stat().st_uid):
             return
         if (beside / _MARK).exists():
             ours = (beside / _MARK).read_text().splitlines()

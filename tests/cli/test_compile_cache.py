@@ -1,0 +1,85 @@
+"""A file in a folder's place stands for a read-only one, as that stops the superuser too."""
+
+import logging
+import os
+import shutil
+import stat
+import tempfile
+
+import pytest
+
+from cva_cli.base import cache_folders, kernel_cache
+from cva_cli.base.jit import kernel
+
+HELPER = "from cva_cli.base.jit import helper\n@helper\ndef factor():\n    return {}\n"
+KERNEL = """
+import logging, sys
+import numpy as np
+from cva_cli.base.jit import kernel
+from cva_cli.factor import factor
+
+@kernel
+def scaled(x):
+    return np.full(1, factor() * x)
+
+logging.basicConfig(level=logging.INFO)
+print(scaled(2)[0], scaled(0.5)[0], "scipy.linalg" in sys.modules)
+"""
+
+
+def test_two_first_runs_on_a_read_only_install_then_a_change_in_a_helpers_file(tmp_path, start):
+    package = tmp_path / "cva_cli"
+    shutil.copytree(cache_folders.PACKAGE / "base", package / "base", ignore=shutil.ignore_patterns("__pycache__"))
+    for path in package / "__init__.py", package / "__pycache__", tmp_path / "home":
+        path.touch()
+    (package / "factor.py").write_text(HELPER.format(10))
+    (package / "scaled.py").write_text(KERNEL)
+
+    def launch():
+        return start("-m", "cva_cli.scaled", cwd=tmp_path, env={"HOME": tmp_path / "home", "TMPDIR": tmp_path})
+
+    first_runs = [process.communicate() for process in [launch(), launch()]]
+    assert all(printed.startswith("20 5.0") for printed, _ in first_runs)
+    assert any(log.count("Compiling") == 1 for _, log in first_runs)
+    cache = tmp_path / f"cva-{os.getuid()}"
+    assert (stat.S_IMODE(cache.stat().st_mode), len(list(cache.iterdir()))) == (0o700, 2)
+    assert launch().communicate() == ("20 5.0 False\n", "")
+    (package / "factor.py").write_text(HELPER.format(30))
+    assert launch().communicate()[0].startswith("60 15.0")
+
+
+@pytest.fixture
+def nowhere_but_temporary(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    kernel_cache._say_once.cache_clear()
+    return tmp_path / f"cva-{os.getuid()}"
+
+
+def double(x):
+    return 2 * x
+
+
+def test_a_damaged_file_is_compiled_again(nowhere_but_temporary):
+    assert kernel(double)(2) == 4
+    [path] = nowhere_but_temporary.iterdir()
+    path.write_bytes(path.read_bytes()[:-100])
+    for hits in 0, 1:
+        compiled = kernel(double)
+        assert (compiled(2), len(compiled.stats.cache_hits)) == (4, hits)
+
+
+@pytest.mark.parametrize("linked", [False, True])
+def test_a_folder_that_others_could_have_prepared_is_not_used(nowhere_but_temporary, tmp_path, caplog, linked):
+    if linked:
+        (tmp_path / "elsewhere").mkdir(0o700)
+        nowhere_but_temporary.symlink_to("elsewhere")
+    else:
+        nowhere_but_temporary.mkdir()
+        nowhere_but_temporary.chmod(0o777)
+    with caplog.at_level(logging.WARNING):
+        assert kernel(double)(2) == 4
+    assert "cannot be kept" in caplog.text
+    assert list(nowhere_but_temporary.iterdir()) == []
