@@ -49,7 +49,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _MULTIPLES = (1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1e3, " thousand")
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _TOP = 4.9, 2.8, 0.72, 0.22, 0.48, 0.1  # inches
-_CHARACTER_WIDTH = 0.08  # inches
+_CHARACTER_WIDTH, _LINE_HEIGHT, _LONGEST_UPRIGHT = 0.08, 0.13, 0.85  # inches
 
 
 @contextmanager
@@ -92,11 +92,27 @@ def draw(chart: Chart) -> "Figure":
     axes.locator_params(nbins=7, steps=[1, 2, 5, 10], axis="y")
     if chart.money:
         axes.axhline(0, color=_INK, linewidth=0.6)
-    if count := len(chart.categories):
-        step = math.ceil(count * (max(map(len, chart.categories)) + 1) * _CHARACTER_WIDTH / room)
-        axes.set_xticks(range(0, count, step), chart.categories[::step])
-        axes.set_xlim(-0.7 - max(5 - count, 0) / 2, count - 0.3 + max(5 - count, 0) / 2)
+    if chart.categories:
+        _label_categories(axes, chart.categories, room)
+    elif axes.dataLim.width == 0:  # one date, around which the axis would reach into the past
+        axes.set_xlim(0, 1)
+    if largest == 0:
+        axes.set_ylim(0, 1)
     return figure
+
+
+def _label_categories(axes: "Axes", labels: list[str], room: float) -> None:
+    """Side by side if they fit in `room` inches, otherwise upright if they are short, otherwise only some."""
+    count, length = len(labels), max(map(len, labels)) * _CHARACTER_WIDTH
+    step = math.ceil(count * (length + _CHARACTER_WIDTH) / room)
+    if step > 1 and count * _LINE_HEIGHT <= room and length <= _LONGEST_UPRIGHT:
+        axes.set_xticks(range(count), labels, rotation=90)
+        box, lift = axes.get_position(), (length - _LINE_HEIGHT) / _HEIGHT
+        axes.set_position((box.x0, box.y0 + lift, box.width, box.height - lift))
+    else:
+        axes.set_xticks(range(0, count, step), labels[::step])
+    margin = 0.7 + max(5 - count, 0) / 2  # so that a few bars are not very wide
+    axes.set_xlim(-margin, count - 1 + margin)
 
 
 def _plot(axes: "Axes", series: Series, scale: float) -> None:

@@ -26,7 +26,7 @@ def summary(results: Results) -> Section:
 def _headlines(results: Results) -> Iterator[Headline]:
     totals, book = results.ranking.sum(numeric_only=True), results["portfolio_exposure"]
     # Counterparties share their paths, so the sum of their errors is a bound on the error of the sum.
-    yield Headline("CVA", amount(totals["cva"]), f"standard error at most {amount(totals['cva_se'], totals['cva'])}")
+    yield Headline("CVA", amount(totals["cva"]), f"standard error at most {amount(totals['cva_se'])}")
     if totals["dva"]:
         yield Headline("DVA", amount(totals["dva"]), "from our own default")
         yield Headline("Bilateral CVA", amount(totals["bilateral_cva"]), "only the first default counts")
@@ -63,7 +63,7 @@ def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
     levels = list(pfe_levels(rows, "peak_").items())[:LEVELS_IN_TABLES]
     columns += [amounts(f"Peak {label}", rows[f"peak_{column}"]) for column, label in levels]
     if not first and len(ranking) > end:
-        return Table(title, columns, f"The other {len(ranking) - end:,} are under Other counterparties, at the end.")
+        return Table(title, columns, "The ranking goes on under Other counterparties, at the end.")
     return Table(title, columns, excerpt(end, len(ranking), "cva"))
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 from cva_cli.output.report.blocks import GREY, NAVY, ORANGE, PALETTE, PURPLE, RED, TEAL, Chart, Section, Series
 from cva_cli.output.report.results import Results, pfe_levels
 
-_PFE_COLOURS = ORANGE, "#8a3b00", "#eeb06b", "#b59a1c"
+_PFE_COLOURS = ORANGE, "#8a3b00", "#eeb06b", "#b59a1c", "#e58fb5", "#58a6d8"
 _FAN = ("01", "99", "#dfe9f3"), ("05", "95", "#bcd2e6"), ("25", "75", "#8fb4d6")
 _LEAST_UTILISATION = 0.25  # a limit further off would flatten the chart
 
 
-def profile_series(profile: pd.DataFrame) -> list[Series]:
+def _profile_series(profile: pd.DataFrame) -> list[Series]:
     time = profile["time"]
     return [
         *(
@@ -30,7 +30,7 @@ def _without_collateral(profile: pd.DataFrame) -> Series:
 def book_exposure(results: Results) -> Section:
     book, currency = results["portfolio_exposure"], results.currency
     title = "Whole book, after collateral" if results.margined else "Whole book"
-    charts = [Chart(title, currency, profile_series(book), money=True, wide=not results.margined)]
+    charts = [Chart(title, currency, _profile_series(book), money=True, wide=not results.margined)]
     if results.margined:
         series = [
             _without_collateral(book),
@@ -54,7 +54,8 @@ def _fan(results: Results) -> Chart:
     ]
     series += path_series(results["sample_paths"], "book_value", 1, "#52606d")
     series += [Series("Median", time, fan["quantile_50"], NAVY), Series("Mean", time, fan["mean"], ORANGE, "dashed")]
-    return Chart("Distribution of the book's value, before collateral", results.currency, series, money=True, wide=True)
+    note = "Before collateral. Unlike exposure, it lets one netting set offset another."
+    return Chart("Distribution of the book's value", results.currency, series, money=True, wide=True, note=note)
 
 
 def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) -> list[Series]:
@@ -68,17 +69,17 @@ def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) 
 
 
 def counterparty_exposure(results: Results) -> Section:
-    charts = [counterparty_chart(results, name) for name in results.profiles]
+    charts = [_counterparty_chart(results, name) for name in results.profiles]
     count = len(results.ranking)
     introduction = f"The {len(charts)} of {count:,} with the largest CVA." if len(charts) < count else ""
     return Section("Exposure by counterparty", introduction, charts=charts)
 
 
-def counterparty_chart(results: Results, name: str) -> Chart:
+def _counterparty_chart(results: Results, name: str) -> Chart:
     profile = results.profiles[name]
     last_live = np.flatnonzero(profile[["ee", "ene", "ee_uncollateralised"]].any(axis=1)).max(initial=-2)
     profile = profile.head(last_live + 2 or len(profile))  # the grid goes on to the end of the whole book
-    time, series = profile["time"], profile_series(profile)
+    time, series = profile["time"], _profile_series(profile)
     if name in results.margined:
         series.append(_without_collateral(profile))
     if name in results.linked:

@@ -43,7 +43,7 @@ def _bucket_charts(results: Results) -> Iterator[Chart]:
         labels = list(sums.index)
         if title == _BUMPS["credit_spread"]:  # each counterparty has its own pillars
             labels.sort(key=lambda label: _days(label, today))
-        if len(labels) > 1:
+        if len(labels) > 1 and sums.any():
             bars = Series("", range(len(labels)), sums[labels], NAVY, "bars")
             yield Chart(str(title), results.currency, [bars], money=True, x_label="Pillar", categories=labels)
 
