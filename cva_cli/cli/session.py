@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
@@ -108,9 +108,12 @@ class Session:
 @contextmanager
 def standard_output() -> Iterator[None]:
     """A reader that has had enough, as head does, is no failure. A full disk is."""
-    with suppress(BrokenPipeError):
+    try:
         yield
         sys.stdout.flush()
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(f"cannot write to standard output: {error.strerror}") from error
 
 
 def warn(messages: list[str]) -> None:

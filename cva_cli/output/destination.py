@@ -34,7 +34,6 @@ from cva_cli.output.staging import Draft, drafting, recover
 from cva_cli.output.stand_in import public_path
 
 _log = logging.getLogger("cva_cli")
-_WRITERS = {"parquet": write_parquet, "csv": write_csv}
 
 
 @dataclass
@@ -184,9 +183,11 @@ def _record(tables: Manifest, files: Manifest, warnings: list[str], timings: dic
 
 
 def _draft_tables(draft: Draft, tables: dict[str, pa.Table], thread_count: int) -> Manifest:
+    writers = {"parquet": write_parquet, "csv": partial(write_csv, thread_count=thread_count)}
+
     def write(file: tuple[str, str]) -> str:
         name, suffix = file
-        return draft.write(f"{name}.{suffix}", partial(_WRITERS[suffix], tables[name]))
+        return draft.write(f"{name}.{suffix}", partial(writers[suffix], tables[name]))
 
     largest_first = sorted(tables, key=lambda name: -tables[name].num_rows)
     files = [(name, suffix) for suffix in sorted(TABLE_FORMATS) for name in largest_first]  # CSV takes longest

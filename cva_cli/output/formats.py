@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from cva_cli.base.threads import Threads
 from cva_cli.output.tables import with_text
 
 _BATCH_ROWS = 4096
@@ -20,7 +21,7 @@ def write_parquet(table: pa.Table, file: BinaryIO) -> None:
     pyarrow.parquet.write_table(table, file, use_dictionary=repetitive, write_statistics=repetitive)
 
 
-def write_csv(table: pa.Table, file: BinaryIO) -> None:
+def write_csv(table: pa.Table, file: BinaryIO, thread_count: int = 1) -> None:
     """Text is quoted only in a table where some of it has to be, so that tools such as cut see plain names."""
     quoting = "none"
     for position, field in enumerate(table.schema):
@@ -34,8 +35,19 @@ def write_csv(table: pa.Table, file: BinaryIO) -> None:
             if any(character in first_bytes for character in _FORMULA_STARTS + b" "):
                 table = table.set_column(position, field, with_text(column, _not_a_formula))
     file.write(f"{','.join(table.column_names)}\n".encode())
-    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=_BATCH_ROWS, quoting_style=quoting)
-    pyarrow.csv.write_csv(table, file, options)
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting)
+
+    def formatted(batch: pa.RecordBatch) -> pa.Buffer:
+        sink = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(batch, sink, options)
+        return sink.getvalue()
+
+    # Turning numbers into digits is most of the time that writing takes. A few batches at a time bound the memory.
+    batches, step = table.to_batches(_BATCH_ROWS), 4 * thread_count
+    with Threads(thread_count) as threads:
+        for first in range(0, len(batches), step):
+            for text in threads.map(formatted, batches[first : first + step]):
+                file.write(text)
 
 
 def _not_a_formula(text: str) -> str:

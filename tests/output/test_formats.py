@@ -104,3 +104,8 @@ def test_any_text_and_number_reads_back(rows):
 def test_a_value_that_is_not_finite_is_never_written(value):
     with pytest.raises(ArithmeticError, match=r"cva\.epe is not finite in row 2"):
         arrow_table("cva", {"epe": np.array([1.0, value])}, TODAY)
+
+
+def test_threads_keep_the_rows_in_order():
+    lines = written(lambda table, file: write_csv(table, file, 3), {"row": np.arange(60_000)}).splitlines()
+    assert [int(line.split(b",")[1]) for line in lines[1:]] == list(range(60_000))
