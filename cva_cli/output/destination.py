@@ -183,11 +183,10 @@ def _record(tables: Manifest, files: Manifest, warnings: list[str], timings: dic
 
 
 def _draft_tables(draft: Draft, tables: dict[str, pa.Table], thread_count: int) -> Manifest:
-    writers = {"parquet": write_parquet, "csv": partial(write_csv, thread_count=thread_count)}
-
     def write(file: tuple[str, str]) -> str:
         name, suffix = file
-        return draft.write(f"{name}.{suffix}", partial(writers[suffix], tables[name]))
+        writer = partial(write_csv, thread_count=thread_count) if suffix == "csv" else write_parquet
+        return draft.write(f"{name}.{suffix}", partial(writer, tables[name]))
 
     largest_first = sorted(tables, key=lambda name: -tables[name].num_rows)
     files = [(name, suffix) for suffix in sorted(TABLE_FORMATS) for name in largest_first]  # CSV takes longest

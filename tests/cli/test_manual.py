@@ -22,7 +22,7 @@ def test_the_first_session_and_the_python_example(cva, tmp_path, monkeypatch, ca
 
 
 def test_every_limit_is_stated():
-    section = (DOCS / "operations.md").read_text().partition("## Limits")[2].partition("\n## ")[0]
+    section = (DOCS / "operations.md").read_text().partition("| what | limit |")[2].partition("\n## ")[0]
     units = {"": 1, " MiB": 2**20, " GiB": 2**30}
     stated = {int(number.replace(",", "")) * units[unit] for number, unit in re.findall(r"(\d[\d,]*)( .iB)?", section)}
     assert stated == {value for name, value in vars(limits).items() if name.isupper() and name != "MEBIBYTE"}
