@@ -4,12 +4,11 @@ import numpy as np
 
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.profiles import Profiles
-from cva_cli.analytics.summaries import exposure_columns, pfe_name
+from cva_cli.analytics.summaries import Statistics, exposure_columns, pfe_name
 from cva_cli.analytics.tables import by_date, stacked, text
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.simulation import Scenarios
-from cva_cli.engine.statistics import Sum
 from cva_cli.market.curve import Curve
 from cva_cli.models.parameters import MarketModel
 
@@ -28,10 +27,11 @@ class BookTotals:
     def add(self, profiles: Profiles) -> None:
         self._states, self._mean_deflators = profiles.kept_states[:, :, :SAMPLE_PATHS], profiles.mean_deflators
         terms = {
-            "sums": profiles.sums.sum(axis=1, keepdims=True),
+            "net": profiles.net.sums.sum(axis=1, keepdims=True),
+            "gross": profiles.gross.sums.sum(axis=1, keepdims=True),
+            "net_paths": profiles.net.whole_book,
+            "gross_paths": profiles.gross.whole_book,
             "collateral": profiles.collateral.sum(axis=1, keepdims=True),
-            "uncollateralised": profiles.uncollateralised.sum(axis=1, keepdims=True),
-            "exposures": profiles.book_exposures,
             "values": profiles.book_values,
         }
         self._sums = {name: self._sums[name] + term for name, term in terms.items()} if self._sums else terms
@@ -46,13 +46,12 @@ class BookTotals:
             )
         samples = {"book_value": totals["values"][:, :SAMPLE_PATHS].copy(), **_state_columns(case, self._states)}
         samples["variance"] = np.ma.array(self._states[:, 2], mask=isinstance(self._scenarios.model, MarketModel))
-        sums, levels = totals["sums"], case.inputs.run.exposure.pfe_levels
-        sums[:, 0, Sum.POSITIVE_PATHS] = 0
-        sums[:, 0, Sum.POSITIVE_PATHS, 0] = np.count_nonzero(totals["exposures"], axis=1)
-        exposure = exposure_columns(sums, sampling.batch_sizes)
-        exposure |= dict(zip(map(pfe_name, levels), _quantiles(totals["exposures"], levels), strict=True))
-        exposure["expected_collateral"] = totals["collateral"] / sampling.paths
-        exposure["ee_uncollateralised"] = totals["uncollateralised"] / sampling.paths
+        levels = case.inputs.run.exposure.pfe_levels
+        net, gross = (
+            Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), np.stack(_quantiles(paths, levels), axis=-1))
+            for sums, paths in [(totals["net"], totals["net_paths"]), (totals["gross"], totals["gross_paths"])]
+        )
+        exposure = exposure_columns(net, gross, totals["collateral"], levels, sampling.batch_sizes)
         fan: Columns = {"mean": totals["values"].mean(axis=1, keepdims=True)}
         quantiles = _quantiles(totals["values"], [percentile / 100 for percentile in _FAN_PERCENTILES])
         fan |= {f"quantile_{level:02}": column for level, column in zip(_FAN_PERCENTILES, quantiles, strict=True)}

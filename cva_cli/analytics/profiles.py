@@ -1,7 +1,7 @@
 """The full measurement of part of a book: every statistic of every netting set on every date."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -30,38 +30,48 @@ class ProfileTask:
     kept_paths: int  # how many paths of every set's value to keep
 
 
-@dataclass(eq=False)
-class Profiles:
+@dataclass(frozen=True, eq=False)
+class Exposures:
     """Sums over paths, most of them by batch. Nothing here is divided by the number of paths yet."""
 
     sums: Floats  # (dates, sets, Sum, batches)
     discounted_given_default: Floats  # (dates, sets, batches)
     given_default: Floats  # (dates, sets)
-    uncollateralised: Floats  # (dates, sets)
-    discounted_uncollateralised: Floats  # given default: (dates, sets)
-    collateral: Floats  # (dates, sets)
     set_quantiles: Floats  # (dates, sets, levels)
     counterparty_tails: Floats  # (dates, counterparties, levels + 1), ending in the count of paths with exposure
-    book_exposures: Floats  # (dates, paths)
-    book_values: Floats
-    kept_values: Floats  # value and collateral: (dates, 2, sets, kept paths)
-    kept_states: Floats  # deflator, rate deviation and variance: (dates, 3, kept paths)
-    mean_deflators: Floats  # (dates,)
-    trade_values: Floats = field(init=False)  # today
-    contributions: Floats = field(init=False)  # to CVA, not yet made to add up for margined sets
-    thin_defaults: set[str] = field(default_factory=set)  # counterparties whose default weight rests on few paths
+    whole_book: Floats  # (dates, paths)
 
     @staticmethod
-    def empty(task: ProfileTask) -> "Profiles":
-        dates, sets, paths = len(task.scenarios.grid), len(task.book.sets), task.scenarios.sampling.paths
-        batches, levels, kept = len(task.scenarios.sampling.batch_sizes), len(task.levels), task.kept_paths
-        shapes = [(sets, len(Sum), batches), (sets, batches), (sets,), (sets,), (sets,), (sets,), (sets, levels)]
-        shapes += [(len(task.book.counterparties), levels + 1), (paths,), (paths,), (2, sets, kept), (3, kept)]
-        return Profiles(*(np.zeros((dates, *shape)) for shape in shapes), mean_deflators=np.zeros(dates))  # type: ignore[misc, arg-type]
+    def empty(task: ProfileTask) -> "Exposures":
+        dates, sampling, sets = len(task.scenarios.grid), task.scenarios.sampling, len(task.book.sets)
+        batches, levels = len(sampling.batch_sizes), len(task.levels)
+        shapes = [(sets, len(Sum), batches), (sets, batches), (sets,), (sets, levels)]
+        shapes += [(len(task.book.counterparties), levels + 1), (sampling.paths,)]
+        return Exposures(*(np.zeros((dates, *shape)) for shape in shapes))
+
+
+class Profiles:
+    trade_values: Floats  # today
+    contributions: Floats  # to CVA, not yet made to add up for margined sets
+
+    def __init__(self, task: ProfileTask) -> None:
+        dates, sets = len(task.scenarios.grid), len(task.book.sets)
+        self.net = Exposures.empty(task)  # after collateral
+        self.gross = Exposures.empty(task) if task.book.margined.any() else self.net
+        self.collateral = np.zeros((dates, sets))  # summed over paths
+        self.book_values = np.zeros((dates, task.scenarios.sampling.paths))
+        self.kept_values = np.zeros((dates, 2, sets, task.kept_paths))  # value and collateral
+        self.kept_states = np.zeros((dates, 3, task.kept_paths))  # deflator, rate deviation and variance
+        self.mean_deflators = np.zeros(dates)
+        self.thin_defaults: set[str] = set()  # counterparties whose default weight rests on few paths
+
+    def sides(self, snapshot: Snapshot) -> list[tuple[Exposures, Floats]]:
+        """What to measure, and where it goes: the values after collateral, and before it if they differ."""
+        return [(self.net, snapshot.net_values), (self.gross, snapshot.values)][: 1 + (self.gross is not self.net)]
 
 
 def measure_profiles(task: ProfileTask, thread_count: int, progress: Progress) -> Profiles:
-    book, scenarios, profiles = task.book, task.scenarios, Profiles.empty(task)
+    book, scenarios, profiles = task.book, task.scenarios, Profiles(task)
     credit, grid = book.market.credit, scenarios.grid
     losses = [DefaultWeights.of(credit[name], task.cva.formula, grid).losses() for name in book.counterparties]
     scales = (
@@ -75,43 +85,42 @@ def measure_profiles(task: ProfileTask, thread_count: int, progress: Progress) -
         links = Links([book], task.cva.wrong_way, task.cva.formula, scenarios, threads)
         for snapshot in simulation.dates():
             date, inflators = snapshot.date, 1 / snapshot.deflators
-            for exposures, values in threads.map(partial(_measure_group, task, snapshot, inflators, profiles), groups):
-                profiles.book_exposures[date] += exposures
-                profiles.book_values[date] += values
+            totals = [profiles.book_values, *(exposures.whole_book for exposures, _ in profiles.sides(snapshot))]
+            for shares in threads.map(partial(_measure_group, task, snapshot, inflators, profiles), groups):
+                for total, share in zip(totals, shares, strict=True):
+                    total[date] += share
             likelihoods = _measure_defaults(task, snapshot, inflators, links, profiles)
             simulation.attribute(np.ascontiguousarray(scales[date]), likelihoods)
             _keep_paths(task.kept_paths, simulation, snapshot, inflators, profiles)
             progress((date + 1) / len(grid))
-    require_finite(profiles.sums)
+    require_finite(profiles.net.sums)
     profiles.trade_values, profiles.contributions = simulation.trade_values(), simulation.contributions()
     return profiles
 
 
 def _measure_group(
     task: ProfileTask, snapshot: Snapshot, inflators: Floats, profiles: Profiles, group: tuple[int, int]
-) -> tuple[Floats, Floats]:
-    """Fill in some counterparties' statistics, and give their total exposure and value on each path."""
+) -> list[Floats]:
+    """Fill in some counterparties' statistics, and give their total value, then exposures, on each path."""
     date, starts, bits = (
         snapshot.date,
         task.book.set_starts[group[0] : group[1] + 1],
         task.scenarios.sampling.batch_bits,
     )
-    sets, exposures = slice(starts[0], starts[-1]), np.zeros(len(inflators))
-    profiles.sums[date, sets] = sums = batch_sums(snapshot.net_values[sets], snapshot.bonds[sets], inflators, bits)
-    quantiles, tails = profiles.set_quantiles[date], profiles.counterparty_tails[date, group[0] : group[1]]
-    measure_tails(snapshot.net_values, snapshot.bonds, inflators, starts, task.levels, quantiles, tails, exposures)
-    profiles.discounted_given_default[date, sets] = sums[:, Sum.DISCOUNTED_EE]
-    totals = sums.sum(axis=-1)
-    profiles.given_default[date, sets] = totals[:, Sum.EE]
+    sets, bonds = slice(starts[0], starts[-1]), snapshot.bonds
+    totals = [snapshot.values[sets].sum(axis=0) * inflators / bonds[sets.start]]
+    for exposures, values in profiles.sides(snapshot):
+        exposures.sums[date, sets] = sums = batch_sums(values[sets], bonds[sets], inflators, bits)
+        exposures.discounted_given_default[date, sets] = sums[:, Sum.DISCOUNTED_EE]
+        exposures.given_default[date, sets] = sums[:, Sum.EE].sum(axis=-1)
+        quantiles, tails = exposures.set_quantiles[date], exposures.counterparty_tails[date, slice(*group)]
+        totals.append(np.zeros(len(inflators)))
+        measure_tails(values, bonds, inflators, starts, task.levels, quantiles, tails, totals[-1])
     if len(snapshot.margined):
-        gross = batch_sums(snapshot.values[sets], snapshot.bonds[sets], inflators, bits).sum(axis=-1)
         accounts = slice(*np.searchsorted(snapshot.margined, [sets.start, sets.stop]))
-        held = batch_sums(snapshot.collateral[accounts], snapshot.bonds[sets], inflators, bits).sum(axis=-1)
+        held = batch_sums(snapshot.collateral[accounts], bonds[sets], inflators, bits).sum(axis=-1)
         profiles.collateral[date, snapshot.margined[accounts]] = held[:, Sum.EE] - held[:, Sum.ENE]
-        totals = gross
-    profiles.uncollateralised[date, sets] = totals[:, Sum.EE]
-    profiles.discounted_uncollateralised[date, sets] = totals[:, Sum.DISCOUNTED_EE]
-    return exposures, snapshot.values[sets].sum(axis=0) * inflators / snapshot.bonds[sets.start]
+    return totals
 
 
 def _measure_defaults(
@@ -121,13 +130,11 @@ def _measure_defaults(
     date, bits, by_set = snapshot.date, task.scenarios.sampling.batch_bits, dict[int, Floats]()
     for link, likelihoods in zip(links.links, links.advance(snapshot), strict=True):
         sets = link.sets
-        net, gross = snapshot.net_values[sets], snapshot.values[sets]
-        profiles.discounted_given_default[date, sets] = positive_sums(net, bits, likelihoods)
-        profiles.given_default[date, sets] = (
-            positive_sums(net, bits, likelihoods * inflators).sum(1) / snapshot.bonds[sets]
-        )
-        unmargined = link.likelihoods(snapshot.values, snapshot) if len(snapshot.margined) else likelihoods
-        profiles.discounted_uncollateralised[date, sets] = positive_sums(gross, bits, unmargined).sum(axis=1)
+        for exposures, values in profiles.sides(snapshot):
+            weights = likelihoods if exposures is profiles.net else link.likelihoods(values, snapshot)
+            exposures.discounted_given_default[date, sets] = positive_sums(values[sets], bits, weights)
+            undiscounted = positive_sums(values[sets], bits, weights * inflators)
+            exposures.given_default[date, sets] = undiscounted.sum(axis=1) / snapshot.bonds[sets]
         if len(likelihoods) < 10 * (likelihoods**2).mean():
             profiles.thin_defaults.add(link.counterparty)
         by_set |= dict.fromkeys(range(sets.start, sets.stop), likelihoods)

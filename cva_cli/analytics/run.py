@@ -41,8 +41,8 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
         tables["limits"] = limit_table(case, tables["counterparty_exposure"], findings)
     for name in map(pfe_name, levels[len(shown) :]):
         for table in tables.values():
-            table.pop(name, None)
-            table.pop(f"peak_{name}", None)
+            for column in name, f"peak_{name}", f"{name}_uncollateralised":
+                table.pop(column, None)
     tables |= totals.tables(findings) | {"curves": curve_table(case)}
     if case.fit.calibration:
         tables["calibration"] = case.fit.calibration

@@ -1,6 +1,7 @@
 """From sums over paths to the columns of the exposure and CVA tables."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,20 +18,34 @@ def pfe_name(level: float) -> str:
     return "pfe_" + f"{100 * level:.10f}".rstrip("0").rstrip(".").replace(".", "_")
 
 
-def exposure_columns(sums: Floats, batch_sizes: Integers) -> Columns:
-    """Each of shape (dates, rows), from sums (dates, rows, Sum, batches)."""
-    totals = np.moveaxis(sums.sum(axis=-1), -1, 0)
-    means = totals / batch_sizes.sum()
+class Statistics(NamedTuple):
+    """Of the exposure of some rows: netting sets, counterparties or the whole book."""
+
+    sums: Floats  # (dates, rows, Sum, batches)
+    positive_paths: Floats  # (dates, rows)
+    quantiles: Floats  # (dates, rows, levels)
+
+
+def exposure_columns(
+    net: Statistics, gross: Statistics, collateral: Floats, levels: list[float], sizes: Integers
+) -> Columns:
+    """Each (dates, rows), from the statistics after and before collateral, and the collateral's sum over paths."""
+    means, gross_means = (np.moveaxis(side.sums.sum(axis=-1), -1, 0) / sizes.sum() for side in (net, gross))
     return {
         "expected_value": means[Sum.EE] - means[Sum.ENE],
         "ee": means[Sum.EE],
-        "ee_se": standard_error(sums[:, :, Sum.EE], batch_sizes),
+        "ee_se": standard_error(net.sums[:, :, Sum.EE], sizes),
         "ene": means[Sum.ENE],
         "discounted_ee": means[Sum.DISCOUNTED_EE],
-        "discounted_ee_se": standard_error(sums[:, :, Sum.DISCOUNTED_EE], batch_sizes),
+        "discounted_ee_se": standard_error(net.sums[:, :, Sum.DISCOUNTED_EE], sizes),
         "discounted_ene": means[Sum.DISCOUNTED_ENE],
-        "ee_conditional": totals[Sum.EE] / np.maximum(totals[Sum.POSITIVE_PATHS], 1),
+        "ee_conditional": means[Sum.EE] * (sizes.sum() / np.maximum(net.positive_paths, 1)),
         "effective_ee": np.maximum.accumulate(means[Sum.EE]),
+        **{pfe_name(level): net.quantiles[:, :, k] for k, level in enumerate(levels)},
+        "expected_collateral": collateral / sizes.sum(),
+        "ee_uncollateralised": gross_means[Sum.EE],
+        "ene_uncollateralised": gross_means[Sum.ENE],
+        **{f"{pfe_name(level)}_uncollateralised": gross.quantiles[:, :, k] for k, level in enumerate(levels)},
     }
 
 
@@ -81,30 +96,31 @@ class Summariser:
 
     def netting_sets(self) -> Summary:
         profiles, owners = self._profiles, np.repeat(np.arange(self._weights.shape[2]), np.diff(self._book.set_starts))
-        return self._summary(
-            np.arange(len(owners) + 1), profiles.sums, profiles.set_quantiles, self._weights[:, :, owners]
+        net, gross = (
+            Statistics(side.sums, side.sums[:, :, Sum.POSITIVE_PATHS].sum(axis=-1), side.set_quantiles)
+            for side in (profiles.net, profiles.gross)
         )
+        return self._summary(np.arange(len(owners) + 1), net, gross, self._weights[:, :, owners])
 
     def counterparties(self) -> Summary:
         profiles, starts, paths = self._profiles, self._book.set_starts, self._sizes.sum()
-        sums = _grouped(profiles.sums, starts)
-        sums[:, :, Sum.POSITIVE_PATHS] = 0
-        sums[:, :, Sum.POSITIVE_PATHS, 0] = profiles.counterparty_tails[:, :, -1]
-        summary = self._summary(starts, sums, profiles.counterparty_tails, self._weights)
-        summary.exposure["ee_given_default"] = _grouped(profiles.given_default, starts) / paths
+        net, gross = (
+            Statistics(_grouped(side.sums, starts), side.counterparty_tails[:, :, -1], side.counterparty_tails)
+            for side in (profiles.net, profiles.gross)
+        )
+        summary = self._summary(starts, net, gross, self._weights)
+        summary.exposure["ee_given_default"] = _grouped(profiles.net.given_default, starts) / paths
         summary.exposure["survival"] = self._weights[0]
-        given_default = _grouped(profiles.discounted_given_default, starts).sum(axis=-1) / paths
+        given_default = _grouped(profiles.net.discounted_given_default, starts).sum(axis=-1) / paths
         summary.exposure["cva_contribution"] = self._weights[1] * given_default
         return summary
 
-    def _summary(self, starts: Integers, sums: Floats, quantiles: Floats, weights: Floats) -> Summary:
+    def _summary(self, starts: Integers, net: Statistics, gross: Statistics, weights: Floats) -> Summary:
         profiles, sizes, paths = self._profiles, self._sizes, self._sizes.sum()
-        exposure = exposure_columns(sums, sizes)
-        exposure |= {pfe_name(level): quantiles[:, :, column] for column, level in enumerate(self._levels)}
-        exposure["expected_collateral"] = _grouped(profiles.collateral, starts) / paths
-        exposure["ee_uncollateralised"] = _grouped(profiles.uncollateralised, starts) / paths
+        exposure = exposure_columns(net, gross, _grouped(profiles.collateral, starts), self._levels, sizes)
         _, theirs, ours, theirs_first, ours_first = weights
-        owed, owing = _grouped(profiles.discounted_given_default, starts), sums[:, :, Sum.DISCOUNTED_ENE]
+        owed, unmargined = (_grouped(side.discounted_given_default, starts) for side in (profiles.net, profiles.gross))
+        owing = net.sums[:, :, Sum.DISCOUNTED_ENE]
         batches = {
             "cva": weighted_sum(theirs, owed),
             "dva": weighted_sum(ours, owing),
@@ -118,11 +134,11 @@ class Summariser:
         }
         for name, values in batches.items():
             totals |= {name: values.sum(axis=-1) / paths, f"{name}_se": standard_error(values, sizes)}
-        totals["cva_independent"] = weighted_sum(theirs, sums[:, :, Sum.DISCOUNTED_EE]).sum(axis=-1) / paths
-        unmargined = weighted_sum(theirs, _grouped(profiles.discounted_uncollateralised, starts)) / paths
-        margined = np.logical_or.reduceat(self._book.margined, self._book.set_starts[:-1])
-        in_margined_book = np.repeat(margined, np.diff(self._book.set_starts))[starts[:-1]]
-        totals["cva_uncollateralised"] = np.where(in_margined_book, unmargined, totals["cva"])
+        for name, values in (
+            ("cva_independent", net.sums[:, :, Sum.DISCOUNTED_EE]),
+            ("cva_uncollateralised", unmargined),
+        ):
+            totals[name] = weighted_sum(theirs, values).sum(axis=-1) / paths
         totals["epe"] = time_average(exposure["ee"], self._grid, lives)
         totals["eepe"] = time_average(exposure["effective_ee"], self._grid, np.minimum(lives, int(DAYS_PER_YEAR)))
         totals |= {f"peak_{pfe_name(level)}": exposure[pfe_name(level)].max(axis=0) for level in self._levels}
@@ -131,7 +147,7 @@ class Summariser:
 
 def _grouped(values: Floats, starts: Integers) -> Floats:
     """Add up (dates, sets, ...) by the groups that begin at `starts`."""
-    return values.copy() if len(starts) - 1 == values.shape[1] else np.add.reduceat(values, starts[:-1], axis=1)
+    return values if len(starts) - 1 == values.shape[1] else np.add.reduceat(values, starts[:-1], axis=1)
 
 
 def allocate(contributions: Floats, trade_starts: Integers, set_cvas: Floats) -> Floats:

@@ -63,7 +63,7 @@ def _measure(case: Case, names: list[str], executor: Executor, findings: Finding
     for part, profiles in measure_book(case, case.priced_book, scenarios, executor, levels, 0):
         rows = [names.index(name) for name in part.counterparties]
         cvas[rows] = Summariser(case, part, profiles, levels, sizes).counterparties().cva_batches
-        peaks[rows] = profiles.counterparty_tails[:, :, :-1].max(axis=0)
+        peaks[rows] = profiles.net.counterparty_tails[:, :, :-1].max(axis=0)
         warn_of_thin_defaults(profiles, findings)
     return cvas, peaks
 

@@ -46,6 +46,7 @@ def test_exposure_columns_follow_their_definitions(tables, table, keys):
     by_date = paths.groupby([*keys, "date", "path"])[columns].sum().groupby([*keys, "date"])
     expected = by_date.mean().assign(pfe_95=by_date.ee.quantile(0.95), pfe_97_5=by_date.ee.quantile(0.975))
     expected["ee_conditional"] = by_date.ee.agg(lambda ee: ee[ee > 0].mean() if ee.any() else 0)
+    expected["pfe_95_uncollateralised"] = by_date.ee_uncollateralised.quantile(0.95)
     found = tables[table].set_index([*keys, "date"])[expected.columns]
     # Flows that are unpaid in a margin period are in the exposure, but not in the exported value.
     clean = ~expected.index.get_level_values("date").isin(unpaid_dates(tables))

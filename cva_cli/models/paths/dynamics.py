@@ -51,7 +51,7 @@ class Paths(Protocol):
         """M(day, day) = D(day) / P(0, day): (paths,)."""
 
     def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
-        """out[slot] = M(fixing, start) / M(fixing, end) - 1 for each row (fixing, start, end) of `periods`."""
+        """out[slot] = M(fixing, start) / M(fixing, end) - 1 for the rows (fixing, start, end), by fixing."""
 
     def rate_deviation(self, day: int) -> Floats:
         """The short rate less today's forward rate for that day: (paths,)."""

@@ -136,12 +136,17 @@ class ForwardRatePaths:
             _bonds(self._dynamics.forwards, self._step(day), self._motion, day - self._start, first, rows)
 
     def deflator(self, day: int) -> Floats:
-        return self._interpolate(day, [day])[0]
+        nodes = np.empty((1, 2, self._motion.shape[2]))
+        self.bonds(np.array([day]), nodes)
+        near, far = self._dynamics.maturities.weights[day]
+        return np.asarray(near * nodes[0, 0] + far * nodes[0, 1])
 
     def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
-        for (fixing, start, end), slot in zip(periods.tolist(), slots.tolist(), strict=True):
-            near, far = self._interpolate(fixing, [start, end])
-            out[slot] = near / far - 1
+        forwards, maturities = self._dynamics.forwards, self._dynamics.maturities
+        stops = periods[:, 0].searchsorted([self._start + step.end for step in self._steps], "right").tolist()
+        for step, first, stop in zip(self._steps, [0, *stops], stops, strict=False):
+            own = periods[first:stop], slots[first:stop]
+            _growth(forwards, step, self._motion, self._start, maturities.first, maturities.weights, *own, out)
 
     def rate_deviation(self, day: int) -> Floats:
         step, days = self._step(day), self._dynamics.model.days
@@ -157,14 +162,6 @@ class ForwardRatePaths:
         """M(t, T_(q+1)) / M(t, T_q)."""
         forwards, q = self._dynamics.forwards, step.fixed
         return np.asarray(forwards.growths[q] / (forwards.floors[q] + forwards.accruals[q] * np.exp(step.after[q])))
-
-    def _interpolate(self, day: int, days: list[int]) -> list[Floats]:
-        """M(day, T) for each T of `days`, which rise."""
-        maturities = self._dynamics.maturities
-        rows = [maturities.first[maturity] - maturities.first[day] for maturity in days]
-        nodes = np.empty((rows[-1] + 2, self._motion.shape[2]))
-        self.bonds(np.array([day]), nodes[None])
-        return [maturities.weights[maturity] @ nodes[row : row + 2] for maturity, row in zip(days, rows, strict=True)]
 
 
 @kernel
@@ -241,3 +238,32 @@ def _bonds(forwards: Forwards, step: Step, motion: Singles, offset: int, first: 
         for path in range(paths):
             bond[path] *= growth / (floor + accrual * exp(logs[path]))
             out[k + 1 - first, path] = bond[path]
+
+
+@kernel
+def _growth(
+    forwards: Forwards,
+    step: Step,
+    motion: Singles,
+    start: int,
+    first: Integers,
+    weights: Floats,
+    periods: Integers,
+    slots: Integers,
+    out: Singles,
+) -> None:
+    """For periods in order of fixing, all within the step. Those that fix on one day share their bonds."""
+    last = 0
+    for period in range(len(slots)):
+        last = max(last, first[periods[period, 2]])
+    nodes = np.empty((max(last - step.fixed, 0) + 2, out.shape[1]))
+    for period, slot in enumerate(slots):
+        fixing, near, far = periods[period, 0], periods[period, 1], periods[period, 2]
+        if period == 0 or fixing != periods[period - 1, 0]:
+            _bonds(forwards, step, motion, fixing - start, step.fixed, nodes)
+        i, j, u, w = first[near] - step.fixed, first[far] - step.fixed, weights[near, 1], weights[far, 1]
+        for path in range(out.shape[1]):
+            ratio = ((1 - u) * nodes[i, path] + u * nodes[i + 1, path]) / (
+                (1 - w) * nodes[j, path] + w * nodes[j + 1, path]
+            )
+            out[slot, path] = ratio - 1

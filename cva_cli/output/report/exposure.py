@@ -11,20 +11,16 @@ _FAN = ("01", "99", "#dfe9f3"), ("05", "95", "#bcd2e6"), ("25", "75", "#8fb4d6")
 _LEAST_UTILISATION = 0.25  # a limit further off would flatten the chart
 
 
-def _profile_series(profile: pd.DataFrame) -> list[Series]:
+def _profile_series(profile: pd.DataFrame, suffix: str = "") -> list[Series]:
     time = profile["time"]
     return [
         *(
-            Series(label, time, profile[column], _PFE_COLOURS[position % len(_PFE_COLOURS)])
+            Series(label, time, profile[column + suffix], _PFE_COLOURS[position % len(_PFE_COLOURS)])
             for position, (column, label) in enumerate(pfe_levels(profile).items())
         ),
-        Series("EE", time, profile["ee"], NAVY),
-        Series("ENE (below zero)", time, -profile["ene"], TEAL),
+        Series("EE", time, profile["ee" + suffix], NAVY),
+        Series("ENE (below zero)", time, -profile["ene" + suffix], TEAL),
     ]
-
-
-def _without_collateral(profile: pd.DataFrame) -> Series:
-    return Series("EE without collateral", profile["time"], profile["ee_uncollateralised"], GREY, "dashed")
 
 
 def book_exposure(results: Results) -> Section:
@@ -32,12 +28,9 @@ def book_exposure(results: Results) -> Section:
     title = "Whole book, after collateral" if results.margined else "Whole book"
     charts = [Chart(title, currency, _profile_series(book), money=True, wide=not results.margined)]
     if results.margined:
-        series = [
-            _without_collateral(book),
-            Series("EE with collateral", book["time"], book["ee"], NAVY),
-            Series("Expected collateral held", book["time"], book["expected_collateral"], PURPLE),
-        ]
-        charts.append(Chart("With and without collateral", currency, series, money=True))
+        held = Series("Expected collateral held", book["time"], book["expected_collateral"], PURPLE, "dashed")
+        series = [*_profile_series(book, "_uncollateralised"), held]
+        charts.append(Chart("Whole book, without collateral", currency, series, money=True))
     introduction = (
         "EE is the mean of what we are owed after netting and collateral, PFE is a quantile of it, and ENE is the mean "
         "of what we owe. None is discounted." + ("" if results.margined else " No netting set has collateral.")
@@ -81,7 +74,7 @@ def _counterparty_chart(results: Results, name: str) -> Chart:
     profile = profile.head(last_live + 2 or len(profile))  # the grid goes on to the end of the whole book
     time, series = profile["time"], _profile_series(profile)
     if name in results.margined:
-        series.append(_without_collateral(profile))
+        series.append(Series("EE without collateral", time, profile["ee_uncollateralised"], GREY, "dashed"))
     if name in results.linked:
         series.append(Series("EE given default", time, profile["ee_given_default"], PURPLE, "dashed"))
     for limit in results["limits"].to_dict("records") if "limits" in results else []:
