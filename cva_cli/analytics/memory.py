@@ -11,7 +11,7 @@ from cva_cli.specs.inputs import Inputs
 from cva_cli.specs.limits import MAXIMUM_MEMORY
 from cva_cli.specs.model import MarketModelSpec
 
-_PART_BYTES = 600e6  # each part simulates the paths again, so parts are as large as is comfortable
+_PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
 

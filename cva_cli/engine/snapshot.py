@@ -58,7 +58,7 @@ class Snapshot:
             net[self.margined] -= held
             _publish(net, self._positions.base, tile.columns.start, self.net_values)
         if self.date == tile.number == 0 and today[0].options:
-            self.option_values[today[0].options.trades] = valued[0].options[:, 0]
+            self.option_values[today[0].options.trades] = valued[0].first_path
         if self._attributes:
             self._kept[tile.number] = valued
 

@@ -29,8 +29,9 @@ class Block(NamedTuple):
         return Block(ledger.periods[fixings, :3], fixings % resets.capacity, list(pairs))
 
 
-class LineValues(NamedTuple):
-    values: Floats  # discounted: (lines, paths)
+class LineRows(NamedTuple):
+    """The rows that a plan's matrices were multiplied with."""
+
     basis: Singles
     resets: Singles
 
@@ -58,7 +59,8 @@ class Tile:
         for day, slot in block.days:
             self.deflators[slot] = self.paths.deflator(day)
 
-    def value(self, plan: LinePlan) -> LineValues:
+    def value(self, plan: LinePlan) -> tuple[Floats, LineRows]:
+        """The lines' discounted values: (lines, paths)."""
         basis = np.empty((plan.nodes + len(plan.matured.slots), self.width))
         resets = np.empty((len(plan.resets.slots), self.width), np.float32)
         values = np.zeros((len(plan.lines), self.width))
@@ -72,7 +74,7 @@ class Tile:
         if len(resets):
             _fill_resets(plan.discounting, singles, self.growths, plan.resets.slots, resets)
             add_product(plan.resets.matrix, resets, values)
-        return LineValues(values, singles, resets)
+        return values, LineRows(singles, resets)
 
 
 @kernel

@@ -9,13 +9,14 @@ from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.engine.ledger import Ledger, LinePlan
 from cva_cli.engine.options.holdings import Holdings, OptionPlan
 from cva_cli.engine.sparse import add_product, moments
-from cva_cli.engine.tile import LineValues, Tile
+from cva_cli.engine.tile import LineRows, Tile
 
 
 class TileValues(NamedTuple):
     sets: Floats  # discounted: (sets, paths)
-    lines: LineValues
-    options: Floats
+    rows: LineRows
+    options: Singles
+    first_path: Floats  # the options' values on it, in full precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +38,17 @@ class Valuation:
         return Valuation(sets, lines, options, holdings)
 
     def on(self, tile: Tile) -> TileValues:
-        lines = tile.value(self.lines)
-        sets = lines.values[: len(self.sets)]
+        lines, rows = tile.value(self.lines)
         if self.options is None or self.holdings is None:
-            return TileValues(sets, lines, sets[:0])
-        options = self.holdings.value(self.options, tile, lines.values)
+            return TileValues(lines, rows, rows.basis[:0], lines[:0, 0])
+        sets, options = lines[: len(self.sets)].copy(), self.holdings.value(self.options, tile, lines)
         add_product(self.options.holders, options, sets)
-        return TileValues(sets, lines, options)
+        return TileValues(sets, rows, options.astype(np.float32), options[:, 0].copy())
 
     def moments(self, values: TileValues, path_weights: Singles) -> list[Floats]:
         """One tile's share of what `attribute` takes, for weights (sets, paths) on the sets' values."""
-        options = (
-            moments(self.options.holders, values.options.astype(np.float32), path_weights)
-            if self.options
-            else np.empty(0)
-        )
-        return [*values.lines.moments(self.lines, path_weights), options]
+        options = moments(self.options.holders, values.options, path_weights) if self.options else np.empty(0)
+        return [*values.rows.moments(self.lines, path_weights), options]
 
     def attribute(self, sums: list[Floats], ledger: Ledger, all_sets: int, option_contributions: Floats) -> None:
         ledger.attribute(self.lines, all_sets, *sums[:-1])

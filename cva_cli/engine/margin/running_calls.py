@@ -12,7 +12,6 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
-from cva_cli.base.vector_math import add_rows
 from cva_cli.engine.history import order_by_day
 from cva_cli.engine.ledger import Ledger
 from cva_cli.engine.margin.agreement import make_call
@@ -60,7 +59,7 @@ class Stretch(NamedTuple):
 
     days: Integers  # those with a call
     calls: Flags  # (days, members)
-    weights: Singles  # (days, members + 2, nodes); the last two give M(t, t) and the slope of M(t, .)
+    weights: Singles  # (days, members + 2, nodes + 3 zeros); the last two rows give M(t, t) and its slope in T
     bonds: Floats  # P(0, day): (days, members)
     resets: Events
     matured: Events
@@ -86,9 +85,10 @@ class RunningCalls:
         maturities = self.ledger.maturities
         days = after + 1 + np.flatnonzero(self.calls[after + 1 : until + 1].any(axis=1))
         first, stencil = maturities.first[until], np.arange(maturities.weights.shape[1])
-        weights = np.zeros((len(days), len(self.sets) + 2, maturities.nodes - first), np.float32)
+        nodes = maturities.nodes - first
+        weights = np.zeros((len(days), len(self.sets) + 2, nodes + 3), np.float32)
         for position, day in enumerate(days.tolist()):
-            weights[position, :-2] = self.ledger.node_weights(day, self.sets)
+            weights[position, :-2, :nodes] = self.ledger.node_weights(day, self.sets)
         rows = np.arange(len(days))[:, None]
         for line, ahead in (-2, days), (-1, days + LOOK_AHEAD):
             weights[rows, line, (maturities.first[ahead] - first)[:, None] + stencil] = maturities.weights[ahead]
@@ -99,7 +99,7 @@ class RunningCalls:
     def run(self, stretch: Stretch, tile: Tile, balances: Floats) -> None:
         if tile.number not in self._sums:
             self._sums[tile.number] = np.zeros((len(self.sets), 3, tile.width))
-        nodes = np.empty((len(stretch.days), stretch.weights.shape[2], tile.width), np.float32)
+        nodes = np.empty((len(stretch.days), stretch.weights.shape[2] - 3, tile.width), np.float32)
         if len(nodes):
             tile.paths.bonds(stretch.days, nodes)
         sums = self._sums[tile.number]
@@ -118,11 +118,9 @@ def _run(
     balances: Floats,
 ) -> None:
     """sums: (members, 3, paths): the fixed coupons, the same times their payment days, and the matured bonds."""
-    members, paths, count = len(accounts), sums.shape[2], nodes.shape[1]
-    bonds, deflator, slope, values = np.empty((1, paths), np.float32), np.empty(paths), np.empty(paths), np.empty(paths)
-    columns = np.empty(count, np.int64)
-    for node in range(count):
-        columns[node] = node
+    members, paths = len(accounts), sums.shape[2]
+    one, two = np.empty(paths, np.float32), np.empty(paths, np.float32)
+    deflator, slope, values = np.empty(paths), np.empty(paths), np.empty(paths)
     reset = matured = 0
     for position in range(len(stretch.days) + 1):
         day = stretch.days[position] if position < len(stretch.days) else 1 << 30
@@ -130,26 +128,44 @@ def _run(
         matured = _apply(stretch.matured, matured, day, deflators, sums, 2, 3)
         if position == len(stretch.days):
             break
-        for member in range(members + 1, -1, -1):
-            if member < members and not stretch.calls[position, member]:
-                continue
-            weights, reach = stretch.weights[position, member], count
-            while reach and weights[reach - 1] == 0:
-                reach -= 1
-            for path in range(paths):
-                bonds[0, path] = 0
-            add_rows(bonds, 0, weights, columns, 0, reach, nodes[position])
-            if member >= members:
-                out = deflator if member == members else slope
+        weights, rows = stretch.weights[position], nodes[position]
+        _multiply_pair(weights, members, rows, one, two)
+        for path in range(paths):
+            deflator[path], slope[path] = one[path], two[path]
+        for member in range(members):
+            if member % 2 == 0:
+                _multiply_pair(weights, member, rows, one, two)
+            if stretch.calls[position, member]:
+                own = two if member % 2 else one
                 for path in range(paths):
-                    out[path] = bonds[0, path]
-                continue
-            for path in range(paths):
-                fixed = sums[member, 0, path]
-                coupons = fixed * deflator[path] + (sums[member, 1, path] - day * fixed) * slope[path]
-                values[path] = bonds[0, path] + coupons + sums[member, 2, path]
-            account = accounts[member]
-            make_call(rules, account, values, deflator, stretch.bonds[position, member], balances[account])
+                    fixed = sums[member, 0, path]
+                    coupons = fixed * deflator[path] + (sums[member, 1, path] - day * fixed) * slope[path]
+                    values[path] = own[path] + coupons + sums[member, 2, path]
+                account = accounts[member]
+                make_call(rules, account, values, deflator, stretch.bonds[position, member], balances[account])
+
+
+@helper
+def _multiply_pair(weights: Singles, first: int, rows: Singles, one: Singles, two: Singles) -> None:
+    """Two rows of weights x rows. Reading the rows is the cost, so a pair shares it."""
+    for path in range(len(one)):
+        one[path] = 0
+    for path in range(len(two)):
+        two[path] = 0
+    for k in range(0, len(rows), 4):
+        a, b, c, d = weights[first, k], weights[first, k + 1], weights[first, k + 2], weights[first, k + 3]
+        e, f, g, h = (
+            weights[first + 1, k],
+            weights[first + 1, k + 1],
+            weights[first + 1, k + 2],
+            weights[first + 1, k + 3],
+        )
+        if a or b or c or d or e or f or g or h:
+            second, third, fourth = min(k + 1, len(rows) - 1), min(k + 2, len(rows) - 1), min(k + 3, len(rows) - 1)
+            for path in range(len(one)):
+                p, q, r, s = rows[k, path], rows[second, path], rows[third, path], rows[fourth, path]
+                one[path] += a * p + b * q + c * r + d * s
+                two[path] += e * p + f * q + g * r + h * s
 
 
 @helper

@@ -7,7 +7,7 @@ from cva_cli.base.threads import Threads
 from cva_cli.engine.options.closed_form import european_rights, tabulate_rights
 from cva_cli.engine.options.contracts import Continuation, Option
 from cva_cli.engine.options.induction import exercise_values, roll_back
-from cva_cli.engine.options.state import StateLaw, Tables, look_up
+from cva_cli.engine.options.state import StateLaw, Tables, fill_cubics, look_up
 from cva_cli.models.parameters import HullWhite
 from cva_cli.models.paths.dynamics import Paths
 
@@ -30,6 +30,7 @@ class ExactPricer:
         rights = [option.next_right(day) for option in contracts]
         expiries = np.array([option.days[right] for option, right in zip(contracts, rights, strict=True)])
         tables = Tables.before(self._law, day, expiries)
+        cubics = np.empty((len(tables.values), 4))
 
         def tabulate(first: int) -> None:
             rows = np.arange(first, min(first + _OPTIONS_PER_TASK, len(options)))
@@ -41,7 +42,8 @@ class ExactPricer:
                 roll_back(self._law, expiries[row], values, day, tables.points(row), table)
 
         def fill(paths: Paths, out: Floats) -> None:
-            look_up(tables, paths.rate_deviation(day), paths.deflator(day), out)
+            look_up(tables, cubics, paths.rate_deviation(day), paths.deflator(day), out)
 
         self._threads.map(tabulate, range(0, len(options), _OPTIONS_PER_TASK))
+        fill_cubics(tables, cubics)
         return fill

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import kernel
@@ -15,6 +16,7 @@ from cva_cli.engine.tile import Tile
 from cva_cli.products.book import Payoff
 
 _UNUSED = -1
+Rights = NDArray[np.int16]  # the right that each path has used, by option: (options, paths)
 
 
 class Live(NamedTuple):
@@ -40,7 +42,8 @@ class OptionPlan:
 
 @dataclass(frozen=True, eq=False)
 class ExercisePlan:
-    rights: list[tuple[int, int]]  # (option, right), those with later rights first
+    numbers: Integers  # of the options, those with later rights first
+    rights: Integers
     open: int
     continuation: Continuation | None
     swaps: LinePlan
@@ -59,9 +62,9 @@ class Holdings:
         self._ends = np.concatenate([_last_payments(option) for option in options])
         self._owners = np.repeat(np.arange(len(options)), np.diff(self._starts))
         self._exercisable = self._payoffs[self._owners] != Payoff.STRIP
-        self._used = [np.full((len(options), tile.width), _UNUSED) for tile in tiles]
+        self._used = [np.full((len(options), tile.width), _UNUSED, np.int16) for tile in tiles]
         cash = self._payoffs == Payoff.CASH
-        self._cash_rows = np.cumsum(cash) - 1
+        self._cash_rows = np.where(cash, np.cumsum(cash) - 1, -1)
         self._cash = [np.zeros((cash.sum(), tile.width)) for tile in tiles]
 
     @property
@@ -76,19 +79,16 @@ class Holdings:
         rights = due - self._starts[numbers]
         continuation = self._pricer.continuation(day, numbers[:later]) if later else None
         swaps = ledger.plan(day, self._first_lines[numbers] + rights, np.full(len(due), day))
-        return ExercisePlan(list(zip(numbers.tolist(), rights.tolist(), strict=True)), later, continuation, swaps)
+        return ExercisePlan(numbers, rights, later, continuation, swaps)
 
     def exercise(self, plan: ExercisePlan, tile: Tile) -> None:
-        swaps = tile.value(plan.swaps).values
-        held = np.zeros_like(swaps)
+        swaps, _ = tile.value(plan.swaps)
+        held = np.empty((plan.open, tile.width))
         if plan.continuation:
-            plan.continuation(tile.paths, held[: plan.open])
-        for (number, right), swap, later in zip(plan.rights, swaps, held, strict=True):
-            used = self._used[tile.number][number]
-            now = (used == _UNUSED) & (swap > later)
-            used[now] = right
-            if self._payoffs[number] == Payoff.CASH:
-                self._cash[tile.number][self._cash_rows[number], now] = swap[now]
+            plan.continuation(tile.paths, held)
+        _exercise(
+            plan.numbers, plan.rights, swaps, held, self._used[tile.number], self._cash_rows, self._cash[tile.number]
+        )
 
     def plan(self, day: int, sets: Integers, cutoffs: Integers) -> OptionPlan | None:
         """For the options in `sets`, which rise. Their lines follow the sets' own in the day's line values."""
@@ -117,7 +117,8 @@ class Holdings:
 
     def value(self, plan: OptionPlan, tile: Tile, lines: Floats) -> Floats:
         """The discounted values to the holder: (live options, paths)."""
-        values = np.zeros((len(plan.trades), tile.width))
+        values = np.empty((len(plan.trades), tile.width))
+        values[plan.open :] = 0
         if plan.continuation:
             plan.continuation(tile.paths, values[: plan.open])
         _apply_decisions(plan.live, lines, self._used[tile.number], self._cash_rows, self._cash[tile.number], values)
@@ -131,10 +132,22 @@ def _last_payments(option: Option) -> Integers:
 
 
 @kernel
-def _apply_decisions(live: Live, lines: Floats, used: Integers, cash_rows: Integers, cash: Floats, out: Floats) -> None:
+def _exercise(
+    numbers: Integers, rights: Integers, swaps: Floats, held: Floats, used: Rights, cash_rows: Integers, cash: Floats
+) -> None:
+    for row, number in enumerate(numbers):
+        for path in range(swaps.shape[1]):
+            if used[number, path] == _UNUSED and swaps[row, path] > (held[row, path] if row < len(held) else 0.0):
+                used[number, path] = rights[row]
+                if cash_rows[number] >= 0:
+                    cash[cash_rows[number], path] = swaps[row, path]
+
+
+@kernel
+def _apply_decisions(live: Live, lines: Floats, used: Rights, cash_rows: Integers, cash: Floats, out: Floats) -> None:
     for row, number in enumerate(live.number):
         values, rights = out[row], used[number]
-        if live.payoff[row] != Payoff.STRIP.value:
+        if live.payoff[row] != Payoff.STRIP.value and live.stop[row]:
             for path in range(len(values)):
                 values[path] *= rights[path] == _UNUSED
         for right in range(live.begin[row], live.stop[row]):
@@ -142,7 +155,7 @@ def _apply_decisions(live: Live, lines: Floats, used: Integers, cash_rows: Integ
             given = cash[cash_rows[number]] if in_cash else lines[live.first_row[row] + right - live.begin[row]]
             if live.payoff[row] == Payoff.STRIP.value:
                 for path in range(len(values)):
-                    values[path] += max(given[path], 0.0)
+                    values[path] += given[path] if given[path] > 0 else 0.0
             else:
                 for path in range(len(values)):
                     values[path] += given[path] * (rights[path] == right)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats
 from cva_cli.base.jit import kernel
-from cva_cli.base.vector_math import exp
+from cva_cli.base.vector_math import exp, exp_single
 from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.state import StateLaw, step_deviation
 
@@ -36,16 +36,16 @@ def roll_back(law: StateLaw, later: int, values: Floats, day: int, x: Floats, ou
     low, step = law.lows[later], (law.highs[later] - law.lows[later]) / (len(values) - 1)
     loading, variance = law.loadings[later - day], law.variances[day]
     deviation = max(step_deviation(law, day, later) / step, 0.6)  # any narrower would fall between the points
-    curvature = -0.5 / deviation**2
+    curvature = np.float32(-0.5 / deviation**2)
     for point in range(len(x)):
         mean = law.decays[later - day] * (x[point] + loading * variance)
         centre = min(max((mean - low) / step, 0.0), len(values) - 1.0)
         first = max(int(centre - _REACH * deviation), 0)
-        window = values[first : int(centre + _REACH * deviation) + 2]
+        window, offset = values[first : int(centre + _REACH * deviation) + 2], np.float32(first - centre)
         total = mass = 0.0
         for k in range(len(window)):
-            gap = np.int32(k) + (first - centre)
-            weight = exp(curvature * gap * gap)
+            gap = np.float32(np.int32(k)) + offset
+            weight = float(exp_single(curvature * gap * gap))
             total += weight * window[k]
             mass += weight
         out[point] = total / mass * exp(-loading * (x[point] + loading / 2 * variance))

@@ -64,19 +64,34 @@ class Tables(NamedTuple):
 
 
 @kernel
-def look_up(tables: Tables, x: Floats, deflator: Floats, out: Floats) -> None:
-    """out[row] = deflator x the table's cubic interpolant at x, and never below zero."""
+def fill_cubics(tables: Tables, out: Floats) -> None:
+    """For each point, the cubic in the distance from it that passes through the four nearest: (points, 4)."""
+    for row in range(len(tables.steps)):
+        first, stop = tables.starts[row], tables.starts[row + 1]
+        for point in range(first, stop):
+            left = min(max(point - 1, first), stop - 4)
+            a, b, c, d = tables.values[left], tables.values[left + 1], tables.values[left + 2], tables.values[left + 3]
+            second, third, u = (c - 2 * b + a) / 2, (d - a + 3 * (b - c)) / 6, point - left
+            out[point, 0] = tables.values[point]
+            out[point, 1] = b - a + second * (2 * u - 1) + third * (3 * u * u - 6 * u + 2)
+            out[point, 2], out[point, 3] = second + third * (3 * u - 3), third
+
+
+@kernel
+def look_up(tables: Tables, cubics: Floats, x: Floats, deflator: Floats, out: Floats) -> None:
+    """out[row] = deflator x the table's value at x, and never below zero."""
     paths = len(x)
     cells, offsets = np.empty(paths, np.uint32), np.empty(paths)
     for row in range(len(out)):
-        table, scale = tables.values[tables.starts[row] : tables.starts[row + 1]], 1 / tables.steps[row]
-        last = len(table) - 1.0
+        first, scale = tables.starts[row], 1 / tables.steps[row]
+        last = tables.starts[row + 1] - first - 1.0
         for path in range(paths):
-            position = min(max((x[path] - tables.low) * scale, 0.0), last)
-            cell = min(max(np.floor(position) - 1, 0.0), last - 3)
-            cells[path], offsets[path] = np.int32(cell), position - cell
+            position = (x[path] - tables.low) * scale
+            position = position if position > 0 else 0.0
+            position = position if position < last else last
+            cells[path], offsets[path] = np.int32(position) + first, position - np.floor(position)
         for path in range(paths):
             cell, u = cells[path], offsets[path]
-            a, b, c, d = table[cell], table[cell + 1], table[cell + 2], table[cell + 3]
-            value = a + u * (b - a + (u - 1) * ((c - 2 * b + a) / 2 + (u - 2) * (d - a + 3 * (b - c)) * (1 / 6)))
-            out[row, path] = deflator[path] * max(value, 0.0)
+            offsets[path] = cubics[cell, 0] + u * (cubics[cell, 1] + u * (cubics[cell, 2] + u * cubics[cell, 3]))
+        for path in range(paths):
+            out[row, path] = deflator[path] * (offsets[path] if offsets[path] > 0 else 0.0)

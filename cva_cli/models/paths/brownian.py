@@ -1,7 +1,8 @@
 """Daily Brownian shocks that depend on the seed and the number of paths alone, not on the grid or the book.
 
 Time is cut into blocks of 32 days. The blocks' increments come from a Brownian bridge on a fixed binary tree, whose
-largest moves take the leading Sobol dimensions. A pseudo-random bridge fills in the days of each block.
+largest moves take the leading Sobol dimensions, by way of their principal components. A pseudo-random bridge fills in
+the days of each block.
 """
 
 import heapq
@@ -27,7 +28,8 @@ _FEWEST_BATCHES = 16
 # (first block, blocks) of each tree. Together they reach 179 years.
 _TREES = ((0, 128), (128, 128), (256, 256), (512, 512), (1024, 1024))
 # The share of a typical CVA's variance that the first few drivers carry. Later drivers are pseudo-random.
-_DRIVER_IMPORTANCE = (1.0, 0.03, 0.01, 0.003)
+_DRIVER_IMPORTANCE = (1.0, 3e-3, 1e-3, 3e-4)
+_ROTATED_MOVES = 32
 _NO_DIRECTIONS = np.empty(0, np.uint64)
 
 Move = tuple[int, int, int, bool]  # driver, first block, blocks, and whether it splits the span or spans it
@@ -60,7 +62,7 @@ def _sobol_dimensions() -> dict[Move, int]:
     def ranked(move: Move) -> tuple[float, Move]:
         driver, first, blocks, splits = move
         size = blocks**3 / (48 if splits else 3)
-        return -_DRIVER_IMPORTANCE[driver] * size / (1 + first / 48) ** 3, move
+        return -_DRIVER_IMPORTANCE[driver] * size / (1 + first / 48) ** 5, move
 
     drivers = range(len(_DRIVER_IMPORTANCE))
     waiting = sorted(ranked((driver, *tree, False)) for driver in drivers for tree in _TREES)
@@ -76,12 +78,29 @@ def _sobol_dimensions() -> dict[Move, int]:
     return dimensions
 
 
+@cache
+def _rotation() -> tuple[list[Move], Floats]:
+    """The first driver's largest moves, and the orthogonal matrix that makes them from their principal components."""
+    moves = [move for move in _sobol_dimensions() if move[0] == 0][:_ROTATED_MOVES]
+    ends = np.arange(1, 513)
+    shapes = []
+    for _, first, blocks, splits in moves:
+        share = np.clip((ends - first) / blocks, 0, 1)
+        shapes.append(math.sqrt(blocks) * (np.minimum(share, 1 - share) if splits else share) / (1 + ends / 64) ** 2)
+    components = np.linalg.eigh(np.inner(shapes, shapes))[1][:, ::-1]
+    return moves, components * np.sign(components.sum(axis=0))
+
+
 class Brownian:
     """One independent Brownian motion on a tile of paths, read block after block."""
 
     def __init__(self, sampling: Sampling, tile: range, driver: int) -> None:
         self._sampling, self._tile, self._driver = sampling, tile, driver
         self._block = 0
+        self._rotated: dict[Move, Floats] = {}
+        if driver == 0 and sampling.sobol:
+            moves, rotation = _rotation()
+            self._rotated = dict(zip(moves, rotation @ [self._normals(move) for move in moves], strict=True))
         self._totals = (
             total
             for first, blocks in _TREES
@@ -103,10 +122,14 @@ class Brownian:
         yield from self._split(first + half, half, total - early)
 
     def _move(self, first: int, blocks: int, splits: bool) -> Floats:
-        dimension = _sobol_dimensions().get((self._driver, first, blocks, splits)) if self._sampling.sobol else None
+        move = self._driver, first, blocks, splits
+        return self._rotated.pop(move) if move in self._rotated else self._normals(move)
+
+    def _normals(self, move: Move) -> Floats:
+        dimension = _sobol_dimensions().get(move) if self._sampling.sobol else None
         directions = _NO_DIRECTIONS if dimension is None else sobol_directions(self._sampling.batch_bits)[dimension]
         normals = np.empty(len(self._tile))
-        fill_normals(self._key(first, blocks, splits), directions, self._tile.start, normals)
+        fill_normals(self._key(*move), directions, self._tile.start, normals)
         return normals
 
     def _key(self, *use: object) -> np.uint64:

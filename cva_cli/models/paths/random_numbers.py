@@ -11,7 +11,7 @@ from cva_cli.base.arrays import Floats, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import normal_quantile
 
-SOBOL_DIMENSIONS = 192
+SOBOL_DIMENSIONS = 256
 Words = NDArray[np.uint64]
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
