@@ -15,7 +15,7 @@ HORIZON = 5 * 365
 @pytest.fixture
 def published():
     """A market with published calibration results, by name."""
-    return lambda name: yaml.safe_load((Path(__file__).parent / "markets" / f"{name}.yaml").read_text())
+    return lambda name: yaml.safe_load((Path(__file__).parents[2] / "sample_data" / name / "market.yaml").read_text())
 
 
 @pytest.fixture
