@@ -1,6 +1,7 @@
 """How much memory a simulation takes, to refuse one that is too large and to cut a book into parts that fit."""
 
 import itertools
+import os
 
 import numpy as np
 
@@ -56,4 +57,8 @@ def check_memory(inputs: Inputs, book: PricedBook, grid: Integers, horizon: int,
             f"{paths:,} paths on {dates:,} dates for {len(largest.sets):,} netting sets need an estimated "
             f"{total / 2**30:,.0f} GiB of memory, past the limit of {MAXIMUM_MEMORY / 2**30:.0f} GiB",
             "Use fewer paths or a coarser grid, or run some counterparties at a time",
+        )
+    elif total > (installed := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        findings.warn(
+            f"The job needs an estimated {total / 2**30:.0f} GiB, and this machine has {installed / 2**30:.0f}."
         )

@@ -12,6 +12,7 @@ from cva_cli.analytics.variations import Variation, cva_changes
 from cva_cli.base.arrays import Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
+from cva_cli.engine.simulation import Scenarios
 from cva_cli.engine.statistics import standard_error
 from cva_cli.market.credit import CreditCurve
 from cva_cli.market.shifts import shift_credit, shift_rates
@@ -35,30 +36,33 @@ def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> di
     bumps = dict([*_rate_bumps(case), *_volatility_bumps(case, scenarios.model)])
     base, changes = cva_changes(case, scenarios, list(bumps.values()), executor)
     rows = {name: dict(zip(bumps, changes[:, column], strict=True)) for column, name in enumerate(names)}
-    curves = {name: dict(_credit_bumps(case, name)) for name in names}
     formula, linked = case.inputs.run.cva.formula, case.inputs.run.cva.wrong_way
     for column, name in enumerate(names):
         if name not in linked:  # its exposure given default does not depend on its credit curve
             losses = DefaultWeights.of(case.market.credit[name], formula, case.grid).losses()
-            for bump, curve in curves[name].items():
-                rows[name][bump] = (DefaultWeights.of(curve, formula, case.grid).losses() - losses) @ base.exposure[
-                    :, column
-                ]
+            for bump, curve in _credit_bumps(case, name):
+                weights = DefaultWeights.of(curve, formula, case.grid).losses() - losses
+                rows[name][bump] = weights @ base.exposure[:, column]
     if others := [name for name in names if name in linked]:
-        # No counterparty's CVA depends on another's credit, so one market bumps them all.
-        bumped = [list(curves[name].values()) for name in others]
-        markets = [
-            replace(
-                case.market,
-                credit=case.market.credit | {n: own[k] for n, own in zip(others, bumped, strict=True) if k < len(own)},
-            )
-            for k in range(max(map(len, bumped)))
-        ]
-        repricing = Repricing(case, case.priced_book.of(others), [case.market, *markets], scenarios)
-        cvas = repricing.by_counterparty(reprice([repricing], executor)[0])
-        for column, name in enumerate(others):
-            rows[name] |= zip(curves[name], cvas[1:, column] - cvas[0, column], strict=False)
+        for name, bump, change in _wrong_way_credit_changes(case, scenarios, others, executor):
+            rows[name][bump] = change
     return {"sensitivities": _table(rows, scenarios.sampling.batch_sizes)}
+
+
+def _wrong_way_credit_changes(
+    case: Case, scenarios: Scenarios, names: list[str], executor: Executor
+) -> Iterator[tuple[str, Bump, Floats]]:
+    """No counterparty's CVA depends on another's credit, so market k makes every name's bump k at once."""
+    bumps = {name: list(_credit_bumps(case, name)) for name in names}
+    markets = [case.market]
+    for k in range(max(map(len, bumps.values()))):
+        credit = {name: own[k][1] for name, own in bumps.items() if k < len(own)}
+        markets.append(replace(case.market, credit=case.market.credit | credit))
+    repricing = Repricing(case, case.priced_book.of(names), markets, scenarios)
+    cvas = repricing.by_counterparty(reprice([repricing], executor)[0])
+    for column, name in enumerate(names):
+        for k, (bump, _) in enumerate(bumps[name], 1):
+            yield name, bump, cvas[k, column] - cvas[0, column]
 
 
 def _buckets(labels: tuple[str, ...] | list[str]) -> Iterator[tuple[str, Floats]]:

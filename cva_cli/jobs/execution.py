@@ -54,6 +54,8 @@ def _executor(scheduler: str | None, threads: int, progress: Progress) -> Iterat
     try:
         from cva_cli.jobs.cluster import connect
     except ModuleNotFoundError:
-        raise refusal(Place("--scheduler"), "Dask is not installed", "Run pip install '.[dask]' in a clone of cva") from None
+        raise refusal(
+            Place("--scheduler"), "Dask is not installed", "Run pip install '.[dask]' in a clone of cva"
+        ) from None
     with connect(scheduler, progress) as executor:
         yield executor

@@ -14,12 +14,11 @@ from cva_cli.analytics.sensitivities import sensitivity_tables
 from cva_cli.analytics.stress import stress_tables
 from cva_cli.analytics.whatif import whatif_tables
 from cva_cli.base.arrays import Columns
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.jobs.request import Request
 from cva_cli.models.build import model_yaml
-from cva_cli.specs.inputs import load_extra_trades, load_inputs
-from cva_cli.specs.problems import quote, suggestion
+from cva_cli.specs.inputs import check_removed, load_extra_trades, load_inputs
 from cva_cli.specs.scenarios import load_scenarios
 from cva_cli.specs.trade import TradeSpec
 
@@ -123,10 +122,7 @@ def plan_whatif(request: Request, sources: Sequence[Path | None], removed: Seque
     if sources:
         added, file = load_extra_trades(sources[0], planner.inputs, removed, planner.findings)
         inputs["trades"] = asdict(file)
-    elif not planner.findings.faults:  # a faulty trade is not among the ids
-        ids = dict.fromkeys(trade.id for trade in planner.inputs.trades)
-        for name in removed:
-            if name not in ids:
-                planner.findings.fault(Place("--remove"), f"the book has no trade {quote(name)}", suggestion(name, ids))
+    else:
+        check_removed(planner.inputs, removed, planner.findings)
     case = planner.case()
     return planner.plan(case, ["whatif"], partial(whatif_tables, case, added, removed), inputs=inputs, removed=removed)

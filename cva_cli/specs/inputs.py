@@ -18,7 +18,7 @@ from cva_cli.specs.market import MarketSpec
 from cva_cli.specs.opening import open_part
 from cva_cli.specs.overrides import apply_override
 from cva_cli.specs.portfolio import PortfolioSpec
-from cva_cli.specs.problems import nearest, quote
+from cva_cli.specs.problems import quote, suggestion
 from cva_cli.specs.references import TableSpec
 from cva_cli.specs.remainder import read_market, read_portfolio, read_run
 from cva_cli.specs.run import RunSpec
@@ -141,16 +141,20 @@ def _check_book(
     return {row - (len(book) - len(new)) for row in faulty}
 
 
+def check_removed(inputs: Inputs, removed: Sequence[str], findings: Findings) -> None:
+    """The ids that a what-if takes out must be in the book."""
+    ids = dict.fromkeys(trade.id for trade in inputs.trades)
+    for name in removed if not findings.faults else ():  # a faulty trade is not among the ids
+        if name not in ids:
+            findings.fault(Place("--remove"), f"the book has no trade {quote(name)}", suggestion(name, ids))
+
+
 def load_extra_trades(
     source: Path | None, inputs: Inputs, removed: Sequence[str], findings: Findings
 ) -> tuple[list[TradeSpec], InputFile]:
     """The trades of a what-if: a YAML file with `trades`, or a table. None is standard input."""
     with _loading(findings):
-        ids = dict.fromkeys(trade.id for trade in inputs.trades)
-        for name in removed if not findings.faults else ():  # a faulty trade is not among the ids
-            if name not in ids:
-                cure = f"Write {close!r} if that is what you meant" if (close := nearest(name, ids)) else "Check the id"
-                findings.fault(Place("--remove"), f"the book has no trade {quote(name)}", cure)
+        check_removed(inputs, removed, findings)
         reading = Reading(findings, names=inputs.market.credit)
         opened = reading.open("trades", source, MAXIMUM_TABLE_BYTES)
         listed = _extra_trades(opened, _known_names(inputs.market, inputs.portfolio, inputs.trades), reading)

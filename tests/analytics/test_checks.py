@@ -41,6 +41,6 @@ def test_a_model_without_its_convexity_drift_fails(monkeypatch):
 
 
 def test_a_volatility_that_is_five_percent_out_fails(monkeypatch):
-    volatilities = forward_rates.ForwardRateDynamics.volatilities
-    monkeypatch.setattr(forward_rates.ForwardRateDynamics, "volatilities", lambda *days: 1.05 * volatilities(*days))
+    volatilities = forward_rates.ForwardRateDynamics._volatilities
+    monkeypatch.setattr(forward_rates.ForwardRateDynamics, "_volatilities", lambda *days: 1.05 * volatilities(*days))
     assert set(checks("lmm_factors").query("not passed").check) == {"caplet"}

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import cva_cli
 from cva_cli.specs import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -19,6 +20,42 @@ def test_the_first_session_and_the_python_example(cva, tmp_path, monkeypatch, ca
         cva(*shlex.split(line)[1:])
     exec(block("python.md", "python"))
     assert "Acme-ISDA" in capsys.readouterr().out
+
+
+def test_the_readmes_commands(cva, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in block("../README.md", "sh").splitlines():
+        cva(*shlex.split(line)[1:])
+    assert {"cva.csv", "report.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
+
+
+def test_what_make_run_runs(cva, tmp_path, monkeypatch):
+    monkeypatch.chdir(DOCS.parent)
+    arguments = re.search(r"\nrun:.*\n\t\S+/cva (.*) out\n", Path("Makefile").read_text())[1]
+    cva(*arguments.split(), tmp_path)
+    assert "Spain" in (tmp_path / "cva.csv").read_text()
+
+
+def test_every_link_leads_somewhere():
+    for page in DOCS.parent / "README.md", *DOCS.glob("*.md"):
+        for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], (
+                    page.name,
+                    anchor,
+                )
+
+
+def test_every_column_is_defined(cva, example):
+    more = ["--set=limits={Acme: 1e9}", "--set=output.paths=2", "--set=cva.without_netting=true", "--out=out"]
+    for command in ["run"], ["sensitivities"], ["stress", "scenarios.yaml"], ["whatif", "new_trades.yaml"]:
+        cva(command[0], "run.yaml", *command[1:], *more)
+    defined = set(re.findall(r"`(\w+)`", (DOCS / "outputs.md").read_text()))
+    for name, table in cva_cli.read_output("out").items():
+        assert {name, *(column.removesuffix("_se").replace("pfe_99", "pfe_95") for column in table)} <= defined
 
 
 def test_every_limit_is_stated():

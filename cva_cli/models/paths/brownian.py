@@ -6,6 +6,7 @@ the days of each block.
 """
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -101,11 +102,15 @@ class Brownian:
         if driver == 0 and sampling.sobol:
             moves, rotation = _rotation()
             self._rotated = dict(zip(moves, rotation @ [self._normals(move) for move in moves], strict=True))
-        self._totals = (
-            total
-            for first, blocks in _TREES
-            for total in self._split(first, blocks, self._move(first, blocks, False) * math.sqrt(blocks * BLOCK_DAYS))
-        )
+        self._totals: Iterator[Floats] = itertools.repeat(np.empty(0))  # pseudo-random shocks need no bridge
+        if sampling.sobol and driver < len(_DRIVER_IMPORTANCE):
+            self._totals = (
+                total
+                for first, blocks in _TREES
+                for total in self._split(
+                    first, blocks, self._move(first, blocks, False) * math.sqrt(blocks * BLOCK_DAYS)
+                )
+            )
 
     def fill(self, shocks: Singles) -> None:
         """The next block's shocks, each of unit variance. shocks: (BLOCK_DAYS, paths)."""
@@ -126,7 +131,7 @@ class Brownian:
         return self._rotated.pop(move) if move in self._rotated else self._normals(move)
 
     def _normals(self, move: Move) -> Floats:
-        dimension = _sobol_dimensions().get(move) if self._sampling.sobol else None
+        dimension = _sobol_dimensions().get(move)
         directions = _NO_DIRECTIONS if dimension is None else sobol_directions(self._sampling.batch_bits)[dimension]
         normals = np.empty(len(self._tile))
         fill_normals(self._key(*move), directions, self._tile.start, normals)

@@ -11,6 +11,7 @@ M is linear in the maturity between tenor dates, which keeps it a martingale and
 
 import itertools
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class ForwardRateDynamics:
 
     def __init__(self, model: MarketModel, horizon: int) -> None:
         self.model = model
+        self.volatilities = lru_cache(maxsize=64)(self._volatilities)  # every tile takes the same steps
         count = len(model.forwards)
         days = np.arange(horizon + 1)
         first = np.minimum(np.searchsorted(model.days, days, "right") - 1, count - 1)
@@ -76,7 +78,7 @@ class ForwardRateDynamics:
     def paths(self, sampling: Sampling, tile: range) -> "ForwardRatePaths":
         return ForwardRatePaths(self, sampling, tile)
 
-    def volatilities(self, begin: int, end: int) -> Floats:
+    def _volatilities(self, begin: int, end: int) -> Floats:
         """Each forward's root mean square volatility over the days from `begin` to `end`, by Simpson's rule."""
         model = self.model
         left = np.maximum(model.days[:-1] - np.array([[begin], [(begin + end) / 2], [end]]), 0) / DAYS_PER_YEAR

@@ -87,7 +87,7 @@ def normal_table() -> Singles:
 
 @kernel
 def fill_bridge(key: np.uint64, table: Singles, first_path: int, totals: Floats, out: Singles) -> None:
-    """Independent unit shocks, given their sums: a Brownian bridge. out: (days, paths), days a multiple of four."""
+    """Independent unit shocks that sum to `totals`, or freely if that is empty. out: (4 x any, paths)."""
     days, paths = out.shape
     words = np.empty(paths * days // 4, np.uint64)  # each gives four look-ups
     for group in range(days // 4):
@@ -96,7 +96,7 @@ def fill_bridge(key: np.uint64, table: Singles, first_path: int, totals: Floats,
             row[path] = _random_bits(key, first + path)
     gaps = np.empty(paths, np.float32)
     for path in range(paths):
-        gaps[path] = totals[path]
+        gaps[path] = totals[path] if len(totals) else 0.0
     mask = np.uint64(_TABLE_SIZE - 1)
     for day in range(0, days, 4):
         row = words[day // 4 * paths :]
@@ -107,6 +107,6 @@ def fill_bridge(key: np.uint64, table: Singles, first_path: int, totals: Floats,
             out[day, path], out[day + 1, path], out[day + 2, path], out[day + 3, path] = a, b, c, d
             gaps[path] -= a + b + c + d
     share = np.float32(1 / days)
-    for day in range(days):
+    for day in range(days if len(totals) else 0):
         for path in range(paths):
             out[day, path] += gaps[path] * share
