@@ -6,14 +6,16 @@ from functools import cache
 import numpy as np
 
 from cva_cli.analytics.grid import multiples
+from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import Integers
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement
 from cva_cli.market.market import Market
+from cva_cli.products.book import Book
 from cva_cli.specs.portfolio import PortfolioSpec
 from cva_cli.specs.values import Tenor
 
 
-def build_agreements(portfolio: PortfolioSpec, market: Market, grid: Integers) -> dict[str, Agreement]:
+def build_agreements(portfolio: PortfolioSpec, market: Market, book: Book, grid: Integers) -> dict[str, Agreement]:
     """By netting set."""
 
     @cache
@@ -25,7 +27,8 @@ def build_agreements(portfolio: PortfolioSpec, market: Market, grid: Integers) -
         last_calls = np.where(starts < 0, NO_CALL, calls[np.searchsorted(calls, starts, "right") - 1])
         return calls, last_calls, np.maximum(starts, 0)
 
-    agreements = {}
+    unmargined, agreements = PricedBook(book, market, {}), {}
+    lives = dict(zip(unmargined.sets, unmargined.lives, strict=True))
     for netting_set in portfolio.netting_sets:
         if csa := netting_set.csa:
             calls, last_calls, starts = timetable(csa.call_frequency, csa.margin_period)
@@ -40,5 +43,6 @@ def build_agreements(portfolio: PortfolioSpec, market: Market, grid: Integers) -
                 call_days=calls,
                 last_calls=last_calls,
                 cutoffs=starts if csa.flows_in_margin_period == "unpaid" else grid,
+                returned=(last_calls >= lives.get(netting_set.id, 0)) & csa.final_return,
             )
     return agreements

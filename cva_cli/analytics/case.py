@@ -22,6 +22,7 @@ from cva_cli.models.paths.brownian import Sampling
 from cva_cli.products.book import Book
 from cva_cli.products.resolve import resolve_book
 from cva_cli.specs.inputs import Inputs
+from cva_cli.specs.problems import suggestion
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
 
@@ -43,6 +44,12 @@ class Case:
     @property
     def priced_book(self) -> PricedBook:
         return PricedBook(self.book, self.market, self.agreements)
+
+    @property
+    def levels(self) -> list[float]:
+        """The PFE levels to measure: those to show, then any that only a limit needs."""
+        run = self.inputs.run
+        return list(dict.fromkeys([*run.exposure.pfe_levels, *(limit.level for limit in run.limits.values())]))
 
     def scenarios(self) -> Scenarios:
         settings = self.inputs.run.simulation
@@ -73,12 +80,12 @@ def prepare_case(
     horizon = horizon_of(grid, book)
     check_model(inputs, market, horizon, findings)
     if counterparties:
-        known = {trade.counterparty for trade in inputs.trades}
-        for name in sorted(set(counterparties) - known):
-            findings.fault(Place("--counterparty"), f"{name} has no trades in the book", "Check the name's spelling")
+        known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
+        for name in sorted(set(counterparties) - known.keys()):
+            findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))
         book = PricedBook(book, market, {}).of(counterparties).book
     findings.stop_on_faults()
-    agreements = build_agreements(inputs.portfolio, market, grid)
+    agreements = build_agreements(inputs.portfolio, market, book, grid)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)
     findings.stop_on_faults()
     warn_of_negative_intensity(inputs.run.cva.wrong_way, market, grid, findings)

@@ -49,6 +49,11 @@ class PricedBook:
         return self.owners[self.set_starts[:-1]]
 
     @property
+    def lives(self) -> Integers:
+        """Each netting set's last payment day."""
+        return np.maximum.reduceat(self.book.trades.last_payment, self.trade_starts[:-1])
+
+    @property
     def margined(self) -> Flags:
         return np.array([name in self.agreements for name in self.sets], np.bool_)
 

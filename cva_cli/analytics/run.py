@@ -23,23 +23,20 @@ from cva_cli.products.pricing import par_rates
 
 def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
     run, book, scenarios = case.inputs.run, case.priced_book, case.scenarios()
-    shown = run.exposure.pfe_levels
-    levels = [*shown, *sorted({limit.level for limit in run.limits.values()} - set(shown))]
     alone = _standalone_cvas(case, book, scenarios, executor) if run.cva.without_netting else None
-    sizes, kept = scenarios.sampling.batch_sizes, min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
+    kept = min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
     totals, pieces = BookTotals(case, scenarios), defaultdict[str, list[Columns]](list)
-    for part, profiles in measure_book(case, book, scenarios, executor, levels, kept):
+    for part, profiles, summariser in measure_book(case, scenarios, executor, kept, findings):
         totals.add(profiles)
-        for name, table in _part_tables(case, part, profiles, Summariser(case, part, profiles, levels, sizes)).items():
+        for name, table in _part_tables(case, part, profiles, summariser).items():
             pieces[name].append(table)
-        warn_of_thin_defaults(profiles, findings)
     tables = {name: stacked(parts) for name, parts in pieces.items()}
     if alone is not None:
         tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
         tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
     if run.limits:
         tables["limits"] = limit_table(case, tables["counterparty_exposure"], findings)
-    for name in map(pfe_name, levels[len(shown) :]):
+    for name in map(pfe_name, case.levels[len(run.exposure.pfe_levels) :]):
         for table in tables.values():
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
                 table.pop(column, None)
@@ -50,24 +47,34 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
 
 
 def measure_book(
-    case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor, levels: list[float], kept_paths: int
-) -> Iterator[tuple[PricedBook, Profiles]]:
-    """The profiles of one part of the book after another."""
+    case: Case, scenarios: Scenarios, executor: Executor, kept_paths: int, findings: Findings
+) -> Iterator[tuple[PricedBook, Profiles, Summariser]]:
+    """One part of the book after another."""
+    book, levels, settings = case.priced_book, np.array(case.levels), case.inputs.run.cva
     ranges = split_book(book, counterparty_bytes(book, scenarios.sampling.paths, len(case.grid)), executor.workers)
     executor.expect(len(ranges))
-    tasks = (
-        ProfileTask(book.part(*part), scenarios, case.inputs.run.cva, np.array(levels), kept_paths) for part in ranges
-    )
-    for part, profiles in zip(ranges, dispatch(case, executor, measure_profiles, tasks), strict=True):
-        yield book.part(*part), profiles
-
-
-def warn_of_thin_defaults(profiles: Profiles, findings: Findings) -> None:
-    for name in sorted(profiles.thin_defaults):
+    tasks = (ProfileTask(book.part(*span), scenarios, settings, levels, kept_paths) for span in ranges)
+    stranded, thin = [], list[str]()
+    for span, profiles in zip(ranges, dispatch(case, executor, measure_profiles, tasks), strict=True):
+        part = book.part(*span)
+        summariser = Summariser(case, part, profiles, scenarios.sampling.batch_sizes)
+        stranded += summariser.stranded_sets()
+        thin += sorted(profiles.thin_defaults)
+        yield part, profiles, summariser
+    if stranded:
         findings.warn(
-            f"{name}: on some dates the wrong-way model puts the default on fewer than 10 paths, so its CVA is "
-            "unreliable. Use more paths or a weaker dependence."
+            f"Part of the CVA of {_some(stranded)} comes from collateral that is still out after the last trade has "
+            "matured, and it grows with the grid. If the CSA returns it then, write final_return: true."
         )
+    if thin:
+        findings.warn(
+            f"On some dates, the wrong-way model puts the default of {_some(thin)} on fewer than 10 paths, so the CVA "
+            "is unreliable. Use more paths or a weaker dependence."
+        )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _standalone_cvas(case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor) -> Floats:

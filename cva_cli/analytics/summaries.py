@@ -12,6 +12,8 @@ from cva_cli.analytics.profiles import Profiles
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.engine.statistics import Sum, standard_error
 
+_STRANDED_SHARE = 0.02
+
 
 def pfe_name(level: float) -> str:
     """pfe_95, pfe_97_5."""
@@ -73,16 +75,9 @@ class Summary:
 
 
 class Summariser:
-    def __init__(
-        self, case: Case, book: PricedBook, profiles: Profiles, levels: list[float], batch_sizes: Integers
-    ) -> None:
-        self._grid, self._book, self._profiles, self._levels, self._sizes = (
-            case.grid,
-            book,
-            profiles,
-            levels,
-            batch_sizes,
-        )
+    def __init__(self, case: Case, book: PricedBook, profiles: Profiles, batch_sizes: Integers) -> None:
+        self._grid, self._levels = case.grid, case.levels
+        self._book, self._profiles, self._sizes = book, profiles, batch_sizes
         credit, formula, own_name = case.market.credit, case.inputs.run.cva.formula, case.inputs.portfolio.own_name
         own = (
             DefaultWeights.of(credit[own_name], formula, case.grid)
@@ -91,11 +86,23 @@ class Summariser:
         )
         theirs = [DefaultWeights.of(credit[name], formula, case.grid) for name in book.counterparties]
         rows = [(w.survival, w.losses(), own.losses(), w.losses(own.survival), own.losses(w.survival)) for w in theirs]
+        self._owners = np.repeat(np.arange(len(rows)), np.diff(book.set_starts))
         # Survival, then the weights of CVA, of DVA, and of the two when only the first default counts.
         self._weights = np.reshape(rows, (len(rows), 5, len(case.grid))).transpose(1, 2, 0)
 
+    def stranded_sets(self) -> list[str]:
+        """The netting sets that owe a real part of their CVA to collateral that outlives their trades."""
+        book, exposures = self._book, self._profiles.net.discounted_given_default.sum(axis=-1)
+        names, losses = [], exposures * self._weights[1][:, self._owners]
+        for column, (name, life) in enumerate(zip(book.sets, book.lives, strict=True)):
+            if name in book.agreements:
+                after = np.searchsorted(book.agreements[name].last_calls, life) + 1
+                if losses[after:, column].sum() > _STRANDED_SHARE * losses[:, column].sum():
+                    names.append(name)
+        return names
+
     def netting_sets(self) -> Summary:
-        profiles, owners = self._profiles, np.repeat(np.arange(self._weights.shape[2]), np.diff(self._book.set_starts))
+        profiles, owners = self._profiles, self._owners
         net, gross = (
             Statistics(side.sums, side.sums[:, :, Sum.POSITIVE_PATHS].sum(axis=-1), side.set_quantiles)
             for side in (profiles.net, profiles.gross)
@@ -127,7 +134,7 @@ class Summariser:
             "bilateral_cva": weighted_sum(theirs_first, owed) - weighted_sum(ours_first, owing),
         }
         first_trades = self._book.trade_starts[starts]
-        lives = np.maximum.reduceat(self._book.book.trades.last_payment, first_trades[:-1])
+        lives = np.maximum.reduceat(self._book.lives, starts[:-1])
         totals: Columns = {
             "trades": np.diff(first_trades),
             "npv": np.add.reduceat(profiles.trade_values, first_trades[:-1]),

@@ -54,7 +54,9 @@ class Snapshot:
             net = valued[0].sets
             if len(today) > 1:
                 net[today[1].sets] = valued[1].sets
-            self.collateral[:, tile.columns] = held = self._accounts.held(self.day, self._sources, tile, deflator)
+            self.collateral[:, tile.columns] = held = self._accounts.held(
+                self.date, self.day, self._sources, tile, deflator
+            )
             net[self.margined] -= held
             _publish(net, self._positions.base, tile.columns.start, self.net_values)
         if self.date == tile.number == 0 and today[0].options:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from cva_cli.specs.kinds import AMOUNT, FRACTION, NAME, SIGNED_AMOUNT, choice, tenor
+from cva_cli.specs.kinds import AMOUNT, FLAG, FRACTION, NAME, SIGNED_AMOUNT, choice, tenor
 from cva_cli.specs.problems import Problem
 from cva_cli.specs.structures import Spec, listing, nested
 from cva_cli.specs.values import Tenor
@@ -26,6 +26,7 @@ class CsaSpec(Spec):
     rounding: Annotated[float, AMOUNT] = 0.0
     haircut: Annotated[float, FRACTION] = 0.0
     flows_in_margin_period: Annotated[Flows, choice(Flows)] = "unpaid"
+    final_return: Annotated[bool, FLAG] = False
 
     def conflicts(self) -> Iterator[Problem]:
         if self.posting == "two_way":

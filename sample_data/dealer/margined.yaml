@@ -6,7 +6,8 @@ netting_sets:
     csa: {margin_period: 10BD}
   - id: Borealis-threshold
     counterparty: Borealis
-    csa: {threshold: 250000, own_threshold: 250000, minimum_transfer: 50000, rounding: 10000, call_frequency: 1W}
+    csa: {threshold: 250000, own_threshold: 250000, minimum_transfer: 50000, rounding: 10000, call_frequency: 1W,
+          final_return: true}
   - id: Cobalt-one-way
     counterparty: Cobalt
     csa: {posting: counterparty_only, independent_amount: 50000, haircut: 2%, call_frequency: 1M}

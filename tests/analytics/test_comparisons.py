@@ -21,7 +21,9 @@ BOOK = [*mixed_swaps(3), *mixed_swaps(3, 2, **BETA)]
 PIECES = HULL_WHITE | {"volatility": {"2Y": 0.01, "5Y": 0.008}}
 JOBS = {
     "plain": job(BOOK, model=PIECES, paths=600),
-    "margined, with a cap": job([*BOOK, cap("cap", end="3Y")], model=PIECES, paths=600, csa={"threshold": 50_000}),
+    "margined, with a cap": job(
+        [*BOOK, cap("cap", end="3Y")], model=PIECES, paths=600, csa={"threshold": 50_000, "independent_amount": -9000}
+    ),
     "wrong-way": job(BOOK, model=PIECES, paths=600, cva={"wrong_way": {"Acme": {"type": "hazard_link", "b": 1e-6}}}),
     "market model": job(BOOK, model=MODELS["lmm_factors"], paths=600),
 }
@@ -93,13 +95,13 @@ def test_stress_is_a_run_on_the_stressed_inputs(name):
         np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-6)
 
 
-def whatif(content, added, removed=()):
-    case, findings = case_of(content), Findings()
+def whatif(content, added, removed=(), findings=None):
+    case, findings = case_of(content), findings or Findings()
     trades, _ = load({"trades": added}, lambda path: load_extra_trades(path, case.inputs, removed, findings))
     return frames(whatif_tables(case, trades, removed, LocalExecutor(1), findings))["whatif"].set_index("counterparty")
 
 
-@pytest.mark.parametrize("name", ["plain", "margined, with a cap", "wrong-way"])
+@pytest.mark.parametrize("name", JOBS)
 def test_what_if_is_the_difference_of_two_runs(name):
     """The new trade outlives the book, so the two runs do not even share their grid."""
     content, new = JOBS[name], swap("new", end="12Y", start=date(2026, 9, 1))
@@ -110,7 +112,7 @@ def test_what_if_is_the_difference_of_two_runs(name):
     )
     table = whatif(content, [new], [BOOK[0]["id"]])
     assert table.index.tolist() == ["Acme"]
-    assert table.incremental_cva.Acme == pytest.approx(after.cva - before.cva, rel=1e-5 if name != "plain" else 1e-10)
+    assert table.incremental_cva.Acme == pytest.approx(after.cva - before.cva, rel=1e-10)
     assert table.peak_pfe_95_change.Acme == pytest.approx(after.peak_pfe_95 - before.peak_pfe_95)
 
 
@@ -123,3 +125,9 @@ def test_the_running_spread_pays_for_a_new_counterpartys_cva():
     annuity = 1e7 * case_of(job(BOOK)).market.discount.discount(days.to_numpy()) @ np.exp(-0.03 * days / 365)
     assert row.cva_before == 0
     assert row.running_spread * annuity == pytest.approx(row.incremental_cva, rel=1e-3)
+
+
+def test_what_if_warns_of_a_limit_that_it_would_break():
+    findings = Findings()
+    whatif(job(BOOK, limits={"Acme": {"pfe": 1e7, "level": 0.99}}), [swap("new", notional=1e9)], findings=findings)
+    assert any("Acme would be over its PFE limit" in warning for warning in findings.warnings)

@@ -14,7 +14,7 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1]
 
 
-def test_the_first_session_and_the_python_example(cva, tmp_path, monkeypatch, capsys):
+def test_the_walk_to_a_report_and_the_python_example(cva, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for line in block("commands.md", "sh").splitlines():
         cva(*shlex.split(line)[1:])

@@ -9,6 +9,8 @@ import QuantLib as ql
 from books import MODELS, TODAY, cap, case_of, cva, job, mixed_swaps, run, swap, swaption
 from slow_reference import SlowBook, fast_values
 
+from cva_cli.base.errors import Findings
+
 CALENDAR, START = ql.TARGET(), ql.Date.from_date(TODAY)
 SHORT_BOOK = [
     swap("A", end="18M", start=date(2026, 8, 17), notional=100_000_000),
@@ -95,3 +97,15 @@ def test_under_daily_calls_a_margin_period_in_calendar_days_keeps_its_length_ove
     grid = [date(2026, 9, 22), date(2026, 9, 23), date(2026, 9, 24)]  # ten days after a Saturday, a Sunday and a Monday
     ee = run(job([swap("S")], csa={"margin_period": "10D"}, grid=grid, paths=32768))["exposure"].ee
     np.testing.assert_allclose(ee[1:3], ee[3], rtol=0.025)
+
+
+@pytest.mark.parametrize("final_return", [True, False])
+def test_collateral_that_outlives_its_trades_is_returned_or_warned_of(final_return):
+    csa, findings = (
+        {"minimum_transfer": 200_000, "independent_amount": -10_000, "final_return": final_return},
+        Findings(),
+    )
+    alone, other = [swap("S", end="2Y")], swap("long", end="10Y", counterparty="Beta", netting_set=None)
+    short, long = cva(job(alone, csa=csa)).Acme, run(job([*alone, other], csa=csa), findings=findings)["cva"].cva[0]
+    assert long == pytest.approx(short, rel=1e-12) if final_return else long > 1.5 * short
+    assert any("final_return" in warning for warning in findings.warnings) != final_return

@@ -3,7 +3,12 @@ own_name: Bank               # our own entry under credit, for DVA
 netting_sets:                # only a set with a collateral agreement needs an entry
   - id: Borealis-ISDA
     counterparty: Borealis
-    csa: {threshold: 250000, own_threshold: 250000, minimum_transfer: 50000, margin_period: 10BD}
+    csa:
+      threshold: 250000      # the counterparty posts what we are owed above this
+      own_threshold: 250000
+      minimum_transfer: 50000
+      margin_period: 10BD
+      final_return: true     # what is left of the collateral goes back after the last trade
 
 trades:                      # or the path of a CSV, Excel or Parquet table with these names as columns
   - id: A1

@@ -38,6 +38,7 @@ class Accounts:
         self.sets = np.flatnonzero([agreement is not None for agreement in positions.agreements])
         self.last_calls = np.array([agreement.last_calls for agreement in agreements]).T  # (dates, accounts)
         self.cutoffs = np.array([agreement.cutoffs for agreement in agreements]).T
+        self._returned = np.array([agreement.returned for agreement in agreements]).T
         self._attributes = attributes
         self._rules = np.array([agreement.rule for agreement in agreements])
         self._kept = np.array([1 - agreement.haircut for agreement in agreements])
@@ -77,7 +78,9 @@ class Accounts:
         if call.needed_until >= 0:
             call.outcomes[tile.number] = CallOutcome(balances[accounts], shares, values if self._attributes else None)
 
-    def held(self, day: int, sources: list[tuple[Call, Integers, Integers]], tile: Tile, deflator: Floats) -> Floats:
+    def held(
+        self, date: int, day: int, sources: list[tuple[Call, Integers, Integers]], tile: Tile, deflator: Floats
+    ) -> Floats:
         """The discounted collateral that counts on default (accounts, paths), from (call, its rows, their accounts)."""
         held = np.empty_like(self.balances[tile.number])
         for call, rows, accounts in sources:
@@ -86,6 +89,7 @@ class Accounts:
             held *= np.where(held > 0, self._kept[:, None], 1.0)
         if self._independent.any():
             held += (self._independent * self._discounts[self._curves, day])[:, None] * deflator
+        held[self._returned[date]] = 0
         return held
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.jit import helper
 
 NO_CALL = -1
@@ -22,6 +22,7 @@ class Agreement:
     call_days: Integers
     last_calls: Integers  # (dates,) the call whose balance is held on default at each date, or NO_CALL
     cutoffs: Integers  # (dates,) the last day on which trade flows were paid
+    returned: Flags  # (dates,) where all collateral has gone back, after the last trade
 
     @property
     def remembers(self) -> bool:
