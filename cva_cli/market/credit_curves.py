@@ -10,7 +10,7 @@ from cva_cli.market.calendar import Calendar
 from cva_cli.market.cds import bootstrap_credit
 from cva_cli.market.credit import FLAT, CreditCurve
 from cva_cli.market.curve import Curve
-from cva_cli.market.pillars import Locator, sorted_points
+from cva_cli.market.pillars import Locator, sorted_factors, sorted_points
 from cva_cli.specs.inputs import Inputs
 from cva_cli.specs.market import CreditSpec
 
@@ -37,7 +37,7 @@ def _as_quoted(spec: CreditSpec, calendar: Calendar, place: Locator) -> CreditCu
         return CreditCurve(spec.recovery, points.days, points.labels, np.empty(0), points.values)
     if spec.survival is None:
         return CreditCurve(spec.recovery, np.array([365]), FLAT, np.array([spec.hazard_rate]))
-    points, findings = sorted_points(spec.survival, calendar, partial(place, "survival")), Findings()
+    points, findings = sorted_factors(spec.survival, calendar, partial(place, "survival")), Findings()
     for earlier in np.flatnonzero(np.diff(points.values) > 0):
         before, after = (f"{points.values[i]:.10g} at {points.pillars[i]}" for i in (earlier, earlier + 1))
         cure = "Give survival probabilities, which never rise, and not default probabilities"

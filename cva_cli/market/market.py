@@ -70,7 +70,11 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
         return found
 
     fixings = dict.fromkeys(indices, Fixings())
-    for key, index in named("fixings", spec.fixings).items():
+    wanted = {*indices, *(trade.index for trade in inputs.trades)}
+    skipped = [key for key in spec.fixings if known_name(key, wanted) is None]  # a shared file holds other books' too
+    if skipped:
+        findings.warn(f"The fixings of these unknown indices, which no trade uses, are skipped: {', '.join(skipped)}.")
+    for key, index in named("fixings", (key for key in spec.fixings if key not in skipped)).items():
         past = sorted(day for day in spec.fixings[key] if day <= spec.valuation_date)
         days = np.array([index.calendar.day(day) for day in past], np.int64)
         fixings[index.name] = Fixings(days, np.array([spec.fixings[key][day] for day in past]))

@@ -37,6 +37,12 @@ def sorted_points(values: Mapping[Pillar, float], calendar: Calendar, place: Loc
     return Points(ordered, np.array(sorted(days)), np.array([values[pillar] for pillar in ordered]))
 
 
+def sorted_factors(factors: Mapping[Pillar, float], calendar: Calendar, place: Locator) -> Points:
+    """Discount factors or survival probabilities. Exports often start with today's 1, which says nothing."""
+    later = {pillar: factor for pillar, factor in factors.items() if factor != 1 or calendar.day(pillar) != 0}
+    return sorted_points(later or factors, calendar, place)
+
+
 def date_order(days: Sequence[int], names: Sequence[object], place: Callable[[int], Place]) -> list[int]:
     """The positions by date. Raises InputError for pillars that are past, too far out or on one date."""
     findings = Findings()

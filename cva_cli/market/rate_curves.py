@@ -10,7 +10,7 @@ from cva_cli.market.bootstrap import bootstrap
 from cva_cli.market.curve import Curve
 from cva_cli.market.fixings import Fixings
 from cva_cli.market.indices import Index
-from cva_cli.market.pillars import Locator, sorted_points
+from cva_cli.market.pillars import Locator, sorted_factors, sorted_points
 from cva_cli.specs.inputs import Inputs
 from cva_cli.specs.market import CurveSpec
 
@@ -45,7 +45,7 @@ def _curve(spec: CurveSpec, index: Index, fixings: Fixings, discount: Curve | No
         curve = Curve(points.days, points.labels, points.values, spec.interpolation)
     else:
         assert spec.discount_factors is not None
-        points = sorted_points(spec.discount_factors, index.calendar, partial(place, "discount_factors"))
+        points = sorted_factors(spec.discount_factors, index.calendar, partial(place, "discount_factors"))
         rates = -np.log(points.values) * DAYS_PER_YEAR / points.days
         curve = Curve(points.days, points.labels, rates, spec.interpolation)
     if curve.overflows():

@@ -1,18 +1,18 @@
 """Checks between trades, netting sets, credit entries and the run file. None of them needs a calendar."""
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 from cva_cli.base.errors import Findings, Place
 from cva_cli.specs.documents import Document, names_in
-from cva_cli.specs.market import MarketSpec
 from cva_cli.specs.portfolio import PortfolioSpec
 from cva_cli.specs.problems import loosely, nearest, quote
-from cva_cli.specs.run import RunSpec
 from cva_cli.specs.trade import TradeSpec
 
 _MOST_HINTS = 20  # looking for the nearest name is slow, and so many faults have another cause than a slip
-_SUSPICIOUS_RATE = 0.25
+_SEPARATORS = r"[\s_./:,\u2010-\u2015\u2212-]"
+_NULL_WORDS = frozenset({"", "?", "na", "null", "none", "nan", "nil", "\\n", "<na>", "(null)", "(none)", "(blank)"})
 
 
 def _hint(name: str, known: Collection[str]) -> str:
@@ -22,6 +22,11 @@ def _hint(name: str, known: Collection[str]) -> str:
 
 def _position(trade: TradeSpec) -> Place:
     return Place(trade.file, trade.line)
+
+
+def _skeleton(name: str) -> str:
+    """A name without letter case and separators. One between digits still counts, as A-1-1 is not A-11."""
+    return re.sub(rf"(?<=\d)({_SEPARATORS}+)(?=\d)|{_SEPARATORS}+", lambda gap: "-" if gap[1] else "", name.casefold())
 
 
 def check_ids(trades: Sequence[TradeSpec], findings: Findings) -> set[int]:
@@ -41,6 +46,7 @@ def check_netting_sets(trades: Sequence[TradeSpec], portfolio: PortfolioSpec, fi
     """Returns the positions of the trades that do not belong in their netting set."""
     owners = {each.id: (each.counterparty, "under netting_sets") for each in portfolio.netting_sets}
     spellings = {loosely(name): name for name in owners}
+    skeletons = {(owner, _skeleton(name)): name for name, (owner, _) in owners.items()}
     named = {trade.netting_set for trade in trades if not trade.standalone}
     misfits = set()
     for row, trade in enumerate(trades):
@@ -53,8 +59,20 @@ def check_netting_sets(trades: Sequence[TradeSpec], portfolio: PortfolioSpec, fi
             misfits.add(row)
         elif name not in owners:
             owners[name] = trade.counterparty, f"in trade {trade.id} ({_position(trade)})"
-            if not trade.standalone and (other := spellings.setdefault(loosely(name), name)) != name:
-                cause = f"the netting sets {quote(name)} and {quote(other)} differ only in letter case or spaces"
+            if trade.standalone:
+                continue
+            if (skeleton := _skeleton(name)) in _NULL_WORDS:
+                cure = "Leave it blank for a trade outside any set, or list the set under netting_sets if it is real"
+                findings.fault(trade.place, f"the netting_set {quote(name)} is a placeholder, not a name", cure)
+                misfits.add(row)
+                del owners[name]  # so that each of its trades is named, and none for having another counterparty
+                continue
+            alike = (
+                spellings.setdefault(loosely(name), name),
+                skeletons.setdefault((trade.counterparty, skeleton), name),
+            )
+            if other := next((each for each in alike if each != name), None):
+                cause = f"the netting sets {quote(name)} and {quote(other)} differ only in letter case or separators"
                 findings.fault(trade.place, cause, "Spell them alike if they are one set, or apart if they are two")
         elif owners[name][0] != trade.counterparty:
             owner, where = owners[name]
@@ -62,6 +80,20 @@ def check_netting_sets(trades: Sequence[TradeSpec], portfolio: PortfolioSpec, fi
             findings.fault(trade.place, cause, "Correct the counterparty, or use another netting set")
             misfits.add(row)
     return misfits
+
+
+def warn_of_new_sets(
+    new: Sequence[TradeSpec], book: Sequence[TradeSpec], portfolio: PortfolioSpec, findings: Findings
+) -> None:
+    """A what-if trade in a set of its own gains nothing from netting, so a slip in the name changes the answer."""
+    owners = {each.id: each.counterparty for each in portfolio.netting_sets}
+    owners |= {trade.netting_set: trade.counterparty for trade in book if not trade.standalone}
+    for name, counterparty in {trade.netting_set: trade.counterparty for trade in new if not trade.standalone}.items():
+        if name not in owners and (others := [each for each, owner in owners.items() if owner == counterparty]):
+            findings.warn(
+                f"The book has no netting set {quote(name)}, so its trades do not net with those of "
+                f"{counterparty} in {', '.join(others[:_MOST_HINTS])}."
+            )
 
 
 def check_counterparties(
@@ -112,32 +144,3 @@ def check_run_names(
                 findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
             elif name not in counterparties:
                 findings.warn(f"{name} is named under {'.'.join(path)}, but has no trades.")
-
-
-def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
-    for name, curve in market.curves.items():
-        quotes = (curve.quotes.deposits, curve.quotes.fras, curve.quotes.swaps) if curve.quotes else ()
-        for points in (curve.zero_rates or {}, *quotes):
-            yield from ((f"curve {name}", rate) for rate in points.values())
-    for name, history in market.fixings.items():
-        yield from ((f"the fixings of {name}", rate) for rate in history.values())
-
-
-def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], findings: Findings) -> None:
-    """0.5 for 0.5% cannot be refused, as rates of 50% exist."""
-    high = [(where, rate) for where, rate in (_market_rates(market) if market else ()) if abs(rate) >= _SUSPICIOUS_RATE]
-    high += [
-        (f"trade {trade.id}", rate)
-        for trade in trades
-        for rate in (trade.fixed_rate, trade.strike, trade.spread)
-        if rate and type(rate) is float and abs(rate) >= _SUSPICIOUS_RATE
-    ]
-    if high:
-        (where, rate), others = high[0], f" and {len(high) - 1:,} more of that size" if len(high) > 1 else ""
-        findings.warn(f"There is a rate of {100 * rate:g}% in {where}{others}. If {rate:g}% was meant, write the %.")
-
-
-def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:
-    speed = getattr(run.model, "mean_reversion", None)
-    if speed is not None and speed > 1:
-        findings.warn(f"The mean reversion is {100 * speed:g}% a year. If {speed:g}% was meant, write the %.")

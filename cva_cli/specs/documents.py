@@ -20,7 +20,7 @@ from cva_cli.base.errors import Findings, InputError, Place, refusal
 from cva_cli.specs import limits
 from cva_cli.specs.kinds import NAME, PILLAR
 from cva_cli.specs.notation import Notation
-from cva_cli.specs.problems import InvalidError, Problem, quote
+from cva_cli.specs.problems import InvalidError, Problem, is_number_tail, quote
 from cva_cli.specs.sources import Reading, Source
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -146,7 +146,8 @@ def read_document(source: Source, reading: Reading) -> Document:
 
 def parse_yaml(text: str, origin: Origin, findings: Findings) -> Any:
     try:
-        return _build(_Parser(text), origin, findings)
+        # Text pasted from mail or a web page has non-breaking spaces, which YAML would take for letters.
+        return _build(_Parser(text.replace("\xa0", " ")), origin, findings)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         if "nesting depth" in str(error.problem):  # newer parsers look ahead, and meet a limit of their own first
@@ -224,11 +225,11 @@ def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
         if written > limits.MAXIMUM_YAML_VALUES:
             raise stop(f"it has more than the limit of {limits.MAXIMUM_YAML_VALUES:,} values", "Put trades in a table")
         if key is not None:
-            if key in node:
+            if key not in node:
+                node[key], node.lines[key] = value, key_line
+            elif not (value == node[key] == "" and is_number_tail(key)):  # the first of those is refused for its comma
                 cause = f"the key {quote(key)} is repeated from line {node.lines[key]}"
                 findings.fault(Place(origin.file, key_line), cause, "Keep one of them")
-            else:
-                node[key], node.lines[key] = value, key_line
             key = None
         elif type(node) is Sequence:
             node.lines[len(node)] = line

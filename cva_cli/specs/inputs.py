@@ -6,12 +6,12 @@ import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from cva_cli.base.errors import Findings, InputError, Place, refusal
-from cva_cli.specs import crosschecks
+from cva_cli.specs import crosschecks, plausibility
 from cva_cli.specs.documents import Document, names_in, read_document
 from cva_cli.specs.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
 from cva_cli.specs.market import MarketSpec
@@ -97,20 +97,21 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
             known = _known_names(market, portfolio, [])
             listed = _attempt(findings, trades_in, documents["portfolio"], known, reading)
         if portfolio is None or listed is None:
-            raise InputError([])
-        if not listed.trades and not findings.faults:
-            findings.fault(documents["portfolio"].place("trades"), "there are no trades", "Give at least one")
-        listed.faulty.update(_check_book(listed.trades, listed.trades, portfolio, credit, findings))
-        crosschecks.check_portfolio(portfolio, documents["portfolio"], listed.trades, credit, findings)
-        if credit is not None:
-            counterparties = dict.fromkeys(trade.counterparty for trade in listed.trades if trade.counterparty)
-            others = credit - {portfolio.own_name}
-            crosschecks.check_run_names(document, counterparties, others, findings)
-        trades = listed.sound()
+            portfolio, trades = PortfolioSpec(), []  # its fault stops the job, once the market's own are found too
+        else:
+            if not listed.trades and not findings.faults:
+                findings.fault(documents["portfolio"].place("trades"), "there are no trades", "Give at least one")
+            listed.faulty.update(_check_book(listed.trades, listed.trades, portfolio, credit, findings))
+            crosschecks.check_portfolio(portfolio, documents["portfolio"], listed.trades, credit, findings)
+            if credit is not None:
+                counterparties = dict.fromkeys(trade.counterparty for trade in listed.trades if trade.counterparty)
+                crosschecks.check_run_names(document, counterparties, credit - {portfolio.own_name}, findings)
+            trades = listed.sound()
         if run_spec is None or market is None:
             raise InputError([])
-        crosschecks.warn_of_high_rates(market, trades, findings)
-        crosschecks.warn_of_fast_reversion(run_spec, findings)
+        plausibility.warn_of_high_rates(market, trades, findings)
+        plausibility.warn_of_curves(market, findings)
+        plausibility.warn_of_fast_reversion(run_spec, findings)
 
         settings = run_spec.model_dump() | ({"overrides": list(overrides)} if overrides else {})
         hashes = sorted((role, file.sha256) for role, file in reading.files.items())
@@ -165,18 +166,33 @@ def load_extra_trades(
         credit = _credit_names(inputs.documents["market"], inputs.rejected)
         listed.faulty.update(_check_book(listed.trades, book, inputs.portfolio, credit, findings))
         trades = listed.sound()
-        crosschecks.warn_of_high_rates(None, trades, findings)
+        plausibility.warn_of_high_rates(None, trades, findings)
+        crosschecks.warn_of_new_sets(trades, inputs.trades, inputs.portfolio, findings)
         return trades, reading.files["trades"]
 
 
 _YAML_START = re.compile(r"""^[ \t{]*["']?trades["']?\s*:\s*(?:$|[\[{#&]|\S+\.\w+\s*$)|\A\s*- """, re.MULTILINE)
 
 
+def _bare_table(source: Source, known: KnownNames, reading: Reading) -> Listed:
+    """No YAML file names a table that is given on the command line, so a cure that needs a setting asks for one."""
+    findings, start = reading.findings, len(reading.findings.faults)
+    table = _attempt(findings, read_table, source, TableSpec(file=source.name), TRADE_LAYOUT, reading)
+    listed = table_trades(table, known, findings) if table else None
+    for position, fault in enumerate(findings.faults[start:], start):
+        cure = fault.cure.replace(
+            "ame the table in YAML as", "ame the table in a small YAML file, and give that instead:"
+        )
+        findings.faults[position] = replace(fault, cure=cure.replace("{file: ...", "trades: {file: ..."))
+    if listed is None:
+        raise InputError([])
+    return listed
+
+
 def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> Listed:
     named_yaml = source.name.lower().endswith((".yaml", ".yml", ".json"))
     if not named_yaml and (is_binary(source) or not _YAML_START.search(Reading(Findings()).text(source)[:10_000])):
-        table = read_table(source, TableSpec(file=source.name), TRADE_LAYOUT, reading)
-        return table_trades(table, known, reading.findings)
+        return _bare_table(source, known, reading)
     if len(source.content) > MAXIMUM_YAML_BYTES:
         raise too_large(source.name, MAXIMUM_YAML_BYTES)
     document = read_document(source, reading)

@@ -13,7 +13,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from cva_cli.specs.limits import MAXIMUM_YEARS
 from cva_cli.specs.notation import Notation, read_date, read_number, tidy
-from cva_cli.specs.problems import fold, invalid, quote, suggestion
+from cva_cli.specs.problems import InvalidError, Problem, fold, invalid, quote, suggestion
 from cva_cli.specs.values import DayCount, Pillar, Tenor, Unit
 
 Schema: TypeAlias = dict[str, Any]
@@ -76,7 +76,7 @@ def number(low: float, high: float, *, bare: float | None = None, exclude: tuple
             cure = f"Write {result:g}% or {result:g}bp if that is what you meant"
             if low <= result <= high and result not in exclude:
                 cure += f", or {100 * result:g}% to confirm it"
-            raise invalid(f"{result:g} without a unit means {100 * result:g}%", cure)
+            raise InvalidError([Problem(f"{result:g} without a unit means {100 * result:g}%", cure, unitless=True)])
         if not low <= result <= high or result in exclude:
             cause = "is negative" if result < 0 <= low else "is out of range"
             raise invalid(f"{quote(value)} {cause}", f"Write a number that is {span}")
@@ -151,8 +151,12 @@ def _read_pillar(value: object, notation: Notation) -> Pillar:
     return read_date(value, notation, "Write a date such as 2027-03-15, or a tenor such as 6M or 10Y")
 
 
+# Such as #N/A, #REF! and #NAME?, in any language, and the hashes of a column that was too narrow.
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/[ADB]\b.*|NV|[¡¿]?[^\W\d][\w/]*[!?]|ERROR|GETTING_DATA|#+)", re.IGNORECASE)
+
+
 def _read_name(value: object, _: Notation) -> str:
-    if type(value) is str and value.isascii() and value.isprintable() and (plain := value.strip()):
+    if type(value) is str and value.isascii() and value.isprintable() and "#" not in value and (plain := value.strip()):
         return plain
     name = str(value) if isinstance(value, float) else value
     if not isinstance(name, str) or not (name := name.strip()):
@@ -161,6 +165,8 @@ def _read_name(value: object, _: Notation) -> str:
         name = unicodedata.normalize("NFC", name.replace("\xa0", " ").strip("\ufeff\u200b "))
     if not name or (not name.isprintable() and {"Cc", "Cs"} & set(map(unicodedata.category, name))):
         raise invalid(f"{quote(value)} holds a control character", "Remove it")
+    if _SPREADSHEET_ERROR.fullmatch(name):
+        raise invalid(f"{quote(value)} is a spreadsheet's error, not a name", "Mend the cell, and export it again")
     return name
 
 

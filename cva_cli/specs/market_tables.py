@@ -112,11 +112,12 @@ class MarketTables:
             cure = f"Add them, or correct the name. {suggestion(name, names)}" if names else "Add them"
             self._reading.findings.fault(self._written.place(*path), f"its table has no rows for {quote(name)}", cure)
             return None
-        return None if owner in groups.faulty else self._tree(groups.rows[owner], groups.origin, name)
+        build = self._history if layout is _FIXINGS else self._tree
+        return None if owner in groups.faulty else build(groups.rows[owner], groups.origin, name)
 
     def _all_fixings(self, curves: object) -> Mapping | None:
         spell = respelling(curves if isinstance(curves, dict) else (), fold)
-        return self._all("fixings", _ALL_FIXINGS, spell, self._tree)
+        return self._all("fixings", _ALL_FIXINGS, spell, self._history)
 
     def _all_credit(self) -> Mapping | None:
         return self._all("credit", _ALL_CREDIT, str, self._credit_entry)
@@ -150,6 +151,13 @@ class MarketTables:
         entry.update(recovery=recovery, cds=quotes)
         entry.lines.update(recovery=line, cds=line)
         return None if other or quotes is None else entry
+
+    def _history(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
+        """Files of fixings are appended to, and the same row twice says nothing new."""
+        distinct: dict[object, _Row] = {}
+        for row in rows:
+            distinct.setdefault((row.keys, row.value), row)
+        return self._tree(distinct.values(), origin, name)
 
     def _tree(self, rows: Iterable[_Row], origin: Origin, name: str) -> Mapping | None:
         root, sound = new_mapping(origin), True

@@ -22,6 +22,8 @@ class Notation:
     unit: str = ""  # from a header such as "spread (bp)"
     epoch: date = SERIAL_EPOCH
     shown: dict[str, dict[str, str]] = field(default_factory=dict)  # setting -> choice -> a cell that proves it
+    assumed: str = ""  # the first cell that was given its usual reading, for want of proof
+    year_last: bool = False  # a cell such as 15-Jul-36 has shown it
     complete: bool = False  # every cell of the column has been seen
 
     def choose(self, setting: str, text: str, readings: dict[str, Reading], usual: str | None = None) -> Reading:
@@ -40,6 +42,7 @@ class Notation:
         if self.complete and setting in self.shown:
             return readings[next(iter(self.shown[setting]))]
         if usual and (self.complete or not self.table):
+            self.assumed = self.assumed or text
             return readings[usual]
         cause = f"{quote(text)} can be read as {first} or as {second}"
         if not self.table:
@@ -99,6 +102,7 @@ _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2
 _NAMED_MONTH = re.compile(
     r"(?:([0-9]{1,2})[-/. ]*([a-z]+)[-/., ]*|([a-z]+)[-/. ]+([0-9]{1,2})[-/, ]+)([0-9]{4}|[0-9]{2})"
 )
+_LAST_CENTURY = 80  # a year of two digits from here on may as well be 19YY
 _SERIAL = re.compile(r"([2-9][0-9]{4})(?:[.,]0+)?")
 
 
@@ -129,10 +133,30 @@ def _written_date(written: str, notation: Notation) -> date | None:
         usual = "day_first" if match[2] == "." else None
         return notation.choose("date_order", written, readings, usual) if readings else None
     if (match := _NAMED_MONTH.fullmatch(text)) and (month := _MONTHS.get(match[2] or match[3])):
-        return _date(_year(match[5], written, notation), month, int(match[1] or match[4]))
+        day, year = int(match[1] or match[4]), int(match[5])
+        if len(match[5]) == 4 or year >= _LAST_CENTURY or "date_order" in notation.settings:
+            return _date(_year(match[5], written, notation), month, day)
+        return _short_date(_date(2000 + year, month, day), bool(match[1]), written, notation)
     if notation.table and (match := _SERIAL.fullmatch(text)):
         return notation.epoch + timedelta(int(match[1]))
     return None
+
+
+def _short_date(day: date | None, swappable: bool, written: str, notation: Notation) -> date | None:
+    """15-Jul-36 has one reading. 15-Jul-27 may have its year first, unless its column holds one like the former."""
+    if day is None or not swappable:
+        return day
+    swapped = _date(2000 + day.day, day.month, day.year - 2000)
+    notation.year_last |= swapped is None
+    if swapped == day or swapped is None or (notation.complete and notation.year_last):
+        return day
+    cause, cure = (
+        f"{quote(written)} has a year of two digits, and can be read as {day} or as {swapped}",
+        "Write all four",
+    )
+    if notation.table:
+        cure += " or, if the day comes first, name the table in YAML as {file: ..., date_order: day_first}"
+    raise InvalidError([Problem(cause, cure, ambiguous=notation.table)])
 
 
 def _year(digits: str, written: str, notation: Notation) -> int:
@@ -142,7 +166,7 @@ def _year(digits: str, written: str, notation: Notation) -> int:
         return 2000 + int(digits)
     cause, cure = f"{quote(written)} has a year of two digits", "Write all four"
     if notation.table:
-        cure += ", or name the table as {file: ..., date_order: day_first} or month_first to read it as 20YY"
+        cure += ", or name the table in YAML as {file: ..., date_order: day_first} or month_first to read it as 20YY"
     raise InvalidError([Problem(cause, cure, ambiguous=notation.table)])
 
 

@@ -1,5 +1,6 @@
 """What is wrong with a value, before it is known in which file and line the value stands."""
 
+import re
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -9,12 +10,15 @@ _LONGEST_QUOTE = 60
 _LONGEST_LIST = 25
 _MOST_COMPARED = 2000
 
+COMMA_CURE = "Inside { } a comma ends a value, so write numbers there without commas, and with a decimal point"
+
 
 class Problem(NamedTuple):
     cause: str
     cure: str
     path: tuple[object, ...] = ()  # the keys that lead to it from the value being read
     ambiguous: bool = False  # the rest of its column, or a setting of its table, may yet decide it
+    unitless: bool = False  # a unit in the header of its column would cure it
 
 
 class InvalidError(ValueError):
@@ -42,6 +46,11 @@ def quote(value: object) -> str:
         return "an empty value"
     text = str(value)
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def is_number_tail(key: object) -> bool:
+    """Whether a key looks like what YAML splits off `2,5%` or `10,000` inside { }."""
+    return bool(re.fullmatch(r"[0-9][0-9.]{0,6} ?(%|bps?)?", str(key)))
 
 
 def fold(name: str) -> str:

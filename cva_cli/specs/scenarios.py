@@ -10,6 +10,7 @@ from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.specs.documents import Document, read_document
 from cva_cli.specs.kinds import NAME, PILLAR, number
 from cva_cli.specs.limits import MAXIMUM_YAML_BYTES
+from cva_cli.specs.plausibility import HIGH_RATE, warn_of_size
 from cva_cli.specs.problems import InvalidError, Problem
 from cva_cli.specs.sources import InputFile, Reading
 from cva_cli.specs.structures import Spec, either, is_mapping, listing, mapping, nested, read_spec
@@ -71,4 +72,13 @@ def load_scenarios(path: Path | None, findings: Findings) -> ScenariosFile:
     except InvalidError as error:
         document.report(error.problems, findings)
         scenarios = []
+    warn_of_size("a shift", _shifts(scenarios), HIGH_RATE, findings)
     return ScenariosFile(scenarios, source.record, document)
+
+
+def _shifts(scenarios: list[ScenarioSpec]) -> Iterator[tuple[str, float]]:
+    for scenario in scenarios:
+        for move in (scenario.rates, scenario.credit_spreads, scenario.volatility):
+            if move and move.shift:
+                sizes = move.shift.values() if isinstance(move.shift, dict) else [move.shift]
+                yield from ((f"scenario {scenario.name}", size) for size in sizes)

@@ -4,12 +4,12 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from cva_cli.base.errors import InputError, Place, refusal
 from cva_cli.specs.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS
@@ -20,6 +20,7 @@ from cva_cli.specs.sources import Reading, Source, too_large
 
 Cell: TypeAlias = str | float
 Rows: TypeAlias = Sequence[Sequence[Cell]]
+Position: TypeAlias = tuple[int, int]  # row and column, from 0
 
 HEADER_ROWS = 50  # a header is looked for among this many first rows
 
@@ -33,6 +34,15 @@ class Sheet:
     lines: Sequence[int]  # of each row; in Parquet, the row's number
     excel: bool = False
     epoch: date = SERIAL_EPOCH
+    merged: Sequence[tuple[Position, Position]] = ()  # the first and the last cell of each range
+    percent: Collection[Position] | None = ()  # the numbers shown as percentages; None where that cannot be known
+
+
+class _Marks(NamedTuple):
+    """What the reader of workbooks does not tell of a sheet."""
+
+    broken: Sequence[tuple[int, int, str]] = ()
+    percent: Collection[Position] | None = None
 
 
 def is_binary(source: Source) -> bool:
@@ -139,29 +149,31 @@ def _read_parquet(source: Source) -> Sheet:
 def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int]) -> Sheet:
     from python_calamine import CalamineWorkbook
 
-    broken, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
+    marks, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
-    names = workbook.sheet_names
+    names, open_sheet = workbook.sheet_names, workbook.get_sheet_by_name
 
-    def rows(name: str, count: int | None = None) -> list[list[Cell]]:
-        found = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=count)
-        return [list(map(_cell, row)) for row in found]
+    def rows(sheet: Any, count: int | None = None) -> list[list[Cell]]:
+        return [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
 
     if wanted is not None:
         chosen = [name for name in names if fold(name) == fold(wanted)] if wanted not in names else [wanted]
         if not chosen:
             raise refusal(Place(source.name), f"it has no sheet {quote(wanted)}", suggestion(wanted, names))
     else:
-        chosen = [name for name in names if len(names) == 1 or fit(rows(name, HEADER_ROWS)) > 1] or names[:1]
+        chosen = [name for name in names if len(names) == 1 or fit(rows(open_sheet(name), HEADER_ROWS)) > 1] or names[
+            :1
+        ]
     if len(chosen) > 1:
         cause = f"the sheets {', '.join(map(quote, chosen))} could each be the table"
         raise refusal(Place(source.name), cause, "Name the table in YAML as {file: ..., sheet: ...}")
-    table = rows(chosen[0])
-    for row, column, content in broken.get(chosen[0], ()):
+    sheet, (broken, percent) = open_sheet(chosen[0]), marks.get(chosen[0], _Marks())
+    table = rows(sheet)
+    for row, column, content in broken:
         table += [[] for _ in range(row + 1 - len(table))]
         table[row] += [""] * (column + 1 - len(table[row]))
         table[row][column] = content
-    return Sheet(source.name, table, range(1, len(table) + 1), excel=True, epoch=epoch)
+    return Sheet(source.name, table, range(1, len(table) + 1), True, epoch, sheet.merged_cell_ranges or (), percent)
 
 
 _REFERENCE = rb"\br=[\"']([A-Z]{1,3})([0-9]{1,10})[\"']"
@@ -174,35 +186,59 @@ _UNCOMPUTED_CELL = re.compile(
 BROKEN_CELLS = {"#ERROR\0": _ERROR_CELL, "#FORMULA NOT COMPUTED\0": _UNCOMPUTED_CELL}
 
 
-def _inspect_workbook(source: Source) -> tuple[dict[str, list[tuple[int, int, str]]], date]:
-    """Hold an .xlsx file to the limits before it is unpacked. Returns each sheet's broken cells, and day zero."""
+def _inspect_workbook(source: Source) -> tuple[dict[str, _Marks], date]:
+    """Hold an .xlsx file to the limits before it is unpacked. Returns each sheet's marks, and day zero."""
     from xml.etree.ElementTree import fromstring
 
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAXIMUM_TABLE_BYTES:
             raise too_large(source.name, MAXIMUM_TABLE_BYTES)
         book = fromstring(archive.read("xl/workbook.xml"))
-        targets = {
-            link.get("Id"): link.get("Target", "") for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        }
-        broken = {}
+        links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+
+        def part(target: str) -> bytes:
+            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+        sources = [link.get("Target", "") for link in links if link.get("Type", "").endswith("/styles")]
+        styles = _percent_styles(fromstring(part(sources[0]))) if sources else []
+        marks = {}
         for sheet in book.iterfind(".//{*}sheet"):
-            target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+            content = part(targets[next(value for key, value in sheet.items() if key.endswith("}id"))])
             # The reader allocates the whole rectangle. Cells that are only formatted close at once, and do not count.
             references = re.findall(_REFERENCE + rb"[^>/]*>", content)
             height = max((int(row) for _, row in references), default=0)
             width = max(map(_column_number, {letters for letters, _ in references}), default=0)
             check_size(source.name, height, height * width)
-            broken[sheet.get("name", "")] = list(_broken_cells(content))
+            marks[sheet.get("name", "")] = _Marks(list(_broken_cells(content)), _percent_cells(content, styles))
     from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
-    return broken, date(1904, 1, 1) if from_1904 else SERIAL_EPOCH
+    return marks, date(1904, 1, 1) if from_1904 else SERIAL_EPOCH
 
 
 def _broken_cells(content: bytes) -> Iterator[tuple[int, int, str]]:
     for stand_in, pattern in BROKEN_CELLS.items():
         for letters, row in pattern.findall(content):
             yield int(row) - 1, _column_number(letters) - 1, stand_in
+
+
+def _percent_styles(styles: Any) -> list[int]:
+    """The numbers of the cell styles that show 0.029 as 2.9%. A quoted or escaped % does not scale."""
+    codes = {"9": "0%", "10": "0.00%"}  # built in
+    codes |= {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    percent = {number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)}
+    return [
+        number for number, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in percent
+    ]
+
+
+def _percent_cells(content: bytes, styles: list[int]) -> set[Position] | None:
+    if not styles:
+        return set()
+    if 0 in styles or re.search(rb"<(?:\w+:)?c (?![^>]*\br=)", content):  # cells need not state a style or a position
+        return None
+    styled = rb"<(?:\w+:)?c (?=[^>]*\bs=[\"'](?:%s)[\"'])" % "|".join(map(str, styles)).encode()
+    numbers = re.findall(styled + rb"(?![^>]*\bt=[\"'][^n])[^>]*" + _REFERENCE, content)
+    return {(int(row) - 1, _column_number(letters) - 1) for letters, row in numbers}
 
 
 def _column_number(letters: bytes) -> int:

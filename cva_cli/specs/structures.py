@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from cva_cli.specs.kinds import NAME, Kind, Schema
 from cva_cli.specs.notation import Notation
-from cva_cli.specs.problems import InvalidError, Problem, fold, invalid, quote, suggestion
+from cva_cli.specs.problems import COMMA_CURE, InvalidError, Problem, fold, invalid, is_number_tail, quote, suggestion
 
 
 class Spec(BaseModel):
@@ -61,9 +61,7 @@ def read_spec(spec: type[AnySpec], value: object) -> AnySpec:
 
 
 def unknown_key(key: object, known: list[str]) -> Problem:
-    cure = suggestion(key, known)
-    if str(key).rstrip("%bp").replace(".", "").isdigit():
-        cure = "Inside { } a comma ends a value, so write numbers there without commas"
+    cure = COMMA_CURE if is_number_tail(key) else suggestion(key, known)
     return Problem(f"unknown key {quote(key)}", cure, (key,))
 
 
@@ -116,8 +114,14 @@ def mapping(keys: Kind, values: Kind, *, empty: bool = False) -> Kind:
                 problems.extend(error.under(written))
                 return None
 
+        previous = None
         for written, item in value.items():
-            key = attempt(keys, written, written)
+            if item == "" and previous is not None and is_number_tail(written):
+                problems[:] = [problem for problem in problems if problem.path != (previous,)]
+                cause = f"{quote(f'{value[previous]},{written}')} is split at its comma"
+                problems.append(Problem(cause, COMMA_CURE, (previous,)))
+                continue
+            key, previous = attempt(keys, written, written), written
             if key is not None and key in result:
                 problems.append(Problem(f"{key} is given twice", "Keep one of them", (written,)))
             result[key] = attempt(values, item, written)

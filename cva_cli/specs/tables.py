@@ -1,7 +1,9 @@
 """A table: its header is found and matched to our names, and each distinct cell of a column is read once."""
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +32,7 @@ class Table:
     file: str
     lines: Sequence[int | None]
     faulty: set[int] = field(default_factory=set)  # rows
+    _assumed: list[tuple[str, int, Callable[[int, Problem], None]]] = field(default_factory=list)  # date, row, report
 
     def read(self, name: str, kind: Kind, report: Callable[[int, Problem], None]) -> list[Any]:
         """The values of a column: None for a blank cell, and for a bad one, whose row is reported."""
@@ -43,6 +46,8 @@ class Table:
         for cell in undecided:
             del errors[cell]
         errors |= _read_cells(undecided, kind, notation, values)
+        if notation.table and errors:
+            _offer_header(name, errors.values(), sum(isinstance(value, float) for value in values.values()))
         told = False  # one setting cures every ambiguous cell, so the first speaks for the rest
         for row, cell in enumerate(cells if errors else ()):
             for problem in errors[cell].problems if cell in errors else ():
@@ -57,7 +62,23 @@ class Table:
                 cause = f"{quote(second)} and {quote(first)} in the same column do not agree on {setting}"
                 report(row, Problem(cause, "Write the whole column in one way"))
                 self.faulty.add(row)
+        if notation.assumed:
+            row = next((row for row, cell in enumerate(cells) if notation.assumed.strip() in str(cell)), 0)
+            self._assumed.append((notation.assumed, row, report))
+        self._check_assumed_dates(notation.table)
         return list(map(values.__getitem__, cells))
+
+    def _check_assumed_dates(self, table: bool) -> None:
+        """Dotted dates are not taken to have the day first once any column has shown the month first."""
+        proofs = (each.shown.get("date_order", {}).get("month_first") for each in self.notations.values())
+        proof = next(filter(None, proofs), None)
+        while proof and self._assumed:
+            written, row, report = self._assumed.pop()
+            cure = "Write the dates with the year first"
+            if table:
+                cure += ", or name the table in YAML as {file: ..., date_order: month_first}"
+            report(row, Problem(f"{quote(written)} has two readings, as {quote(proof)} has the month first", cure))
+            self.faulty.add(row)
 
     def blank_rows(self, name: str) -> Iterable[int]:
         if name not in self.cells:
@@ -76,6 +97,14 @@ def _read_cells(cells: list[Any], kind: Kind, notation: Notation, values: dict[A
                 if cell in BROKEN_CELLS:
                     error.problems = [Problem(f"the cell holds {cell[:-1]}", "Mend it in Excel, and save again")]
     return errors
+
+
+def _offer_header(name: str, errors: Iterable[InvalidError], sound: int) -> None:
+    """Where most numbers of a column lack their unit, one header cures them all."""
+    bare = [error for error in errors if error.problems[0].unitless]
+    cure = f". If the whole column is in that unit, head it '{name} (%)' or '{name} (bp)'"
+    for error in bare if len(bare) >= sound else ():
+        error.problems = [problem._replace(cure=problem.cure + cure) for problem in error.problems]
 
 
 def is_blank(cell: object) -> bool:
@@ -134,12 +163,13 @@ class _Header:
                 faults.append(Fault(place, cause, f"{cure} name the table in YAML as {{file: ..., {options}"))
             elif name in found:
                 faults.append(Fault(place, f"the column {name} is given twice", "Remove one, or list it under ignore"))
-            elif unit == "%" and sheet.excel:
-                cause = f"under {quote(header)}, Excel's percent cells cannot be told from plain numbers"
-                faults.append(Fault(place, cause, "Take the % out of the header, and use percent cells or decimals"))
-                suggested.add(name)
             else:
                 found[name] = position, unit
+                if unit and sheet.percent is None:
+                    cause = f"under {quote(header)}, this workbook's percent cells cannot be told from plain numbers"
+                    faults.append(
+                        Fault(place, cause, "Save it from Excel as .xlsx, or take the unit out of the header")
+                    )
         for name in self.layout.required:
             if name not in found and name not in suggested:
                 cure = f"Add it, or name the table in YAML as {{file: ..., columns: {{YOUR HEADER: {name}}}}}"
@@ -165,7 +195,29 @@ def read_table(source: Source, spec: TableSpec, layout: Layout, reading: Reading
     reading.findings.faults += faults
     settings: dict[str, str] = spec.model_dump(include={"decimal", "date_order"}, exclude_none=True)
     notations = {name: Notation(True, settings, unit, sheet.epoch) for name, (_, unit) in found.items()}
-    return Table({name: columns[position] for name, (position, _) in found.items()}, notations, source.name, lines)
+    cells = {
+        name: _as_shown(sheet, top, lines, position, unit, reading.findings) if sheet.excel else columns[position]
+        for name, (position, unit) in found.items()
+    }
+    return Table(cells, notations, source.name, lines)
+
+
+def _as_shown(sheet: Sheet, top: int, lines: list[int], column: int, unit: str, findings: Findings) -> list[Cell]:
+    """A workbook's column as its reader sees it: percent cells in the header's unit, and merged cells filled down."""
+    cells = [row[column] if column < len(row) else "" for row in sheet.rows]
+    for row, cell in enumerate(cells if unit and sheet.percent else ()):
+        if (row, column) in (sheet.percent or ()):
+            with suppress(ValueError):  # a blank cell has a format too
+                cells[row] = float(cell) * (100 if unit == "%" else 10_000)
+    for (first, left), (last, right) in sheet.merged:
+        if not left <= column <= right or not (covered := lines[bisect(lines, first) : bisect(lines, last + 1)]):
+            continue
+        if left == column and first > top:
+            cells[first : last + 1] = [cells[first]] * len(cells[first : last + 1])
+        elif first < len(sheet.rows) and _filled(sheet.rows[first][left : left + 1]):
+            place = Place(sheet.name, covered[0], str(sheet.rows[top][column]))
+            findings.fault(place, "the cell is merged with another column or with the header", "Unmerge it")
+    return [cells[line - 1] for line in lines]
 
 
 def _check_titles(sheet: Sheet, top: int, findings: Findings) -> None:

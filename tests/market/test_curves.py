@@ -181,7 +181,6 @@ def test_faults_in_several_curves_come_together():
         ({"discounting": {"EUR": "SOFR"}, "curves": CURVES | {"SOFR": CURVES["ESTR"]}}, "SOFR is a USD curve"),
         ({"curves": CURVES | {"EURIBOR-9M": CURVES["ESTR"]}}, "EURIBOR-9M is not a known index"),
         ({"curves": CURVES | {"estr": CURVES["ESTR"]}}, "ESTR is given twice"),
-        ({"fixings": {"EURIBR-6M": {TODAY: 0.02}}}, "Write 'EURIBOR-6M'"),
         ({"holidays": {"TARGT": [TODAY]}}, "Write 'TARGET'"),
     ],
 )
@@ -194,3 +193,24 @@ def test_the_market_takes_the_currency_of_the_book():
     market = load([trade(index="SOFR")], curves=curves, discounting=discounting).market
     assert (market.currency, market.discount_name, market.calendar.name) == ("USD", "SOFR", "US SOFR")
     assert market.discount is market.curves["SOFR"]
+
+
+def test_fixings_of_an_unknown_index_are_skipped_unless_a_trade_uses_it():
+    fixings = {"TONA": {TODAY: 0.005}}
+    assert "skipped: TONA" in load(fixings=fixings).findings.warnings[0]
+    faults = read([trade(index="TONA")], fixings=fixings).findings.faults
+    assert any("fixings.TONA: TONA is not a known index" in str(fault) for fault in faults)
+
+
+@pytest.mark.parametrize("today", [TODAY, "0D"])
+def test_a_factor_of_one_today_is_dropped(today):
+    def given(factors):
+        curves = CURVES | {"ESTR": {"discount_factors": factors}}
+        return {"curves": curves, "credit": {"Acme": {"recovery": 0.4, "survival": dict(factors)}}}
+
+    market = load(**given({today: 1, "1Y": 0.98})).market
+    assert market.discount.labels == market.credit["Acme"].labels == ("1Y",)
+    assert market.discount.discount(np.array([365])) == pytest.approx(0.98)
+    for factors in ({today: 0.99, "1Y": 0.98}, {today: 1}):
+        faults = read(**given(factors)).findings.faults
+        assert ["not after the valuation date" in fault.cause for fault in faults] == [True, True]

@@ -1,4 +1,8 @@
+from pathlib import Path
+
 import pytest
+
+from cva_cli.market.market import build_market
 
 CAP = "{id: C, type: cap, counterparty: Acme, notional: 1e6, end: 5Y, index: ESTR, %s}"
 CSA = "portfolio.netting_sets.ISDA.csa="
@@ -23,6 +27,8 @@ CSA = "portfolio.netting_sets.ISDA.csa="
         ("run", "market.yaml", "!!python/name:os.system ''", "1", "tag"),
         ("run", "simulation", "---\nsimulation", "5", "second document"),
         ("market", "2.6%", ".nan", "3: curves.ESTR.zero_rates.10Y", "not a number"),
+        ("market", "2%, 10Y: 2.6%", "2,0%, 10Y: 2.6%", "3: curves.ESTR.zero_rates.1Y", "decimal point"),
+        ("portfolio", "id: S2", "id: S2\n    netting_set: None", "7: trade S2", "placeholder"),
         ("market", "10Y", "1y", "3: curves.ESTR.zero_rates.1y", "twice"),
         ("market", "2.2%}", "2.2%}, discount_factors: {1Y: 0.9}", "4: curves.EURIBOR-6M", "exactly one"),
         ("market", "2.18%", "2.18", "7: fixings.EURIBOR-6M.2026-03-12", "Write 2.18%"),
@@ -118,6 +124,26 @@ def test_every_fault_at_once_and_the_remainder_is_sound(job):
     assert [trade.id for trade in inputs.trades] == ["S1"]
 
 
+def test_decimal_commas_are_not_called_repeated_keys(job):
+    job.edit("market.yaml", "2%, 10Y: 2.6%", "2,0%, 10Y: 3,0%")
+    faults = job.faults()
+    assert "'2,0%' is split at its comma" in faults[0]
+    assert not any("repeated" in fault for fault in faults)
+
+
+def test_a_non_breaking_space_is_a_space(job):
+    market = job.load().market
+    job.edit("market.yaml", "  Acme: {recovery: ", "\xa0\xa0Acme:\xa0{recovery:\xa0")
+    assert job.load().market == market
+
+
+def test_an_unreadable_portfolio_does_not_hide_the_curves(job):
+    job.write("portfolio.yaml", "trades: [")
+    job.edit("market.yaml", "160bp", "1bp")
+    build_market(job.remainder(), job.findings)
+    assert [Path(fault.place.file).stem for fault in job.findings.faults] == ["portfolio", "market"]
+
+
 def test_an_unreadable_market_does_not_hide_the_portfolio(job):
     job.write("market.yaml", "")
     job.edit("portfolio.yaml", "1250", "x")
@@ -129,6 +155,12 @@ def test_an_unreadable_market_does_not_hide_the_portfolio(job):
     [
         ("portfolio.trades.S2.fixed_rate=0.54", "54% in trade S2"),
         ("market.curves.ESTR.zero_rates.1Y=0.3", "30% in curve ESTR"),
+        ("portfolio.trades.S2.fixed_rate=0.2", "20% in trade S2"),
+        ("market.curves.ESTR.zero_rates={1Y: -0.2, 10Y: 0.1}", "-20% in curve ESTR. "),
+        ("market.curves.ESTR={discount_factors: {1Y: 2%, 2Y: 2.1%}}", "391.2% in curve ESTR at 1Y and 1 more"),
+        ("market.credit.Müller.hazard_rate=0.8", "80% in the credit of Müller"),
+        ("market.credit.Acme.cds={5Y: 0.7, 10Y: 0.8}", "70% in the credit of Acme and 1 more"),
+        ("market.credit.Bank.survival={2027-06-30: 0.01}", "460.5% in the credit of Bank"),
         ("model.mean_reversion=3", "300%"),
         ("portfolio.trades.S1.netting_set=ISDB", "not used: ISDA"),
     ],

@@ -147,6 +147,8 @@ def test_extra_trades_from_standard_input(job, monkeypatch, text):
         ("N1", "S1", [], "the id is repeated from"),
         ("Acme", "Müller", [], "two counterparties"),
         ("Acme,ISDA", "Acne,", [], "write 'Acme'"),
+        ("ISDA", "IS_DA", [], "separators"),
+        ("2027-03-15", "03/04/2027", [], "small YAML file, and give that instead: trades: {file: ..., date_order: "),
         ("N1", "N2", ["S11"], "no trade 'S11'"),
     ],
 )
@@ -155,6 +157,21 @@ def test_extra_trades_are_held_against_the_book(job, old, new, removed, said):
     load_extra_trades(job.write("new.csv", NEW_CSV.replace(old, new)), job.load(), removed, findings)
     [fault] = findings.faults
     assert said in str(fault)
+
+
+@pytest.mark.parametrize(("new", "warned"), [("Acme,GMRA", True), ("Acme,ISDA", False), ("Müller,GMRA", False)])
+def test_a_new_set_beside_others_gets_a_warning(job, new, warned):
+    findings = Findings()
+    load_extra_trades(job.write("new.csv", NEW_CSV.replace("Acme,ISDA", new)), job.load(), [], findings)
+    assert ["no netting set 'GMRA'" in warning for warning in findings.warnings] == [True] * warned
+
+
+def test_large_shifts_get_one_warning(job):
+    text = "scenarios: [{name: up, rates: {shift: 0.5}, credit_spreads: {shift: {1Y: 1%, 5Y: -0.2}}}]"
+    findings = Findings()
+    load_scenarios(job.write("scenarios.yaml", text), findings)
+    [warning] = findings.warnings
+    assert "50% in scenario up and 1 more" in warning
 
 
 def test_a_removed_trade_can_be_replaced(job):

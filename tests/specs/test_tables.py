@@ -1,5 +1,6 @@
 import csv
 import io
+import zipfile
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -126,7 +127,6 @@ BAD_TABLES = {
     "table:3: trade S2, spread: the cell holds #ERROR": saved(workbook(spread=(None, "#N/A"))),
     "table:2: trade S1, spread: the cell holds #FORMULA": saved(workbook(spread=("=1/100", None))),
     "trade S1, fixed_rate: 2.1 without a unit": saved(workbook(fixed_rate=(2.1, 0.01))),
-    "percent cells cannot be told": saved(workbook(**{"spread (%)": (0.1, 0.1)})),
     "table:2: trade S2, spread: 'nan' is not a finite": parquet(spread=[0.0, float("nan")]),
     "cannot be read as Parquet": parquet()[:-20],
     "cannot be read as an Excel workbook": saved(workbook())[:-100],
@@ -137,6 +137,123 @@ BAD_TABLES = {
 def test_bad_table(job, said):
     job.write("table", BAD_TABLES[said])
     assert said in job.fault(TABLE)
+
+
+def headed(header, value, number_format):
+    book = workbook(fixed_rate=(value, "-0.25%"))
+    book["Book"]["I1"], book["Book"]["I2"].number_format = header, number_format
+    return book
+
+
+@pytest.mark.parametrize(
+    ("unit", "value", "number_format"),
+    [
+        ("bp", 0.029, "0.00%"),
+        ("bp", 0.029, "0.000%;[Red]-0.000%"),
+        ("bp", 290, "General"),
+        ("%", 0.029, "0%"),
+        ("%", 2.9, "0.00"),
+        ("%", 2.9, '0.00"%"'),
+        ("%", 2.9, "0.00\\%"),
+        ("%", "2.9", "0.00%"),
+    ],
+)
+def test_excel_cell_under_a_unit_is_read_as_it_is_shown(job, unit, value, number_format):
+    job.write("table", saved(headed(f"fixed_rate ({unit})", value, number_format)))
+    assert [trade.fixed_rate for trade in job.load(TABLE).trades] == pytest.approx([0.029, -0.0025])
+
+
+def test_a_unit_is_refused_once_where_percent_cells_cannot_be_found(job):
+    book = headed("fixed_rate (%)", 0.029, "0%")
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(saved(book))) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'<c r="I2"', b"<c"))
+    job.write("table", file.getvalue())
+    assert "percent cells cannot be told" in job.fault(TABLE)
+
+
+def test_merged_cells_are_filled_down_but_not_across(job):
+    book = workbook(title=[["Swap book"]])
+    for cells in ("A1:J1", "C3:C4", "D3:D5"):
+        book["Book"].merge_cells(cells)
+    job.write("table", saved(book))
+    assert [(trade.counterparty, trade.netting_set) for trade in job.load(TABLE).trades] == [("Acme", "ISDA")] * 2
+    book = workbook()
+    book["Book"].merge_cells("C2:D2")
+    job.write("table", saved(book))
+    assert job.fault(TABLE).startswith("table:2: netting_set: the cell is merged")
+
+
+@pytest.mark.parametrize("column", ["id", "counterparty", "netting_set", "index"])
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NV", "#N/A Invalid Security", "#####"])
+def test_a_spreadsheet_error_is_not_a_name(job, column, error):
+    job.write("table", written(**{column: (ROWS[0][HEADER.index(column)], error)}))
+    assert "a spreadsheet's error" in job.fault(TABLE)
+
+
+@pytest.mark.parametrize("word", ["N/A", "NULL", "-", "None", "nan", "n.a."])
+def test_a_null_word_is_a_netting_set_only_if_listed(job, word):
+    job.write("table", written(netting_set=(word, word)))
+    assert ["is a placeholder" in fault for fault in job.faults(TABLE)] == [True, True]
+    job.write("table", written(netting_set=(word, "")))
+    assert job.load(TABLE, f"portfolio.netting_sets.0.id='{word}'").trades[0].netting_set == word
+
+
+@pytest.mark.parametrize("word", ["NA", "NO", "null", "#12"])
+def test_other_names_stay_text(job, word):
+    job.edit("market.yaml", "Müller", f"'{word}'")
+    job.write("table", written(id=("S1", word), counterparty=("Acme", word)))
+    trade = job.load(TABLE).trades[1]
+    assert (trade.id, trade.counterparty, trade.netting_set) == (word, word, word)
+
+
+@pytest.mark.parametrize(
+    ("columns", "refused"),
+    [
+        *[({"netting_set": ("Acme-ISDA", name)}, True) for name in ("Acme_ISDA", "Acme ISDA", "acmeisda")],
+        ({"netting_set": ("A-1-1", "A_1.1")}, True),
+        ({"netting_set": ("A-1-1", "A-11")}, False),
+        ({"netting_set": ("A-1", "A_1"), "counterparty": ("Acme", "Müller")}, False),
+        ({"netting_set": ("", ""), "id": ("A-1", "A_1")}, False),
+    ],
+)
+def test_netting_sets_that_differ_only_in_separators(job, columns, refused):
+    job.write("table", written(**{"counterparty": ("Acme", "Acme")} | columns))
+    assert ["separators" in fault for fault in job.faults(TABLE)] == [True] * refused
+
+
+@pytest.mark.parametrize(
+    ("start", "end"), [(("03.15.2027", "04.03.2027"), "04.05.2032"), (("2027-03-15", "04.03.2027"), "04/15/2032")]
+)
+def test_dotted_dates_are_not_day_first_beside_a_column_that_is_month_first(job, start, end):
+    job.write("table", written(start=start, end=("10Y", end)))
+    assert "date_order: month_first" in job.fault(TABLE)
+    trade = job.load("portfolio.trades={file: table, date_order: month_first}").trades[1]
+    assert (trade.start, trade.end.month) == (date(2027, 4, 3), 4)
+
+
+def test_a_short_year_beside_a_named_month(job):
+    job.write("table", written(end=("15-Jul-29", "15-Jul-36")))
+    assert [trade.end for trade in job.load(TABLE).trades] == [date(2029, 7, 15), date(2036, 7, 15)]
+    job.write("table", written(end=("15-Jul-29", "10Y")))
+    assert "2029-07-15 or as 2015-07-29" in job.fault(TABLE)
+    job.write("table", written(end=("15-Jul-99", "10Y")))
+    assert "two digits" in job.fault(TABLE)
+
+
+def test_a_column_without_its_unit_is_offered_a_header(job):
+    job.write("table", written(fixed_rate=("2.1", "-0.25")))
+    assert "'fixed_rate (%)'" in job.fault(TABLE)
+
+
+@pytest.mark.parametrize("key", ["fixings", "fixings.EURIBOR-6M"])
+def test_a_repeated_fixing_must_agree(job, key):
+    table = "index,date,rate\nEURIBOR-6M,2026-03-12,2.18%\nEURIBOR-6M,2026-03-12,"
+    job.write("table", table + "0.0218")
+    assert job.load(f"market.{key}=table").market == job.load().market
+    job.write("table", table + "2.19%")
+    assert "repeated from line 2" in job.fault(f"market.{key}=table")
 
 
 def test_two_likely_sheets(job):
