@@ -81,7 +81,7 @@ def prepare_case(
     check_model(inputs, market, horizon, findings)
     if counterparties:
         known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
-        for name in sorted(set(counterparties) - known.keys()):
+        for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
             findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))
         book = PricedBook(book, market, {}).of(counterparties).book
     findings.stop_on_faults()
