@@ -16,12 +16,15 @@ from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.engine.margin.running_calls import LOOK_AHEAD
 from cva_cli.engine.simulation import Scenarios
 from cva_cli.market.market import Market, build_market
+from cva_cli.models.assembly import forward_tenor, model_index
 from cva_cli.models.build import Fit, build_model, check_model, resolve_model
 from cva_cli.models.parameters import HullWhite
 from cva_cli.models.paths.brownian import Sampling
 from cva_cli.products.book import Book
+from cva_cli.products.notices import some
 from cva_cli.products.resolve import resolve_book
 from cva_cli.specs.inputs import Inputs
+from cva_cli.specs.model import MarketModelSpec
 from cva_cli.specs.problems import suggestion
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
@@ -88,7 +91,21 @@ def prepare_case(
     agreements = build_agreements(inputs.portfolio, market, book, grid)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)
     findings.stop_on_faults()
+    _warn_of_coarse_forwards(inputs, market, book, findings)
     warn_of_negative_intensity(inputs.run.cva.wrong_way, market, grid, findings)
     fit = resolve_model(inputs, market, findings) if calibrate else Fit(inputs.run.model, None)
     findings.stop_on_faults()
     return Case(inputs, market, book, grid, horizon, agreements, fit)
+
+
+def _warn_of_coarse_forwards(inputs: Inputs, market: Market, book: Book, findings: Findings) -> None:
+    if not isinstance(spec := inputs.run.model, MarketModelSpec):
+        return
+    periods, tenor = book.periods, forward_tenor(model_index(spec, market))
+    shorter = np.array([market.day(forward_tenor(market.indices[name])) < market.day(tenor) for name in book.curves])
+    trades = np.unique(periods.trade[(periods.notional != 0) & shorter[periods.curve]])
+    if len(trades) and market.day(tenor) > 100:
+        findings.warn(
+            f"The market model's {tenor} forwards stop moving once they fix, so it understates the exposure of trades "
+            f"on shorter rates: {some(book.trades.id[trades].tolist())}. Model a shorter index."
+        )

@@ -53,6 +53,7 @@ class Exposures:
 class Profiles:
     trade_values: Floats  # today
     contributions: Floats  # to CVA, not yet made to add up for margined sets
+    exploded: int  # paths
 
     def __init__(self, task: ProfileTask) -> None:
         dates, sets = len(task.scenarios.grid), len(task.book.sets)
@@ -95,6 +96,7 @@ def measure_profiles(task: ProfileTask, thread_count: int, progress: Progress) -
             progress((date + 1) / len(grid))
     require_finite(profiles.net.sums)
     profiles.trade_values, profiles.contributions = simulation.trade_values(), simulation.contributions()
+    profiles.exploded = simulation.exploded
     return profiles
 
 

@@ -18,6 +18,8 @@ from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.simulation import Scenarios
+from cva_cli.models.paths.dynamics import HIGHEST_RATE
+from cva_cli.products.notices import some
 from cva_cli.products.pricing import par_rates
 
 
@@ -60,21 +62,22 @@ def measure_book(
         summariser = Summariser(case, part, profiles, scenarios.sampling.batch_sizes)
         stranded += summariser.stranded_sets()
         thin += sorted(profiles.thin_defaults)
+        if profiles.exploded:
+            findings.warn(
+                f"Rates explode on {profiles.exploded:,} of the paths, and are held at {HIGHEST_RATE:,.0%} there. CVA "
+                "is sound, but late undiscounted EE and ENE can rest on those paths. A displacement would help."
+            )
         yield part, profiles, summariser
     if stranded:
         findings.warn(
-            f"Part of the CVA of {_some(stranded)} comes from collateral that is still out after the last trade has "
+            f"Part of the CVA of {some(stranded)} comes from collateral that is still out after the last trade has "
             "matured, and it grows with the grid. If the CSA returns it then, write final_return: true."
         )
     if thin:
         findings.warn(
-            f"On some dates, the wrong-way model puts the default of {_some(thin)} on fewer than 10 paths, so the CVA "
+            f"On some dates, the wrong-way model puts the default of {some(thin)} on fewer than 10 paths, so the CVA "
             "is unreliable. Use more paths or a weaker dependence."
         )
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _standalone_cvas(case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor) -> Floats:

@@ -1,6 +1,7 @@
 """The change in each counterparty's CVA for a small bump of each input, by full revaluation on the same numbers."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from cva_cli.analytics.default_weights import DefaultWeights
 from cva_cli.analytics.repricing import Repricing, reprice
 from cva_cli.analytics.variations import Variation, cva_changes
 from cva_cli.base.arrays import Columns, Floats, Integers
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, InputError
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.simulation import Scenarios
 from cva_cli.engine.statistics import standard_error
@@ -29,6 +30,7 @@ class Bump:
     risk: str
     name: str
     bucket: str
+    sign: int = 1  # -1 where the bump had to go down
 
 
 def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
@@ -40,20 +42,20 @@ def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> di
     for column, name in enumerate(names):
         if name not in linked:  # its exposure given default does not depend on its credit curve
             losses = DefaultWeights.of(case.market.credit[name], formula, case.grid).losses()
-            for bump, curve in _credit_bumps(case, name):
+            for bump, curve in _credit_bumps(case, name, findings):
                 weights = DefaultWeights.of(curve, formula, case.grid).losses() - losses
                 rows[name][bump] = weights @ base.exposure[:, column]
     if others := [name for name in names if name in linked]:
-        for name, bump, change in _wrong_way_credit_changes(case, scenarios, others, executor):
+        for name, bump, change in _wrong_way_credit_changes(case, scenarios, others, executor, findings):
             rows[name][bump] = change
     return {"sensitivities": _table(rows, scenarios.sampling.batch_sizes)}
 
 
 def _wrong_way_credit_changes(
-    case: Case, scenarios: Scenarios, names: list[str], executor: Executor
+    case: Case, scenarios: Scenarios, names: list[str], executor: Executor, findings: Findings
 ) -> Iterator[tuple[str, Bump, Floats]]:
     """No counterparty's CVA depends on another's credit, so market k makes every name's bump k at once."""
-    bumps = {name: list(_credit_bumps(case, name)) for name in names}
+    bumps = {name: list(_credit_bumps(case, name, findings)) for name in names}
     markets = [case.market]
     for k in range(max(map(len, bumps.values()))):
         credit = {name: own[k][1] for name, own in bumps.items() if k < len(own)}
@@ -90,16 +92,24 @@ def _volatility_bumps(case: Case, model: Model) -> Iterator[tuple[Bump, Variatio
         yield Bump("volatility", case.fit.spec.type, bucket), variation
 
 
-def _credit_bumps(case: Case, name: str) -> Iterator[tuple[Bump, CreditCurve]]:
+def _credit_bumps(case: Case, name: str, findings: Findings) -> Iterator[tuple[Bump, CreditCurve]]:
+    """A bump that the curve cannot take, such as one to a negative hazard rate, goes down instead, or is left out."""
     labels, place = case.market.credit[name].labels, case.inputs.place("market", "credit", name)
-    for bucket, shifts in _buckets(labels):
-        yield Bump("credit_spread", name, bucket), shift_credit(case.market, name, shifts, 0.0, place)
-    yield Bump("recovery", name, WHOLE), shift_credit(case.market, name, np.zeros(len(labels)), RECOVERY_STEP, place)
+    bumps = [(Bump("credit_spread", name, bucket), shifts, 0.0) for bucket, shifts in _buckets(labels)]
+    for bump, shifts, recovery in [*bumps, (Bump("recovery", name, WHOLE), np.zeros(len(labels)), RECOVERY_STEP)]:
+        for sign in 1, -1:
+            with suppress(InputError):
+                yield replace(bump, sign=sign), shift_credit(case.market, name, sign * shifts, sign * recovery, place)
+                break
+        else:
+            findings.warn(
+                f"{name}'s credit curve cannot take a bump of {bump.risk} at {bump.bucket}, so it has no row."
+            )
 
 
 def _table(rows: dict[str, dict[Bump, Floats]], batch_sizes: Integers) -> Columns:
     keys = [(name, bump) for name, bumps in rows.items() for bump in sorted(bumps, key=lambda b: _RISKS.index(b.risk))]
-    sums = np.reshape([rows[name][bump] for name, bump in keys], (-1, len(batch_sizes)))
+    sums = np.reshape([bump.sign * rows[name][bump] for name, bump in keys], (-1, len(batch_sizes)))
     return {
         "counterparty": np.array([name for name, _ in keys], np.object_),
         "risk": np.array([bump.risk for _, bump in keys], np.object_),

@@ -8,6 +8,8 @@ from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.statistics import standard_error
+from cva_cli.market.market import Market
+from cva_cli.market.pillars import sorted_points
 from cva_cli.market.shifts import stress_market
 from cva_cli.models.build import shift_volatility
 from cva_cli.models.parameters import Model
@@ -18,6 +20,7 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
     scenarios, book, variations = case.scenarios(), case.priced_book, []
     for position, scenario in enumerate(file.scenarios):
         try:
+            _warn_of_unseen_shifts(case.market, scenario, file.place(position), findings)
             variations.append(_variation(case, scenarios.model, scenario, file.place(position)))
         except InputError as error:
             findings.faults.extend(error.faults)
@@ -41,3 +44,13 @@ def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -
     assert not isinstance(change.shift, dict)  # refused when the file is read
     scale = 1.0 if change.scale is None else change.scale
     return Variation(market, shift_volatility(model, change.shift or 0.0, scale, place))
+
+
+def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:
+    """A curve moves at its own pillars, so it misses a shape that is finer than they are."""
+    if scenario.rates and isinstance(scenario.rates.shift, dict):
+        points = sorted_points(scenario.rates.shift, market.calendar, lambda _: place)
+        for name, curve in market.curves.items():
+            taken = np.interp(points.days, curve.pillars, np.interp(curve.pillars, points.days, points.values))
+            if np.abs(taken - points.values).max() > np.abs(points.values).max() / 2:
+                findings.warn(f"Scenario {scenario.name}: {name} has too few pillars to take this shift. Add some.")

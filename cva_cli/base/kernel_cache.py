@@ -24,13 +24,12 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from cva_cli.base.cache_folders import PACKAGE, cache_folders
-from cva_cli.base.version import __version__
 
 
 def _source_stamp() -> bytes:
-    sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    kernels = [source for source in sources if b"base.jit import" in source or b"import numba" in source]
-    return hashlib.sha256(b"".join([f"{__version__} {numba.__version__} {np.__version__}".encode(), *kernels])).digest()
+    """Of every file: a kernel also holds the constants and the tuple layouts that it takes from others."""
+    sources = [path.read_bytes() for path in sorted(PACKAGE.rglob("*.py"))]
+    return hashlib.sha256(b"".join([f"{numba.__version__} {np.__version__}".encode(), *sources])).digest()
 
 
 _STAMP = _source_stamp()  # now, while the files are those that are being imported

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.threads import Threads
 from cva_cli.engine.ledger import Delays, Ledger
 from cva_cli.engine.margin.accounts import Accounts, Call
@@ -23,9 +23,10 @@ from cva_cli.engine.valuation import Valuation
 from cva_cli.models.parameters import HullWhite, Model
 from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
 from cva_cli.models.paths.choice import dynamics_of
-from cva_cli.models.paths.dynamics import Dynamics
+from cva_cli.models.paths.dynamics import HIGHEST_RATE, Dynamics, UnstableModelError
 
 Step = Callable[[Tile], None]
+_MOST_EXPLODED = 0.01
 _MOST_PLANNED_STEPS = 64  # bounds the memory of plans, and the wait for an interrupt
 
 
@@ -72,6 +73,7 @@ class Simulation:
             self._snapshot.plan(date, grid_day, partial(Valuation.plan, self._ledger, self._holdings), self._calls)
             steps.append(self._snapshot.fill)
             self._carry_out(steps)
+            self._stop_if_exploded(grid_day)
             yield self._snapshot
             self._calls = {day: call for day, call in self._calls.items() if call.needed_until > date}
 
@@ -98,6 +100,18 @@ class Simulation:
     def contributions(self) -> Floats:
         """Each trade's share of all that was attributed, once the last date is done."""
         return self._ledger.contributions(len(self._option_contributions)) + self._option_contributions
+
+    @property
+    def exploded(self) -> int:
+        return sum(tile.paths.exploded for tile in self._tiles)
+
+    def _stop_if_exploded(self, day: int) -> None:
+        if self.exploded > max(_MOST_EXPLODED * len(self._snapshot.deflators), 1):
+            raise UnstableModelError(
+                f"rates explode, passing {HIGHEST_RATE:,.0%} on over {_MOST_EXPLODED:.0%} of the paths within "
+                f"{day / DAYS_PER_YEAR:.1f} years",
+                "Lower the volatility, or use a larger displacement with a volatility that is lower in proportion",
+            )
 
     def _carry_out(self, steps: list[Step]) -> None:
         self._threads.map(lambda tile: [step(tile) for step in steps], self._tiles)

@@ -79,5 +79,5 @@ def model_index(spec: MarketModelSpec, market: Market) -> Index:
 
 
 def forward_tenor(index: Index) -> Tenor:
-    """An overnight rate is modelled as compounded over the periods of its swaps."""
-    return index.tenor or index.float_frequency
+    """An overnight rate is modelled as compounded over quarters."""
+    return index.tenor or Tenor(3, "M")

@@ -32,6 +32,12 @@ def warn_of_book(book: Book, specs: list[TradeSpec], market: Market, findings: F
     warn("Swaptions that have expired count as zero, so book the swap of any that was exercised", expired)
     begun = [spec.id for spec, left in zip(specs, trades.exercises, strict=True) if 0 < len(left) < len(spec.exercise)]
     warn("Bermudans with exercise dates that have passed are taken as not exercised", begun)
+    options = np.flatnonzero(trades.payoff).tolist()
+    warn(
+        "An exercise date enters the two legs on different dates, or just misses the first period, whose start may "
+        "have rolled back. If that is not meant, put it on or before the adjusted start. See",
+        [specs[trade].id for trade in options if _enters_oddly(book, trade, specs[trade], market)],
+    )
 
     for position, name in enumerate(book.curves):
         last = market.curves[name].pillars[-1]
@@ -44,3 +50,16 @@ def warn_of_book(book: Book, specs: list[TradeSpec], market: Market, findings: F
     ends = zip(trades.counterparty.tolist(), trades.last_payment.tolist(), strict=True)
     outlived = dict.fromkeys(name for name, day in ends if day > reach.get(name, day))
     warn("Trades run past the last credit pillar, so the last hazard rate is carried on, for", list(outlived))
+
+
+def _enters_oddly(book: Book, trade: int, spec: TradeSpec, market: Market) -> bool:
+    exercises = book.trades.exercises[trade]
+    if not exercises:
+        return False
+    own = slice(*book.periods.trade.searchsorted([trade, trade + 1]))
+    starts, fixed = book.periods.accrual_start[own], book.periods.annuity[own] != 0
+    legs = [np.append(np.sort(starts[leg]), starts.max()) for leg in (fixed, ~fixed)]
+    entered = np.array([leg[np.searchsorted(leg, exercises)] for leg in legs])
+    stated = market.day(spec.start) if spec.start else None
+    missed = stated is not None and abs(exercises[0] - stated) <= _GRACE < entered[:, 0].min() - stated
+    return bool(missed or np.ptp(entered, axis=0).max() > _GRACE)

@@ -8,6 +8,7 @@ from books import MODELS, cap, case_of, frames, job, mixed_swaps, swaption
 from cva_cli.analytics.checks import check_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
+from cva_cli.engine.options.least_squares import LeastSquaresPricer
 from cva_cli.models.paths import forward_rates, short_rate
 
 
@@ -44,3 +45,9 @@ def test_a_volatility_that_is_five_percent_out_fails(monkeypatch):
     volatilities = forward_rates.ForwardRateDynamics._volatilities
     monkeypatch.setattr(forward_rates.ForwardRateDynamics, "_volatilities", lambda *days: 1.05 * volatilities(*days))
     assert set(checks("lmm_factors").query("not passed").check) == {"caplet"}
+
+
+def test_a_regression_that_misprices_its_options_fails(monkeypatch):
+    payoffs = LeastSquaresPricer._exercise_values
+    monkeypatch.setattr(LeastSquaresPricer, "_exercise_values", lambda *right: payoffs(*right) * [[1.3], [1]])
+    assert set(checks("cir", [swaption("option")]).query("not passed").check) == {"option_value"}

@@ -131,3 +131,21 @@ def test_what_if_warns_of_a_limit_that_it_would_break():
     findings = Findings()
     whatif(job(BOOK, limits={"Acme": {"pfe": 1e7, "level": 0.99}}), [swap("new", notional=1e9)], findings=findings)
     assert any("Acme would be over its PFE limit" in warning for warning in findings.warnings)
+
+
+def test_a_credit_bump_that_cannot_go_up_goes_down_or_is_left_out():
+    content, findings = job(BOOK, paths=64), Findings()
+    content["market"]["credit"] |= {"Acme": {"recovery": 0.4, "cds": {"1Y": 0, "5Y": 0}}}
+    content["market"]["credit"]["Beta"]["recovery"] = 0.995
+    table = frames(sensitivity_tables(case_of(content), LocalExecutor(1), findings))["sensitivities"]
+    recovery = table.query("counterparty == 'Beta' and risk == 'recovery'").cva_change.item()
+    assert recovery == pytest.approx(-2 * cva(content).Beta)
+    assert table.query("counterparty == 'Acme' and risk == 'credit_spread'").bucket.tolist() == ["5Y", "parallel"]
+    assert "Acme's credit curve cannot take a bump of credit_spread at 1Y" in findings.warnings[0]
+
+
+def test_a_shift_that_falls_between_a_curves_pillars_is_warned_of():
+    scenarios, findings = [{"name": "kink", "rates": {"shift": {"3Y": 0, "4Y": "100bp", "5Y": 0}}}], Findings()
+    file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, findings))
+    stress_tables(case_of(job(BOOK, paths=64)), file, LocalExecutor(1), findings)
+    assert "too few pillars" in findings.warnings[0]

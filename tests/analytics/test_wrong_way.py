@@ -98,3 +98,14 @@ def test_a_negative_shift_is_warned_of(level, warned):
 def test_the_cva_without_collateral_is_that_of_a_run_without_it():
     link = LINKS["copula"](0.5)
     assert cva(linked(link, csa={}), "cva_uncollateralised").Acme == pytest.approx(cva(linked(link)).Acme, rel=1e-12)
+
+
+def test_an_intensity_that_would_be_negative_gives_no_negative_exposure():
+    link = INTENSITY | {"correlation": -0.9, "initial": 0.1, "long_run": 0.1, "volatility": 0.3}
+    assert run(linked(link))["counterparty_exposure"].ee_given_default.min() >= 0
+
+
+def test_a_faint_correlation_of_the_intensity_is_close_to_none():
+    row = run(linked(LINKS["cir_intensity"](1e-9), paths=8192))["cva"].iloc[0]
+    assert row.cva == pytest.approx(row.cva_independent, abs=4 * row.cva_se)
+    assert row.cva_se < 0.03 * row.cva

@@ -8,7 +8,7 @@ import QuantLib as ql
 from books import HULL_WHITE, MODELS, TODAY, case_of, job, mixed_swaps, run, swap
 from slow_reference import SlowBook, fast_values
 
-from cva_cli.base.errors import InputError
+from cva_cli.base.errors import Findings, InputError
 
 
 @pytest.mark.parametrize(
@@ -95,3 +95,21 @@ def test_no_volatility_of_variance_is_hull_white():
 def test_exploding_rates_stop_the_run_with_a_reason(model):
     with pytest.raises(InputError, match="explode"):
         run(job([swap("S", end="30Y")], model=model, paths=512))
+
+
+def test_a_few_exploding_paths_are_warned_of_and_leave_the_discounted_mean_sound():
+    model = MODELS["lmm_factors"] | {"volatility": {"a": 0, "b": 0, "c": 1, "d": 0.2}, "displacement": 0}
+    content, findings = job([swap("S", end="30Y")], model=model, paths=4096, grid=["28Y"]), Findings()
+    row, case = run(content, findings=findings)["exposure"].iloc[1], case_of(content)
+    flows = case.priced_book.positions(case.horizon).flows
+    assert any("Rates explode on" in warning for warning in findings.warnings)
+    assert row.discounted_ee - row.discounted_ene == pytest.approx(
+        flows.value[flows.payment > case.grid[1]].sum(), rel=0.05
+    )
+
+
+@pytest.mark.parametrize(("index", "warned"), [("EURIBOR-6M", True), ("EURIBOR-3M", False), ("ESTR", False)])
+def test_forwards_that_are_coarser_than_the_books_rates_are_warned_of(index, warned):
+    findings = Findings()
+    case_of(job([swap("S", index="ESTR")], model=MODELS["lmm"] | {"index": index}), findings)
+    assert any("Model a shorter index" in warning for warning in findings.warnings) == warned

@@ -7,6 +7,7 @@ import numpy as np
 from cva_cli.analytics.checks.probes import TREE_ERROR, TREE_STEPS, Target
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.engine.margin.agreement import NO_CALL, Agreement
 from cva_cli.engine.options.contracts import Option, split_lines
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.simulation import Scenarios
@@ -43,34 +44,37 @@ def swap_targets(book: PricedBook, positions: Positions, grid: Integers) -> list
     return targets
 
 
-def held_long(positions: Positions) -> Positions:
-    return replace(positions, position=np.ones_like(positions.position))
+def held_long(positions: Positions, grid: Integers) -> Positions:
+    """Options as long positions whose flows are never paid out, so that their discounted values are martingales."""
+    if not positions.payoff.any():
+        return positions
+    never = np.zeros_like(grid)
+    keeping = Agreement(np.inf, np.inf, 0, 0, 0, 0, None, never[:0], never + NO_CALL, never, never > 0)
+    return replace(positions, position=np.ones_like(positions.position), agreements=[keeping] * positions.sets)
 
 
 def option_targets(book: PricedBook, positions: Positions, scenarios: Scenarios, values: Floats) -> list[Target]:
-    """For options that each stand alone and long, and whose simulated values today are `values`.
+    """For options that each stand alone and are `held_long`, and whose simulated values today are `values`.
 
-    Until an option can be exercised or pays, its discounted EE is its price: under Hull-White the price from another
-    pricer, and under the other models the regression's own.
+    Under Hull-White the price comes from another pricer. Under the other models it is the regression's own, which the
+    last dates hold against the payoffs on paths that it was not trained on.
     """
     model, trained, targets = scenarios.model, scenarios.training is not None, []
     flows, lines, options = split_lines(positions)
-    first_payments = np.full(positions.sets, np.iinfo(np.int64).max)
-    np.minimum.at(first_payments, positions.flows.trade, positions.flows.payment)
+    lives = book.lives
     known = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.sets)
     for option in options:
         number, price, error = option.trade, values[option.trade], _REGRESSION_ERROR if trained else 1e-4
-        end = first_payments[number] if option.payoff == Payoff.STRIP else option.days[0]
-        if isinstance(model, HullWhite) and end > 0:
+        if isinstance(model, HullWhite) and option.days[0] > 0:
             price = known[number] + _price(option, model, book.market.discount)
             error += TREE_ERROR if option.payoff != Payoff.STRIP and len(option.days) > 1 else 0
-        days = scenarios.grid[scenarios.grid < end]
+        days = scenarios.grid[: np.searchsorted(scenarios.grid, lives[number]) + 1]
         # A payoff of 1% a year on a few paths, which the sample may have missed altogether.
-        allowance = error * price + 0.05 * option.flows.annuity.sum() / scenarios.sampling.paths
-        exact = np.full(len(days), price)
-        targets.append(
-            Target("option_value", book.sets[number], number, True, days, exact, exact * 0 + allowance, trained)
+        allowance = np.full(
+            len(days), error * abs(price) + 0.05 * option.flows.annuity.sum() / scenarios.sampling.paths
         )
+        exact = np.full(len(days), price)
+        targets.append(Target("option_value", book.sets[number], number, False, days, exact, allowance, trained))
     return targets
 
 

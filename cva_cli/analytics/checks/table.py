@@ -41,7 +41,7 @@ def observe(task: tuple[Positions, Scenarios], thread_count: int, progress: Prog
     with Threads(thread_count) as threads:
         simulation = Simulation(positions, scenarios, threads, attributes=False)
         for snapshot in simulation.dates():
-            sums = batch_sums(snapshot.values, snapshot.bonds, snapshot.deflators, bits)
+            sums = batch_sums(snapshot.net_values, snapshot.bonds, snapshot.deflators, bits)
             require_finite(sums)
             values.append(sums[:, Sum.DISCOUNTED_EE] - sums[:, Sum.DISCOUNTED_ENE])
             exposures.append(sums[:, Sum.DISCOUNTED_EE].copy())
@@ -59,10 +59,13 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
         book.part(*part)
         for book in (unmargined.where(linear), unmargined.where(~linear).without_netting())
         if len(book.sets)
-        for part in split_book(book, counterparty_bytes(book, scenarios.sampling.paths, len(case.grid)), 1)
+        for part in split_book(book, _bytes(book, scenarios), 1)
     ]
     executor.expect(1 + len(parts))
-    tasks = [(probes.positions(), probed), *((held_long(part.positions(case.horizon)), scenarios) for part in parts)]
+    tasks = [
+        (probes.positions(), probed),
+        *((held_long(part.positions(case.horizon), case.grid), scenarios) for part in parts),
+    ]
     results = dispatch(case, executor, observe, tasks)
     observed = next(results)
     factors, on_grid = case.market.discount.discount(case.grid), np.searchsorted(probed.grid, case.grid)
@@ -82,6 +85,14 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
     if failed := table["check"][~table["passed"]].tolist():
         findings.warn(f"{len(failed)} of {len(table['check'])} checks failed: {', '.join(dict.fromkeys(failed))}.")
     return {"checks": table}
+
+
+def _bytes(book: PricedBook, scenarios: Scenarios) -> Floats:
+    """By counterparty. An option that is never paid out remembers all of its periods."""
+    trades, paths = book.book.trades, scenarios.sampling.paths
+    periods = np.bincount(book.book.periods.trade, minlength=len(trades.id)) * (trades.payoff != Payoff.LINEAR)
+    remembered = np.add.reduceat(periods, book.trade_starts[book.set_starts[:-1]])
+    return np.asarray(counterparty_bytes(book, paths, len(scenarios.grid)) + 24 * paths * remembered)
 
 
 def _multiplier(checks: int, batches: int) -> float:

@@ -44,7 +44,7 @@ def warn_of_negative_intensity(
                 findings.warn(
                     f"{name}: the shift that fits cir_intensity to the credit curve is negative from "
                     f"{market.dates(days[shifts < -1e-9])[0]}, down to {shifts.min():.2%}, so the intensity can turn "
-                    "negative. Lower initial and long_run."
+                    "negative, and then counts as zero. Lower initial and long_run."
                 )
 
 
@@ -64,21 +64,20 @@ class _Process:
         return np.asarray(np.exp(-self._before - (self._integral - self._before) * offset / BLOCK_DAYS))
 
     def likelihoods(self, offset: int, hazard: float) -> Floats:
-        """Proportional to (y + shift) x survival. The shift is fitted on the paths, so that the mean is exactly one."""
+        """Proportional to max(y + shift, 0) x survival, with the shift fitted on the paths and a mean of one."""
         weights, levels = self.survivals(offset), self.paths.at(offset)
-        weights /= weights.mean()
-        return np.asarray(weights * (1 + (levels - (weights * levels).mean()) / hazard) if hazard > 0 else weights)
+        weights *= np.maximum(levels - np.average(levels, weights=weights) + hazard, 1e-300)
+        return np.asarray(weights / weights.mean())
 
 
 class IntensityPaths:
-    """The paths of y for all counterparties. Each has a twin with no correlation, which shares its own noise."""
+    """The paths of y for all counterparties."""
 
     def __init__(self, specs: Iterable[CirIntensitySpec], sampling: Sampling, threads: Threads) -> None:
         own = Sampling(sampling.paths, sampling.seed, False, "default")
         self._drivers = [Brownian(source, range(sampling.paths), 0) for source in (sampling, own)]
         self._shocks = np.empty((2, BLOCK_DAYS, sampling.paths), np.float32)
-        distinct = {variant for spec in specs for variant in (spec, _uncorrelated(spec))}
-        self.processes = {spec: _Process(spec, sampling.paths) for spec in distinct}
+        self.processes = {spec: _Process(spec, sampling.paths) for spec in set(specs)}
         self._start, self._threads = -BLOCK_DAYS, threads
 
     def offset(self, day: int) -> int:
@@ -91,23 +90,17 @@ class IntensityPaths:
         return day - self._start
 
 
-def _uncorrelated(spec: CirIntensitySpec) -> CirIntensitySpec:
-    return spec.model_copy(update={"correlation": 0.0})
-
-
 class Intensity:
     def __init__(self, spec: CirIntensitySpec, paths: IntensityPaths, curve: CreditCurve, grid: Integers) -> None:
         self._spec, self._paths, self._grid, self._hazards = spec, paths, grid, market_hazards(curve, grid)
         self._likelihoods = np.empty(0)
 
     def advance(self, date: int, values: Floats) -> None:
-        offset, spec = self._paths.offset(int(self._grid[date])), self._spec
-        linked, twin = (
-            self._paths.processes[variant].likelihoods(offset, self._hazards[date])
-            for variant in (spec, _uncorrelated(spec))
-        )
-        # The twin is a control variate: it is independent of the exposure, and takes out the intensity's own noise.
-        self._likelihoods = linked - math.sqrt(1 - spec.correlation**2) * (twin - 1)
+        if self._spec.correlation:  # without it, the intensity would add its noise and nothing else
+            offset = self._paths.offset(int(self._grid[date]))
+            self._likelihoods = self._paths.processes[self._spec].likelihoods(offset, self._hazards[date])
+        else:
+            self._likelihoods = np.ones(len(values))
 
     def likelihoods(self, exposures: Floats) -> Floats:
         return self._likelihoods

@@ -86,15 +86,18 @@ class LeastSquaresPricer:
             for right, day in enumerate(option.days.tolist()):
                 decisions[day].append((number, right))
         self._decisions = sorted(decisions.items())
-        # For a swaption, the payoff from each right on. For a cap, one row: the payoff of the caplets still to fix.
-        self._payoffs = [np.zeros((1 if o.payoff == Payoff.STRIP else len(o.days), sampling.paths)) for o in options]
+        # (rights, 2, paths): the option's payoff from each right on, and that of the right's swap. A cap has one
+        # row, for all the caplets that are still to fix.
+        rows = [1 if option.payoff == Payoff.STRIP else len(option.days) for option in options]
+        self._payoffs = [np.zeros((count, 2, sampling.paths)) for count in rows]
         self._find_payoffs(_TrainingPaths(dynamics, sampling, threads))
         self._training = _TrainingPaths(dynamics, sampling, threads)
 
-    def _exercise_value(self, training: _TrainingPaths, number: int, right: int) -> Floats:
+    def _exercise_values(self, training: _TrainingPaths, number: int, right: int) -> Floats:
         option = self._options[number]
         weights = _swap_weights(option, option.periods(right), option.days[right], self._maturities)[0]
-        return np.asarray(np.maximum(weights @ training.bonds[: len(weights)], 0))
+        swap = weights @ training.bonds[: len(weights)]
+        return np.stack([np.maximum(swap, 0), swap])
 
     def _find_payoffs(self, training: _TrainingPaths) -> None:
         states: dict[int, list[Singles]] = defaultdict(list)
@@ -102,7 +105,7 @@ class LeastSquaresPricer:
             training.move_to(day)
             for number, right in rights:
                 option, payoffs = self._options[number], self._payoffs[number]
-                payoffs[min(right, len(payoffs) - 1)] += self._exercise_value(training, number, right)
+                payoffs[min(right, len(payoffs) - 1)] += self._exercise_values(training, number, right)
                 if right + 1 < len(payoffs):
                     weights = _feature_weights(option, day, self._maturities)
                     features = weights @ training.bonds[: weights.shape[1]]
@@ -117,7 +120,7 @@ class LeastSquaresPricer:
             for number, right in rights:
                 if self._options[number].payoff == Payoff.STRIP:
                     training.move_to(fixing)
-                    self._payoffs[number][0] -= self._exercise_value(training, number, right)
+                    self._payoffs[number][0] -= self._exercise_values(training, number, right)
         training.move_to(day)
         fits, mean_variance = self._threads.map(partial(self._fit, day), options.tolist()), training.mean_variance
         nodes = max(weights.shape[1] for weights, _ in fits)
@@ -134,13 +137,15 @@ class LeastSquaresPricer:
         option, payoffs, training = self._options[number], self._payoffs[number], self._training
         weights = _feature_weights(option, day, self._maturities)
         features = weights @ training.bonds[: weights.shape[1]]
-        return weights, fit_splines(features, training.variance, payoffs[min(option.next_right(day), len(payoffs) - 1)])
+        return weights, fit_splines(
+            features, training.variance, *payoffs[min(option.next_right(day), len(payoffs) - 1)]
+        )
 
 
 def _induct(payoffs: Floats, states: list[Singles]) -> None:
-    """Turn each right's own exercise value (rights, paths) into the payoff of the best policy from that right on."""
-    held = np.empty(payoffs.shape[1])
+    """Turn each right's own exercise value into the payoff of the best policy from that right on."""
+    held, own = np.empty(payoffs.shape[2]), payoffs[:, 0]
     for right in reversed(range(len(states))):
         state = states[right].astype(np.float64)
-        evaluate_splines(fit_splines(state[:4], state[4], payoffs[right + 1]), state[:4], state[4], held)
-        payoffs[right] = np.where(payoffs[right] > held, payoffs[right], payoffs[right + 1])
+        evaluate_splines(fit_splines(state[:4], state[4], *payoffs[right + 1]), state[:4], state[4], held)
+        own[right] = np.where(own[right] > held, own[right], own[right + 1])

@@ -2,9 +2,11 @@
 
 With U the discounted value of a swap, A its annuity and v the variance's relative distance from its mean,
 
-    discounted value = A1 f(U1 / A1) + A2 g(U2 / A2) + A1 v h(U1 / A1)
+    discounted value = (U1 where it is in the money) + A1 f(U1 / A1) + A2 g(U2 / A2) + A1 v h(U1 / A1)
 
-Knots follow the paths' quantiles, and one sits at the money, where the kink forms as expiry nears.
+U1 is known exactly, so where it is in the money only the payoff less that swap's is regressed. That has little noise,
+and is the same for a cap and a floor, which keeps their parity. Knots follow the paths' quantiles, and one sits at
+the money, where the kink forms as expiry nears.
 """
 
 from typing import NamedTuple
@@ -22,18 +24,24 @@ _SMALLEST_GAP = 1e-9
 
 class Splines(NamedTuple):
     knots: Floats  # (2, KNOTS)
+    cut: float  # U1 is added above this: zero, or infinite where all knots are on one side of the money
     coefficients: Floats  # f, g and h at the knots: (3, KNOTS)
 
 
-def fit_splines(features: Floats, variance: Floats, payoffs: Floats) -> Splines:
-    """features: the rows U1, A1, U2, A2, of shape (4, paths); A2 is zero where there is no second swap."""
+def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats) -> Splines:
+    """features: the rows U1, A1, U2, A2, of shape (4, paths); A2 is zero where there is no second swap.
+
+    The payoffs (paths,) are those of the option, and of the swap whose value is U1.
+    """
     sample = features[:, :_SAMPLE]
     rates = np.sort(sample[::2] / np.maximum(sample[1::2], 1e-300))
-    knots = rates[:, (_KNOT_LEVELS * rates.shape[1]).astype(np.int64)]
-    for row in knots:
-        if row[0] < 0 < row[-1]:
-            row[1 + np.abs(row[1:-1]).argmin()] = 0.0
-    knots += _SMALLEST_GAP * np.arange(KNOTS)
+    ranks = (_KNOT_LEVELS * rates.shape[1]).astype(np.int64)
+    knots = (rates[:, ranks] + rates[:, -1 - ranks[::-1]]) / 2 + _SMALLEST_GAP * (np.arange(KNOTS) - KNOTS // 2)
+    straddles = (knots[:, 0] < -1e3 * _SMALLEST_GAP) & (knots[:, -1] > 1e3 * _SMALLEST_GAP)
+    for row in np.flatnonzero(straddles):
+        knots[row, 1 + np.abs(knots[row, 1:-1]).argmin()] = 0.0
+    cut = 0.0 if straddles[0] else -np.inf if knots[0, KNOTS // 2] > 0 else np.inf
+    payoffs = payoffs - swap_payoffs * (features[0] > cut)
     gram, moments = np.zeros((3 * KNOTS, 3 * KNOTS)), np.zeros(3 * KNOTS)
     _add_equations(knots, features, variance, payoffs, gram, moments)
     # Penalties of a fraction of one path's weight settle what the data leave open. A constant in f is free,
@@ -43,7 +51,7 @@ def fit_splines(features: Floats, variance: Floats, payoffs: Floats) -> Splines:
     penalty[:KNOTS, :KNOTS] = steps.T @ steps
     penalty[KNOTS : 2 * KNOTS] *= max((sample[3].mean() / sample[1].mean()) ** 2, 1e-6)
     coefficients = np.linalg.solve(gram + 0.01 * sample[1].mean() * penalty, moments)
-    return Splines(knots, coefficients.reshape(3, KNOTS))
+    return Splines(knots, cut, coefficients.reshape(3, KNOTS))
 
 
 @helper
@@ -76,11 +84,12 @@ def _add_equations(
 
 @kernel
 def evaluate_splines(splines: Splines, features: Floats, variance: Floats, out: Floats) -> None:
-    """The fitted discounted value, and never below zero: a holder can always let a right lapse."""
+    """The fitted discounted value, and never below zero or U1, which the holder can always have."""
     f, g, h = splines.coefficients[0], splines.coefficients[1], splines.coefficients[2]
     for path in range(len(out)):
         first, u = _locate(splines.knots, 0, features, path)
         second, w = _locate(splines.knots, 1, features, path)
         left, right = f[first] + variance[path] * h[first], f[first + 1] + variance[path] * h[first + 1]
-        value = features[1, path] * (left + u * (right - left))
-        out[path] = max(value + features[3, path] * (g[second] + w * (g[second + 1] - g[second])), 0.0)
+        swap = features[0, path]
+        value = features[1, path] * (left + u * (right - left)) + (swap if swap > splines.cut else 0.0)
+        out[path] = max(value + features[3, path] * (g[second] + w * (g[second + 1] - g[second])), swap, 0.0)

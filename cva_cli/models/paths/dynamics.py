@@ -13,6 +13,8 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.models.paths.brownian import Sampling
 
+HIGHEST_RATE = 10.0  # a path that gets here is discounted to nothing, so holding it there moves no discounted figure
+
 
 class UnstableModelError(Exception):
     """The paths have left the range in which results mean anything. The arguments are the cause and the cure."""
@@ -41,6 +43,8 @@ class Maturities:
 
 class Paths(Protocol):
     """A tile of paths, simulated a block at a time. Block b holds days 32 b + 1 to 32 b + 32, the first also day 0."""
+
+    exploded: int  # how many have been held at HIGHEST_RATE
 
     def next_block(self) -> None: ...
 

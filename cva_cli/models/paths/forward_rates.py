@@ -21,9 +21,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
 from cva_cli.models.parameters import MarketModel
 from cva_cli.models.paths.brownian import BLOCK_DAYS, Brownian, Sampling
-from cva_cli.models.paths.dynamics import Maturities, UnstableModelError
-
-EXPLODED_RATE = 100.0
+from cva_cli.models.paths.dynamics import HIGHEST_RATE, Maturities
 
 
 class Forwards(NamedTuple):
@@ -103,6 +101,7 @@ class ForwardRatePaths:
         self._shocks = np.empty((BLOCK_DAYS, len(tile)), np.float32)
         self._motion = np.zeros((count, BLOCK_DAYS + 1, len(tile)), np.float32)  # since the block began
         self._start = -BLOCK_DAYS
+        self._capped, self.exploded = np.zeros(len(tile), np.bool_), 0
         today = np.repeat(np.log(model.forwards + model.displacement)[:, None], len(tile), axis=1)
         self._steps = [Step(0, 0, 0, np.empty(0), today, today, np.ones(len(tile)))]
 
@@ -125,12 +124,10 @@ class ForwardRatePaths:
             last = Step(begin, end, fixed, volatilities, last.after, last.after.copy(), rolled)
             _evolve(forwards, last, self._motion)
             self._steps.append(last)
-        if not last.after.max() < math.log(EXPLODED_RATE):
-            raise UnstableModelError(
-                f"forward rates explode, passing {EXPLODED_RATE:.0%} within "
-                f"{(start + BLOCK_DAYS) / DAYS_PER_YEAR:.1f} years",
-                "Lower the volatility, or use a larger displacement with a volatility that is lower in proportion",
-            )
+        if last.after.max() > math.log(HIGHEST_RATE):
+            self._capped |= (last.after > math.log(HIGHEST_RATE)).any(axis=0)
+            self.exploded = int(self._capped.sum())
+            np.minimum(last.after, math.log(HIGHEST_RATE), out=last.after)
 
     def bonds(self, days: Integers, out: Reals) -> None:
         first = self._dynamics.maturities.first[days[0]]

@@ -88,6 +88,8 @@ def _panels(model: HullWhite | HullWhiteCir, horizon: int) -> tuple[Maturities, 
 
 
 class ShortRatePaths:
+    exploded = 0  # parameters that would explode are refused before any path is drawn
+
     def __init__(self, dynamics: ShortRateDynamics, sampling: Sampling, tile: range) -> None:
         self._dynamics = dynamics
         self._start = -BLOCK_DAYS
