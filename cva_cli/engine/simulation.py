@@ -18,7 +18,7 @@ from cva_cli.engine.options.holdings import Holdings
 from cva_cli.engine.options.least_squares import LeastSquaresPricer
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.snapshot import Snapshot
-from cva_cli.engine.tile import TILE_PATHS, Block, Tile
+from cva_cli.engine.tile import MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Block, Tile
 from cva_cli.engine.valuation import Valuation
 from cva_cli.models.parameters import HullWhite, Model
 from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
@@ -49,7 +49,7 @@ class Simulation:
         flows, lines, options = split_lines(positions)
         self._ledger = ledger = Ledger(flows, lines, _delays(positions, options, scenarios), dynamics.maturities)
         sampling = scenarios.sampling
-        spans = sampling.tiles(TILE_PATHS)
+        spans = sampling.tiles(TILE_PATHS if sampling.paths < MANY_PATHS else WIDE_TILE_PATHS)
         self._tiles = [Tile(number, span, dynamics.paths(sampling, span), ledger) for number, span in enumerate(spans)]
         self._holdings = None
         if options:

@@ -12,6 +12,8 @@ from cva_cli.engine.sparse import Sparse, add_product, moments
 from cva_cli.models.paths.dynamics import Paths
 
 TILE_PATHS = 512
+WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
+MANY_PATHS = 40_000
 
 
 class Block(NamedTuple):

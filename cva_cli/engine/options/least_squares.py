@@ -13,7 +13,7 @@ from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.threads import Threads
 from cva_cli.engine.options.contracts import Continuation, Option
 from cva_cli.engine.options.splines import Splines, evaluate_splines, fit_splines
-from cva_cli.engine.tile import TILE_PATHS
+from cva_cli.engine.tile import WIDE_TILE_PATHS
 from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
 from cva_cli.models.paths.dynamics import Dynamics, Maturities, Paths
 from cva_cli.products.book import Payoff
@@ -35,7 +35,7 @@ class _TrainingPaths:
 
     def __init__(self, dynamics: Dynamics, sampling: Sampling, threads: Threads) -> None:
         self._dynamics, self._threads = dynamics, threads
-        self._tiles = [(dynamics.paths(sampling, span), len(span)) for span in sampling.tiles(4 * TILE_PATHS)]
+        self._tiles = [(dynamics.paths(sampling, span), len(span)) for span in sampling.tiles(WIDE_TILE_PATHS)]
         self._blocks, self._day = 0, -1
         self.bonds = self.variance = np.empty(0)
         self.mean_variance = 0.0
