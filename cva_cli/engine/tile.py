@@ -1,4 +1,4 @@
-"""A tile: a few hundred paths, small enough for the cache, with all that they remember. Threads share out tiles."""
+"""A tile: some of the paths, few enough for the cache, with all that they remember. Threads share out tiles."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from cva_cli.engine.ledger import Ledger, LinePlan
 from cva_cli.engine.sparse import Sparse, add_product, moments
 from cva_cli.models.paths.dynamics import Paths
 
-TILE_PATHS = 512
+TILE_PATHS = 1008  # the default 10,000 paths make ten nearly equal tiles
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
 MANY_PATHS = 40_000
 

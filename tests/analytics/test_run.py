@@ -101,7 +101,7 @@ def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(mo
         *mixed_swaps(5, 2, counterparty="Beta", netting_set="B"),
         cap("cap", counterparty="Beta", netting_set="B"),
     ]
-    settings = {"model": MODELS[model], "paths": 1100, "csa": {"minimum_transfer": 100_000}, "grid": ["1Y", "2Y", "8Y"]}
+    settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["1Y", "2Y", "8Y"]}
     settings["simulation"] = {"training_paths": 256}
     whole = run(job(own + others, **settings))
     for name, table in run(job(others[::-1] + own[::-1], **settings), threads=3).items():

@@ -43,7 +43,7 @@ def test_every_command_adds_to_one_folder_and_a_new_run_clears_it(cva, example):
 
 def test_the_same_seed_gives_the_same_bytes_on_any_threads(cva, example):
     for threads in "13":
-        cva(*RUN, "--out", threads, "--threads", threads)
+        cva(*RUN, "--set", "simulation.paths=4000", "--out", threads, "--threads", threads)
     assert manifest("1")["tables"] == manifest("3")["tables"]
 
 
