@@ -1,5 +1,6 @@
 """The `cva` command as a process: what is set before anything heavy is imported, and how it ends."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -10,6 +11,14 @@ from pathlib import Path
 _BLAS_THREADS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
+def _keep_freed_memory() -> None:
+    """The engine frees and takes the same large arrays on every date. glibc would hand each back to the system."""
+    top_pad, mmap_threshold = -2, -3  # from malloc.h
+    with suppress(AttributeError, OSError):  # another C library
+        for option in top_pad, mmap_threshold:
+            ctypes.CDLL(None).mallopt(option, 32 << 20)
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # until a command has something to clean up
     for name in "stdin", "stdout", "stderr":
@@ -18,6 +27,7 @@ def main() -> None:
     # The engine has its own threads. BLAS's would compete with them, and make sums depend on their number.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    _keep_freed_memory()
     from cva_cli.cli.app import app
 
     status = 0

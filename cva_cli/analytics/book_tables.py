@@ -9,6 +9,7 @@ from cva_cli.analytics.tables import by_date, stacked, text
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.simulation import Scenarios
+from cva_cli.engine.statistics import exposure_quantile
 from cva_cli.market.curve import Curve
 from cva_cli.models.parameters import MarketModel
 
@@ -48,7 +49,7 @@ class BookTotals:
         samples["variance"] = np.ma.array(self._states[:, 2], mask=isinstance(self._scenarios.model, MarketModel))
         levels = case.inputs.run.exposure.pfe_levels
         net, gross = (
-            Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), np.stack(_quantiles(paths, levels), axis=-1))
+            Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))
             for sums, paths in [(totals["net"], totals["net_paths"]), (totals["gross"], totals["gross_paths"])]
         )
         exposure = exposure_columns(net, gross, totals["collateral"], levels, sampling.batch_sizes)
@@ -60,6 +61,12 @@ class BookTotals:
             "value_distribution": by_date(case, {}, fan),
             "sample_paths": by_date(case, {"path": np.arange(self._states.shape[2])}, samples),
         }
+
+
+def _exposure_quantiles(exposures: Floats, levels: list[float]) -> Floats:
+    """Of exposures (dates, paths): (dates, 1, levels)."""
+    work = np.empty(exposures.shape[1])
+    return np.array([[[exposure_quantile(row, level, work) for level in levels]] for row in exposures])
 
 
 def _quantiles(values: Floats, levels: list[float]) -> list[Floats]:

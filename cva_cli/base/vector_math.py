@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from cva_cli.base.arrays import Integers, Reals
 from cva_cli.base.jit import helper
 
 
@@ -73,18 +72,3 @@ def normal_quantile(p: float) -> float:
     top = -2.549732539343734 + r * (-2.400758277161838 + r * (-0.3223964580411365 - r * 0.007784894002430293))
     bottom = 3.754408661907416 + r * (2.445134137142996 + r * (0.3224671290700398 + r * 0.007784695709041462))
     return math.copysign((2.938163982698783 + r * (4.374664141464968 + r * top)) / (1 + r * bottom), q)
-
-
-@helper
-def add_rows(out: Reals, target: int, weights: Reals, picks: Integers, begin: int, stop: int, rows: Reals) -> None:
-    """out[target] += the sum over begin <= k < stop of weights[k] x rows[picks[k]]. Four at a time saves stores."""
-    whole = stop - (stop - begin) % 4
-    for k in range(begin, whole, 4):
-        a, b, c, d = picks[k], picks[k + 1], picks[k + 2], picks[k + 3]
-        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        for path in range(out.shape[1]):
-            out[target, path] += wa * rows[a, path] + wb * rows[b, path] + wc * rows[c, path] + wd * rows[d, path]
-    for k in range(whole, stop):
-        a, wa = picks[k], weights[k]
-        for path in range(out.shape[1]):
-            out[target, path] += wa * rows[a, path]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.engine.margin.accounts import Accounts, Call
@@ -19,7 +20,7 @@ class Snapshot:
         self._positions, self._accounts, self._attributes = positions, accounts, attributes
         self.date = self.day = 0
         self.margined = accounts.sets if accounts else np.empty(0, np.int64)
-        self.values = np.empty((positions.sets, paths))  # before collateral
+        self.values = aligned_empty((positions.sets, paths), np.float64)  # before collateral
         self.net_values = np.empty_like(self.values) if accounts else self.values  # on default, less the collateral
         self.collateral = np.empty((len(self.margined), paths))
         self.deflators = np.empty(paths)
@@ -67,7 +68,7 @@ class Snapshot:
     def moments(self, scales: Floats, likelihoods: dict[int, Floats], tile: Tile) -> list[list[Floats]]:
         """One tile's moments for each of `valuations`: the derivatives of the weighted exposure in their weights."""
         valued = self._kept.pop(tile.number)
-        weights = np.empty_like(valued[0].sets, np.float32)
+        weights = aligned_empty(valued[0].sets.shape, np.float32)
         _weigh_exposed(valued[0].sets, scales, weights)
         for netting_set, likelihood in likelihoods.items():
             weights[netting_set] *= likelihood[tile.columns]

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
-from cva_cli.base.jit import kernel
-from cva_cli.base.vector_math import add_rows
+from cva_cli.base.jit import helper, kernel
 
 
 class Sparse(NamedTuple):
@@ -29,11 +28,26 @@ def from_terms(rows: Integers, columns: Integers, weights: Floats, height: int) 
     return from_sorted(cells >> 32, cells & 0xFFFFFFFF, sums, height), entries
 
 
+@helper
+def add_row_product(matrix: Sparse, row: int, rows: Reals, out: Reals) -> None:
+    """One row of out += matrix x rows. rows: (columns, paths); out: (height, paths). Four at a time saves stores."""
+    begin, stop, columns, weights = matrix.starts[row], matrix.starts[row + 1], matrix.columns, matrix.weights
+    whole = stop - (stop - begin) % 4
+    for k in range(begin, whole, 4):
+        a, b, c, d = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for path in range(out.shape[1]):
+            out[row, path] += wa * rows[a, path] + wb * rows[b, path] + wc * rows[c, path] + wd * rows[d, path]
+    for k in range(whole, stop):
+        a, wa = columns[k], weights[k]
+        for path in range(out.shape[1]):
+            out[row, path] += wa * rows[a, path]
+
+
 @kernel
 def add_product(matrix: Sparse, rows: Reals, out: Floats) -> None:
-    """out += matrix x rows. rows: (columns, paths); out: (height, paths)."""
     for row in range(len(matrix.starts) - 1):
-        add_rows(out, row, matrix.weights, matrix.columns, matrix.starts[row], matrix.starts[row + 1], rows)
+        add_row_product(matrix, row, rows, out)
 
 
 @kernel

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
-from cva_cli.base.vector_math import add_rows
 from cva_cli.engine.ledger import Ledger, LinePlan
-from cva_cli.engine.sparse import Sparse, add_product, moments
+from cva_cli.engine.sparse import Sparse, add_row_product, moments
 from cva_cli.models.paths.dynamics import Paths
 
-TILE_PATHS = 1008  # the default 10,000 paths make ten nearly equal tiles
+TILE_PATHS = 1008  # a row is whole cache lines, and the default 10,000 paths make ten nearly equal tiles
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
 MANY_PATHS = 40_000
 
@@ -51,8 +51,8 @@ class Tile:
         self.number, self.paths, self.width = number, paths, len(span)
         self.columns = slice(span.start, span.stop)
         # Single precision is enough for a rate's surprise, which is a small part of a flow. All sums are in double.
-        self.growths = np.zeros((ledger.resets.ring.capacity, self.width), np.float32)
-        self.deflators = np.zeros((ledger.matured.ring.capacity, self.width))
+        self.growths = aligned_zeros((ledger.resets.ring.capacity, self.width), np.float32)
+        self.deflators = aligned_zeros((ledger.matured.ring.capacity, self.width), np.float64)
 
     def enter(self, block: Block) -> None:
         self.paths.next_block()
@@ -63,19 +63,18 @@ class Tile:
 
     def value(self, plan: LinePlan) -> tuple[Floats, LineRows]:
         """The lines' discounted values: (lines, paths)."""
-        basis = np.empty((plan.nodes + len(plan.matured.slots), self.width))
-        resets = np.empty((len(plan.resets.slots), self.width), np.float32)
-        values = np.zeros((len(plan.lines), self.width))
+        basis = aligned_empty((plan.nodes + len(plan.matured.slots), self.width), np.float64)
         if plan.nodes:
             self.paths.bonds(np.array([plan.day]), basis[None, : plan.nodes])
-            add_product(plan.bonds, basis, values)
         if len(plan.matured.slots):
             basis[plan.nodes :] = self.deflators[plan.matured.slots]
-            add_product(plan.matured.matrix, basis[plan.nodes :], values)
-        singles = basis.astype(np.float32)
+        singles = aligned_empty(basis.shape, np.float32)
+        resets = aligned_empty((len(plan.resets.slots), self.width), np.float32)
+        values = aligned_empty((len(plan.lines), self.width), np.float64)
+        singles[:] = basis
         if len(resets):
             _fill_resets(plan.discounting, singles, self.growths, plan.resets.slots, resets)
-            add_product(plan.resets.matrix, resets, values)
+        _sum_lines(plan.bonds, plan.matured.matrix, plan.resets.matrix, basis, basis[plan.nodes :], resets, values)
         return values, LineRows(singles, resets)
 
 
@@ -84,7 +83,19 @@ def _fill_resets(discounting: Sparse, basis: Singles, growths: Singles, slots: I
     for row, slot in enumerate(slots):
         for path in range(out.shape[1]):
             out[row, path] = 0
-        begin, stop = discounting.starts[row], discounting.starts[row + 1]
-        add_rows(out, row, discounting.weights, discounting.columns, begin, stop, basis)
+        add_row_product(discounting, row, basis, out)
         for path in range(out.shape[1]):
             out[row, path] *= growths[slot, path]
+
+
+@kernel
+def _sum_lines(
+    bonds: Sparse, matured: Sparse, resets: Sparse, nodes: Floats, deflators: Floats, growths: Singles, out: Floats
+) -> None:
+    """Each matrix times its rows, line by line, so that a line is finished while it is in the cache."""
+    for line in range(len(out)):
+        for path in range(out.shape[1]):
+            out[line, path] = 0
+        add_row_product(bonds, line, nodes, out)
+        add_row_product(matured, line, deflators, out)
+        add_row_product(resets, line, growths, out)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cva_cli.base.aligned import aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.jit import kernel
 from cva_cli.engine.ledger import Ledger
@@ -47,7 +48,7 @@ class Accounts:
         self._opening = np.array([np.nan if a.balance is None else a.balance for a in agreements])
         days = max(self.last_calls.max(), 0) + 1
         self._discounts, self._curves = positions.discounts, positions.curve[self.sets]
-        self.balances = [np.zeros((len(agreements), tile.width)) for tile in tiles]
+        self.balances = [aligned_zeros((len(agreements), tile.width), np.float64) for tile in tiles]
 
         self.in_full = np.zeros((days, len(agreements)), np.bool_)
         between = np.zeros_like(self.in_full)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.history import order_by_day
@@ -98,8 +99,8 @@ class RunningCalls:
 
     def run(self, stretch: Stretch, tile: Tile, balances: Floats) -> None:
         if tile.number not in self._sums:
-            self._sums[tile.number] = np.zeros((len(self.sets), 3, tile.width))
-        nodes = np.empty((len(stretch.days), stretch.weights.shape[2] - 3, tile.width), np.float32)
+            self._sums[tile.number] = aligned_zeros((len(self.sets), 3, tile.width), np.float64)
+        nodes = aligned_empty((len(stretch.days), stretch.weights.shape[2] - 3, tile.width), np.float32)
         if len(nodes):
             tile.paths.bonds(stretch.days, nodes)
         sums = self._sums[tile.number]

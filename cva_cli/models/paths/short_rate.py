@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, exp_single, expm1_single
@@ -94,9 +95,9 @@ class ShortRatePaths:
         self._dynamics = dynamics
         self._start = -BLOCK_DAYS
         self._driver = Brownian(sampling, tile, 0)
-        self._shocks = np.empty((BLOCK_DAYS, len(tile)), np.float32)
+        self._shocks = aligned_empty((BLOCK_DAYS, len(tile)), np.float32)
         self._roots = np.ones((STEPS, len(tile)))
-        self._state = np.zeros((BLOCK_DAYS + 1, 3, len(tile)))  # x, y and log M(t, t) on each day of the block
+        self._state = aligned_zeros((BLOCK_DAYS + 1, 3, len(tile)), np.float64)  # x, y and log M(t, t), by day
         self._variance: tuple[SquareRootPaths, Brownian] | None = None
         model = dynamics.model
         if isinstance(model, HullWhiteCir):

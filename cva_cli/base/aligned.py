@@ -1,0 +1,25 @@
+"""Arrays that start on a cache line. numpy's own do not, and a vector that straddles two lines costs two loads."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Number = TypeVar("Number", bound=np.generic)
+_LINE_BYTES = 64
+_FEWEST_ITEMS = 20_000  # a smaller array gains less than it costs to align
+
+
+def aligned_empty(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    items = math.prod(shape)
+    if items < _FEWEST_ITEMS:
+        return np.empty(shape, kind)
+    raw = np.empty(items * np.dtype(kind).itemsize + _LINE_BYTES, np.uint8)
+    return np.ndarray(shape, kind, raw, -raw.ctypes.data % _LINE_BYTES)
+
+
+def aligned_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    array = aligned_empty(shape, kind)
+    array.fill(0)
+    return array
