@@ -29,7 +29,8 @@ NEW_TRADE = (
     "notional: 50000000, end: 10Y, fixed_rate: par, index: EURIBOR-6M}]"
 )
 IMPORTS = "import typer, pydantic, numpy, pandas, yaml, pyarrow, numba"
-PLAIN = "10,000 swaps"
+PLAIN, SMALL_ORE = "10,000 swaps", "ORE, 100 swaps"
+ORE_PYTHON = os.environ.get("ORE_PYTHON", sys.executable)
 # What is timed, what it is compared with, the largest ratio, and the most gigabytes.
 TARGETS = [
     ("100,000 swaps", PLAIN, 10, 2.5),
@@ -113,19 +114,15 @@ def cvas(path: Path) -> dict[str, float]:
         return {row["netting_set"]: float(row["cva"]) for row in csv.DictReader(file)}
 
 
+def ore_command(book: Path) -> list[object]:
+    return [ORE_PYTHON, Path(__file__).with_name("ore_peer.py"), book, book.parent / "ore", "--engine", "amccg"]
+
+
 def compare_with_ore(folder: Path, timings: dict[str, Timing]) -> None:
-    python = os.environ.get("ORE_PYTHON", sys.executable)
-    if subprocess.run([python, "-c", "import ORE"], capture_output=True, check=False).returncode:
-        print("ORE is skipped, as it is not installed. For it, pip install open-source-risk-engine, or set ORE_PYTHON.")
-        return
-
-    def ore(book: Path) -> list[object]:
-        return [python, Path(__file__).with_name("ore_peer.py"), book, book.parent / "ore", "--engine", "amccg"]
-
-    small = medians({"ORE": ore(write_book(folder / "100", 100, 1))}, 3)["ORE"]
+    small = timings[SMALL_ORE]
     ratio = 100 * small.seconds / timings[PLAIN].seconds
-    report("ORE, 100 swaps", small, f"{ratio:.0f} x its trades per second", "at least 350", ratio >= 350)
-    large = measure(ore(folder / "1000" / "run.yaml"))
+    report(SMALL_ORE, small, f"{ratio:.0f} x its trades per second", "at least 350", ratio >= 350)
+    large = measure(ore_command(folder / "1000" / "run.yaml"))
     ours, theirs = (
         cvas(folder / "out" / "1,000 swaps" / "netting_sets.csv"),
         cvas(folder / "1000" / "ore" / "ore_cva.csv"),
@@ -140,11 +137,14 @@ def compare_with_ore(folder: Path, timings: dict[str, Timing]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     repeats = parser.parse_args().repeats
+    has_ore = not subprocess.run([ORE_PYTHON, "-c", "import ORE"], capture_output=True, check=False).returncode
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         jobs = commands(folder)
+        if has_ore:
+            jobs = {SMALL_ORE: ore_command(write_book(folder / "100", 100, 1))} | jobs
         timings = medians(jobs, repeats)
         report(PLAIN, timings[PLAIN], "", "1 GB", timings[PLAIN].gigabytes <= 1)
         for name in "1,000 swaps", "base imports":
@@ -159,7 +159,10 @@ def main() -> None:
         cold = measure(jobs[PLAIN], NUMBA_CACHE_DIR=folder / "numba", XDG_CACHE_HOME=folder / "cache", TMPDIR=folder)
         compiling = cold.seconds - timings[PLAIN].seconds
         report("first run", cold, f"{compiling:.1f} s of compiling", "20 s", compiling <= 20)
-        compare_with_ore(folder, timings)
+        if has_ore:
+            compare_with_ore(folder, timings)
+        else:
+            print("ORE is skipped, as it is not installed: pip install open-source-risk-engine, or set ORE_PYTHON.")
 
 
 if __name__ == "__main__":
