@@ -12,7 +12,7 @@ from cva_cli.analytics.case import prepare_case
 from cva_cli.analytics.run import run_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
-from cva_cli.specs.inputs import load_inputs
+from cva_cli.inputs.load import load_inputs
 
 TODAY = date(2026, 6, 30)
 HULL_WHITE = {"type": "hull_white", "mean_reversion": 0.03, "volatility": 0.01}

@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.destination import Contribution, open_destination
-from cva_cli.output.tables import arrow_table
 
 
 def contribution(command, night, tables, inputs=(), texts=(), value=None):

@@ -4,14 +4,14 @@ import numpy as np
 
 from cva_cli.base.threads import Threads
 from cva_cli.engine.simulation import Simulation
-from cva_cli.models.paths.choice import dynamics_of
+from cva_cli.models.registry import dynamics_of
 
 
 def fast_values(case):
     """The engine's undiscounted values before and after collateral: each (dates, sets, paths)."""
-    scenarios = case.scenarios()
+    setup = case.setup()
     with Threads(1) as threads:
-        simulation = Simulation(case.priced_book.positions(case.horizon), scenarios, threads, attributes=False)
+        simulation = Simulation(case.priced_book.positions(case.horizon), setup, threads, attributes=False)
         dates = [np.array([s.values, s.net_values]) / np.outer(s.bonds, s.deflators) for s in simulation.dates()]
     return np.swapaxes(dates, 0, 1)
 
@@ -20,9 +20,9 @@ class SlowBook:
     """For a book of one netting set of swaps, caps and floors."""
 
     def __init__(self, case):
-        self.case, scenarios = case, case.scenarios()
-        self.model = scenarios.model
-        paths = dynamics_of(self.model, case.horizon).paths(scenarios.sampling, range(scenarios.sampling.paths))
+        self.case, setup = case, case.setup()
+        self.model = setup.model
+        paths = dynamics_of(self.model, case.horizon).paths(setup.sampling, range(setup.sampling.paths))
         self.x, self.discount = [], []
         for day in range(case.grid[-1] + 1):
             if day == 0 or (day > 1 and day % 32 == 1):

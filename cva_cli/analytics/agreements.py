@@ -9,10 +9,10 @@ from cva_cli.analytics.grid import multiples
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import Integers
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement
+from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
+from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
-from cva_cli.specs.portfolio import PortfolioSpec
-from cva_cli.specs.values import Tenor
 
 
 def build_agreements(portfolio: PortfolioSpec, market: Market, book: Book, grid: Integers) -> dict[str, Agreement]:

@@ -14,18 +14,18 @@ from cva_cli.base.arrays import Integers
 from cva_cli.base.errors import Findings, Place
 from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.engine.margin.running_calls import LOOK_AHEAD
-from cva_cli.engine.simulation import Scenarios
+from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.model import MarketModelSpec
+from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.market.market import Market, build_market
 from cva_cli.models.assembly import forward_tenor, model_index
 from cva_cli.models.build import Fit, build_model, check_model, resolve_model
 from cva_cli.models.parameters import HullWhite
-from cva_cli.models.paths.brownian import Sampling
+from cva_cli.models.random.brownian import Sampling
 from cva_cli.products.book import Book
 from cva_cli.products.notices import some
 from cva_cli.products.resolve import resolve_book
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.model import MarketModelSpec
-from cva_cli.specs.problems import suggestion
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
 
@@ -54,14 +54,14 @@ class Case:
         run = self.inputs.run
         return list(dict.fromkeys([*run.exposure.pfe_levels, *(limit.level for limit in run.limits.values())]))
 
-    def scenarios(self) -> Scenarios:
+    def setup(self) -> SimulationSetup:
         settings = self.inputs.run.simulation
         model = build_model(self.fit.spec, self.market, self.horizon, self.model_place)
         sobol, training = settings.sampler == "sobol", None
         if settings.option_method == "least_squares" or not isinstance(model, HullWhite):
             paths = settings.training_paths or int(np.clip(settings.paths, *_TRAINING_PATHS))
             training = Sampling(paths, settings.seed, sobol, "training")
-        return Scenarios(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
+        return SimulationSetup(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
 
 
 def last_payment(book: Book) -> int:

@@ -9,7 +9,7 @@ from cva_cli.analytics.case import Case
 from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import refusal
 from cva_cli.engine.executor import Executor, Progress
-from cva_cli.models.paths.dynamics import UnstableModelError
+from cva_cli.models.dynamics import UnstableModelError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

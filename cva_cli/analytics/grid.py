@@ -4,11 +4,11 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Integers
 from cva_cli.base.errors import Findings
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_YEARS
+from cva_cli.inputs.schemas.run_file import GridStep
+from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.limits import MAXIMUM_DATES, MAXIMUM_YEARS
-from cva_cli.specs.run import GridStep
-from cva_cli.specs.values import Tenor
 
 _FEWEST_DAYS = {"D": 1, "BD": 1, "W": 7, "M": 28, "Y": 365}
 _LAST_DAY = 366 * MAXIMUM_YEARS

@@ -8,9 +8,9 @@ import numpy as np
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.limits import MAXIMUM_MEMORY
-from cva_cli.specs.model import MarketModelSpec
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
+from cva_cli.inputs.schemas.model import MarketModelSpec
 
 _PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
@@ -22,7 +22,7 @@ def counterparty_bytes(book: PricedBook, paths: int, dates: int) -> Floats:
     trades = book.book.trades
     periods = np.bincount(book.book.periods.trade, minlength=len(trades.id))
     rights = np.zeros(len(trades.id))
-    options = np.flatnonzero(trades.payoff)
+    options = np.flatnonzero(book.optional)
     rights[options] = [2 + len(days) for days in trades.exercises[options]]
     by_trade = _PERIOD_BYTES * periods + 16 * paths * rights
     by_set = np.add.reduceat(by_trade, book.trade_starts[:-1]) + paths * np.where(book.margined, 96, 24) + dates * 1200
@@ -48,7 +48,7 @@ def check_memory(inputs: Inputs, book: PricedBook, grid: Integers, horizon: int,
     longest = int(np.where(periods.notional != 0, periods.payment - periods.fixing, 0).max(initial=0))
     fixings = 8 * min(len(periods.trade), 2 * longest)
     rows = dates * (len(book.sets) * (1 + run.output.paths / 4) + len(book.counterparties))
-    training = (run.simulation.training_paths or 0) if book.book.trades.payoff.any() else 0
+    training = (run.simulation.training_paths or 0) if book.optional.any() else 0
     total = (paths + training) * (state + fixings) + paths * dates * 32 + rows * _ROW_BYTES
     total += counterparty_bytes(largest, max(paths, training), dates).max(initial=0)
     if total > MAXIMUM_MEMORY:

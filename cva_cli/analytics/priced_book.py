@@ -8,10 +8,11 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Integers, Names
 from cva_cli.engine.margin.agreement import Agreement
-from cva_cli.engine.positions import Flows, Positions
+from cva_cli.engine.positions import Positions
 from cva_cli.market.market import Market
-from cva_cli.products.book import Book, Payoff
-from cva_cli.products.pricing import period_values
+from cva_cli.products.book import Book
+from cva_cli.products.flows import Payoff
+from cva_cli.products.pricing import price_flows
 
 
 def _run_starts(names: Names) -> Integers:
@@ -57,6 +58,13 @@ class PricedBook:
     def margined(self) -> Flags:
         return np.array([name in self.agreements for name in self.sets], np.bool_)
 
+    @cached_property
+    def optional(self) -> Flags:
+        """Whether each trade holds an option."""
+        periods, optional = self.book.periods, np.zeros(len(self.book.trades.id), np.bool_)
+        optional[periods.trade[periods.payoff != Payoff.LINEAR]] = True
+        return optional
+
     def part(self, first: int, stop: int) -> "PricedBook":
         """The counterparties from `first` up to `stop`."""
         if stop - first == len(self.set_starts) - 1:
@@ -82,23 +90,16 @@ class PricedBook:
         return PricedBook(replace(self.book, trades=replace(trades, netting_set=trades.id)), self.market, {})
 
     def positions(self, horizon: int) -> Positions:
-        periods, trades, sets = self.book.periods, self.book.trades, len(self.trade_starts) - 1
-        discounts = self.market.discount.discount(np.arange(horizon + 1))
-        values, floating = period_values(self.book, self.market)
-        # A term rate that is projected for today is as good as fixed.
-        floating = np.where(periods.overnight | (periods.fixing > 0), floating, 0.0)
-        annuities = np.abs(periods.annuity) * discounts[periods.payment]
-        days = periods.accrual_start, periods.fixing, periods.start, periods.end, periods.payment
+        trades, sets = self.book.trades, len(self.trade_starts) - 1
         return Positions(
-            Flows(periods.trade, values, floating, annuities, *days, periods.overnight),
-            np.repeat(np.arange(sets), np.diff(self.trade_starts)),
-            trades.payoff,
-            trades.position,
-            trades.exercises,
-            [self.agreements.get(name) for name in self.sets],
-            np.zeros(sets, np.int64),
-            np.full(sets, -1),
-            discounts[None],
+            flows=price_flows(self.book, self.market),
+            netting_set=np.repeat(np.arange(sets), np.diff(self.trade_starts)),
+            exercises=trades.exercises,
+            cash_settled=trades.cash_settled,
+            agreements=[self.agreements.get(name) for name in self.sets],
+            curve=np.zeros(sets, np.int64),
+            base=np.full(sets, -1),
+            discounts=self.market.discount.discount(np.arange(horizon + 1))[None],
         )
 
 
@@ -108,7 +109,7 @@ def as_changes(positions: Positions, base: Positions) -> Positions:
     A bump of one pillar moves few flows. `base` must come first when the two are put side by side.
     """
     plain = np.array([agreement is None for agreement in base.agreements])
-    plain[base.netting_set[base.payoff != Payoff.LINEAR]] = False
+    plain[base.netting_set[base.flows.trade[base.flows.payoff != Payoff.LINEAR]]] = False
     new, old = positions.flows, base.flows
     relative = plain[base.netting_set][old.trade]
     value, floating = new.value - relative * old.value, new.floating - relative * old.floating

@@ -5,30 +5,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cva_cli.analytics.book_tables import SAMPLE_PATHS, BookTotals, curve_table, limit_table, path_table
 from cva_cli.analytics.case import Case
+from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
+from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, limit_table, path_table
+from cva_cli.analytics.exposure.profiles import Profiles, ProfileTask, measure_profiles
+from cva_cli.analytics.exposure.summaries import Summariser, allocate, pfe_name
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
-from cva_cli.analytics.profiles import Profiles, ProfileTask, measure_profiles
-from cva_cli.analytics.repricing import Repricing, reprice
-from cva_cli.analytics.summaries import Summariser, allocate, pfe_name
-from cva_cli.analytics.tables import by_date, stacked, text
+from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
-from cva_cli.engine.simulation import Scenarios
-from cva_cli.models.paths.dynamics import HIGHEST_RATE
+from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.models.dynamics import HIGHEST_RATE
 from cva_cli.products.notices import some
 from cva_cli.products.pricing import par_rates
 
 
 def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
-    run, book, scenarios = case.inputs.run, case.priced_book, case.scenarios()
-    alone = _standalone_cvas(case, book, scenarios, executor) if run.cva.without_netting else None
+    run, book, setup = case.inputs.run, case.priced_book, case.setup()
+    alone = _standalone_cvas(case, book, setup, executor) if run.cva.without_netting else None
     kept = min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
-    totals, pieces = BookTotals(case, scenarios), defaultdict[str, list[Columns]](list)
-    for part, profiles, summariser in measure_book(case, scenarios, executor, kept, findings):
+    totals, pieces = BookTotals(case, setup), defaultdict[str, list[Columns]](list)
+    for part, profiles, summariser in measure_book(case, setup, executor, kept, findings):
         totals.add(profiles)
         for name, table in _part_tables(case, part, profiles, summariser).items():
             pieces[name].append(table)
@@ -49,17 +49,17 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
 
 
 def measure_book(
-    case: Case, scenarios: Scenarios, executor: Executor, kept_paths: int, findings: Findings
+    case: Case, setup: SimulationSetup, executor: Executor, kept_paths: int, findings: Findings
 ) -> Iterator[tuple[PricedBook, Profiles, Summariser]]:
     """One part of the book after another."""
     book, levels, settings = case.priced_book, np.array(case.levels), case.inputs.run.cva
-    ranges = split_book(book, counterparty_bytes(book, scenarios.sampling.paths, len(case.grid)), executor.workers)
+    ranges = split_book(book, counterparty_bytes(book, setup.sampling.paths, len(case.grid)), executor.workers)
     executor.expect(len(ranges))
-    tasks = (ProfileTask(book.part(*span), scenarios, settings, levels, kept_paths) for span in ranges)
+    tasks = (ProfileTask(book.part(*span), setup, settings, levels, kept_paths) for span in ranges)
     stranded, thin = [], list[str]()
     for span, profiles in zip(ranges, dispatch(case, executor, measure_profiles, tasks), strict=True):
         part = book.part(*span)
-        summariser = Summariser(case, part, profiles, scenarios.sampling.batch_sizes)
+        summariser = Summariser(case, part, profiles, setup.sampling.batch_sizes)
         stranded += summariser.stranded_sets()
         thin += sorted(profiles.thin_defaults)
         if profiles.exploded:
@@ -80,9 +80,9 @@ def measure_book(
         )
 
 
-def _standalone_cvas(case: Case, book: PricedBook, scenarios: Scenarios, executor: Executor) -> Floats:
-    (repriced,) = reprice([Repricing(case, book.without_netting(), [case.market], scenarios)], executor)
-    return np.asarray(repriced.cva[0].sum(axis=-1) / scenarios.sampling.paths)
+def _standalone_cvas(case: Case, book: PricedBook, setup: SimulationSetup, executor: Executor) -> Floats:
+    (repriced,) = reprice([Repricing(case, book.without_netting(), [case.market], setup)], executor)
+    return np.asarray(repriced.cva[0].sum(axis=-1) / setup.sampling.paths)
 
 
 def _part_tables(case: Case, book: PricedBook, profiles: Profiles, summariser: Summariser) -> dict[str, Columns]:

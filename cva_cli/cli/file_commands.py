@@ -71,6 +71,6 @@ def report(
 def schema(kind: Annotated[FileKind, typer.Argument(help="Which file.")] = FileKind.RUN) -> None:
     """Print the JSON Schema of an input file."""
     with Session().running(), standard_output():
-        from cva_cli.specs.schema import json_schema
+        from cva_cli.inputs.schemas.json_schema import json_schema
 
         print(json.dumps(json_schema(kind.value), indent=2))

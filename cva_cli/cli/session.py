@@ -82,7 +82,7 @@ class Session:
                 write = write_csv if self.stdout_format == TableFormat.CSV else write_json_lines
                 write(outcome.tables[self.stdout], sys.stdout.buffer)
             elif summarise:
-                from cva_cli.cli.summaries import print_summaries
+                from cva_cli.cli.terminal_summaries import print_summaries
 
                 print_summaries(outcome)
         seconds = round(time.perf_counter() - self.started, 1)

@@ -8,11 +8,11 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.threads import Threads
-from cva_cli.engine.ledger import Delays, Ledger
+from cva_cli.engine.linear.ledger import Delays, Ledger
 from cva_cli.engine.margin.accounts import Accounts, Call
 from cva_cli.engine.margin.agreement import NO_CALL
 from cva_cli.engine.margin.running_calls import RunningCalls, Stretch
-from cva_cli.engine.options.contracts import Option, Pricer, split_lines
+from cva_cli.engine.options.contracts import Option, OptionPricer, split_lines
 from cva_cli.engine.options.exact import ExactPricer
 from cva_cli.engine.options.holdings import Holdings
 from cva_cli.engine.options.least_squares import LeastSquaresPricer
@@ -20,10 +20,10 @@ from cva_cli.engine.positions import Positions
 from cva_cli.engine.snapshot import Snapshot
 from cva_cli.engine.tile import MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Block, Tile
 from cva_cli.engine.valuation import Valuation
+from cva_cli.models.dynamics import HIGHEST_RATE, Dynamics, UnstableModelError
 from cva_cli.models.parameters import HullWhite, Model
-from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
-from cva_cli.models.paths.choice import dynamics_of
-from cva_cli.models.paths.dynamics import HIGHEST_RATE, Dynamics, UnstableModelError
+from cva_cli.models.random.brownian import BLOCK_DAYS, Sampling
+from cva_cli.models.registry import dynamics_of
 
 Step = Callable[[Tile], None]
 _MOST_EXPLODED = 0.01
@@ -31,7 +31,7 @@ _MOST_PLANNED_STEPS = 64  # bounds the memory of plans, and the wait for an inte
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class SimulationSetup:
     """All that the paths depend on, so that any process can make them again."""
 
     model: Model
@@ -42,23 +42,25 @@ class Scenarios:
 
 
 class Simulation:
-    def __init__(self, positions: Positions, scenarios: Scenarios, threads: Threads, attributes: bool) -> None:
+    def __init__(self, positions: Positions, setup: SimulationSetup, threads: Threads, attributes: bool) -> None:
         """With `attributes`, what is needed to split a result among the trades is kept."""
-        self._positions, self._grid, self._threads = positions, scenarios.grid, threads
-        dynamics = dynamics_of(scenarios.model, scenarios.horizon)
+        self._positions, self._grid, self._threads = positions, setup.grid, threads
+        dynamics = dynamics_of(setup.model, setup.horizon)
         flows, lines, options = split_lines(positions)
-        self._ledger = ledger = Ledger(flows, lines, _delays(positions, options, scenarios), dynamics.maturities)
-        sampling = scenarios.sampling
+        self._ledger = ledger = Ledger(flows, lines, _delays(positions, options, setup), dynamics.maturities)
+        sampling = setup.sampling
         spans = sampling.tiles(TILE_PATHS if sampling.paths < MANY_PATHS else WIDE_TILE_PATHS)
         self._tiles = [Tile(number, span, dynamics.paths(sampling, span), ledger) for number, span in enumerate(spans)]
         self._holdings = None
         if options:
-            self._holdings = Holdings(options, positions, _pricer(options, scenarios, dynamics, threads), self._tiles)
+            self._holdings = Holdings(options, positions, _pricer(options, setup, dynamics, threads), self._tiles)
         self._accounts = Accounts(positions, ledger, self._tiles, attributes) if any(positions.agreements) else None
         self._calls: dict[int, Call] = {}
         self._snapshot = Snapshot(positions, self._accounts, sampling.paths, attributes)
-        self._option_contributions = np.zeros(len(positions.payoff))
-        self._flow_values = np.bincount(flows.trade, flows.value * (lines < positions.sets), len(positions.payoff))
+        self._option_contributions = np.zeros(positions.trades)
+        self._option_positions = np.ones(positions.trades)
+        self._option_positions[flows.trade] = flows.position
+        self._flow_values = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.trades)
 
     def dates(self) -> Iterator[Snapshot]:
         """The values on each date of the grid in turn. Each snapshot overwrites the one before."""
@@ -95,7 +97,7 @@ class Simulation:
 
     def trade_values(self) -> Floats:
         """Each trade's value today, once the first date is done."""
-        return np.asarray(self._flow_values + self._positions.position * self._snapshot.option_values)
+        return np.asarray(self._flow_values + self._option_positions * self._snapshot.option_values)
 
     def contributions(self) -> Floats:
         """Each trade's share of all that was attributed, once the last date is done."""
@@ -158,21 +160,21 @@ class Simulation:
         return partial(accounts.call, call)
 
 
-def _delays(positions: Positions, options: list[Option], scenarios: Scenarios) -> Delays:
-    grid, earliest = scenarios.grid, scenarios.grid
+def _delays(positions: Positions, options: list[Option], setup: SimulationSetup) -> Delays:
+    grid, earliest = setup.grid, setup.grid
     delayed = np.zeros(positions.sets, np.bool_)
     for number, agreement in enumerate(positions.agreements):
         if agreement:
             delayed[number], earliest = (agreement.cutoffs < grid).any(), np.minimum(earliest, agreement.cutoffs)
-    days = np.arange(scenarios.horizon + 1)
-    in_margin_period = np.append(earliest, scenarios.horizon)[np.searchsorted(grid, days)] < days
+    days = np.arange(setup.horizon + 1)
+    in_margin_period = np.append(earliest, setup.horizon)[np.searchsorted(grid, days)] < days
     holders = [positions.netting_set[option.trade] for option in options]
     lines = np.append(delayed, np.repeat(delayed[holders], [len(option.days) for option in options]))
     return Delays(lines, in_margin_period, int((grid - earliest).max()))
 
 
-def _pricer(options: list[Option], scenarios: Scenarios, dynamics: Dynamics, threads: Threads) -> Pricer:
-    if scenarios.training:
-        return LeastSquaresPricer(options, dynamics, scenarios.training, threads)
-    assert isinstance(scenarios.model, HullWhite)
-    return ExactPricer(options, scenarios.model, scenarios.horizon, threads)
+def _pricer(options: list[Option], setup: SimulationSetup, dynamics: Dynamics, threads: Threads) -> OptionPricer:
+    if setup.training:
+        return LeastSquaresPricer(options, dynamics, setup.training, threads)
+    assert isinstance(setup.model, HullWhite)
+    return ExactPricer(options, setup.model, setup.horizon, threads)

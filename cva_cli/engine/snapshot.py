@@ -25,7 +25,7 @@ class Snapshot:
         self.collateral = np.empty((len(self.margined), paths))
         self.deflators = np.empty(paths)
         self.bonds = np.empty(positions.sets)
-        self.option_values = np.zeros(len(positions.payoff))  # by trade, on the first path; set on the first date
+        self.option_values = np.zeros(positions.trades)  # by trade, on the first path; set on the first date
         self.valuations: list[Valuation] = []  # all sets; those with unpaid flows; then one for each source
         self._sources: list[tuple[Call, Integers, Integers]] = []
         self._kept: dict[int, list[TileValues]] = {}

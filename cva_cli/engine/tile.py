@@ -7,9 +7,9 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
-from cva_cli.engine.ledger import Ledger, LinePlan
-from cva_cli.engine.sparse import Sparse, add_row_product, moments
-from cva_cli.models.paths.dynamics import Paths
+from cva_cli.engine.linear.ledger import Ledger, LinePlan
+from cva_cli.engine.linear.sparse import Sparse, add_row_product, moments
+from cva_cli.models.dynamics import Paths
 
 TILE_PATHS = 1008  # a row is whole cache lines, and the default 10,000 paths make ten nearly equal tiles
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less

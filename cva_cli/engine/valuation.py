@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Singles
-from cva_cli.engine.ledger import Ledger, LinePlan
+from cva_cli.engine.linear.ledger import Ledger, LinePlan
+from cva_cli.engine.linear.sparse import add_product, moments
 from cva_cli.engine.options.holdings import Holdings, OptionPlan
-from cva_cli.engine.sparse import add_product, moments
 from cva_cli.engine.tile import LineRows, Tile
 
 

@@ -12,9 +12,9 @@ from cva_cli.engine.executor import Executor, LocalExecutor, Progress
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.jobs.plans import Plan
 from cva_cli.jobs.versions import versions
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.destination import Contribution, dated_folder, open_destination
 from cva_cli.output.manifest import REPORT, Manifest, table_files
-from cva_cli.output.tables import arrow_table
 
 
 def execute(plan: Plan, out: Path | None = None, report: bool = False, progress: Progress = lambda _: None) -> Outcome:

@@ -5,11 +5,11 @@ from datetime import date
 from pathlib import Path
 
 from cva_cli.jobs.outcome import Outcome
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.destination import Contribution, dated_folder, open_destination
 from cva_cli.output.diff import compare
 from cva_cli.output.folder import read_folder, require_manifest
 from cva_cli.output.manifest import MANIFEST, REPORT, file_hash
-from cva_cli.output.tables import arrow_table
 
 
 def write_report(folder: Path) -> Path:

@@ -9,18 +9,18 @@ from typing import Any
 
 from cva_cli.analytics.case import Case, prepare_case
 from cva_cli.analytics.checks import check_tables
+from cva_cli.analytics.risk.sensitivities import sensitivity_tables
+from cva_cli.analytics.risk.stress import stress_tables
+from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.analytics.run import run_tables
-from cva_cli.analytics.sensitivities import sensitivity_tables
-from cva_cli.analytics.stress import stress_tables
-from cva_cli.analytics.whatif import whatif_tables
 from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
+from cva_cli.inputs.load import check_removed, load_extra_trades, load_inputs
+from cva_cli.inputs.schemas.scenarios_file import load_scenarios
+from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.jobs.request import Request
 from cva_cli.models.build import model_yaml
-from cva_cli.specs.inputs import check_removed, load_extra_trades, load_inputs
-from cva_cli.specs.scenarios import load_scenarios
-from cva_cli.specs.trade import TradeSpec
 
 _RUN_TABLES = [
     *("cva", "netting_sets", "exposure", "counterparty_exposure", "portfolio_exposure", "trades", "curves"),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from cva_cli.specs.problems import fold
+from cva_cli.inputs.schemas.problems import fold
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ import numpy as np
 
 from cva_cli.base.arrays import Dates, Integers
 from cva_cli.base.errors import Findings
-from cva_cli.market.calendar import Calendar
-from cva_cli.market.credit import CreditCurve
-from cva_cli.market.credit_curves import build_credit
-from cva_cli.market.curve import Curve
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.problems import suggestion
+from cva_cli.inputs.schemas.values import Pillar, Tenor
+from cva_cli.market.credit.credit_curves import build_credit
+from cva_cli.market.credit.survival import CreditCurve
+from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.entries import Entries
-from cva_cli.market.fixings import Fixings
-from cva_cli.market.indices import Index, build_indices, known_name, unknown_index
-from cva_cli.market.rate_curves import build_curves
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.problems import suggestion
-from cva_cli.specs.values import Pillar, Tenor
+from cva_cli.market.rates.curve import Curve
+from cva_cli.market.rates.fixings import Fixings
+from cva_cli.market.rates.indices import Index, build_indices, known_name, unknown_index
+from cva_cli.market.rates.rate_curves import build_curves
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings, Place, refusal
-from cva_cli.market.cds import bootstrap_credit
-from cva_cli.market.credit import FLAT, CreditCurve
+from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec, ShiftSpec
+from cva_cli.market.credit.cds import bootstrap_credit
+from cva_cli.market.credit.survival import FLAT, CreditCurve
+from cva_cli.market.dates.pillars import Points, sorted_points
 from cva_cli.market.market import Market
-from cva_cli.market.pillars import Points, sorted_points
-from cva_cli.market.rate_curves import OVERFLOW
-from cva_cli.specs.scenarios import ScenarioSpec, ShiftSpec
+from cva_cli.market.rates.rate_curves import OVERFLOW
 
 _CURE = "Use a smaller or smoother shift"
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import Place, refusal
-from cva_cli.market.calendar import TODAY
-from cva_cli.market.indices import Index, known_name
+from cva_cli.inputs.schemas.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
+from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.market.dates.calendar import TODAY
+from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
-from cva_cli.market.pillars import sorted_points
+from cva_cli.market.rates.indices import Index, known_name
 from cva_cli.models.parameters import Abcd, HullWhite, HullWhiteCir, MarketModel, Model
-from cva_cli.specs.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
-from cva_cli.specs.values import Tenor
 
 
 def build_model(spec: ModelSpec, market: Market, horizon: int, place: Place) -> Model:

@@ -12,15 +12,15 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings, InputError, Place, refusal
-from cva_cli.market.indices import known_name
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.model import HullWhiteSpec, MarketModelSpec, ModelSpec
+from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
-from cva_cli.market.pillars import sorted_points
+from cva_cli.market.rates.indices import known_name
 from cva_cli.models.assembly import build_model, forward_rates, model_index
 from cva_cli.models.black import caplet_volatility
 from cva_cli.models.model_file import model_yaml
 from cva_cli.models.parameters import Abcd, HullWhite, HullWhiteCir, Model
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.model import HullWhiteSpec, MarketModelSpec, ModelSpec
 
 __all__ = ["Fit", "build_model", "check_model", "model_yaml", "resolve_model", "shift_volatility", "volatility_buckets"]
 

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import yaml
 
-from cva_cli.specs.model import ModelSpec
-from cva_cli.specs.notation import Notation
-from cva_cli.specs.problems import InvalidError
-from cva_cli.specs.structures import Spec
+from cva_cli.inputs.schemas.containers import Spec
+from cva_cli.inputs.schemas.model import ModelSpec
+from cva_cli.inputs.schemas.notation import Notation
+from cva_cli.inputs.schemas.problems import InvalidError
 
 
 def model_yaml(spec: ModelSpec) -> str:

@@ -9,7 +9,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from cva_cli.base.threads import Threads
-from cva_cli.output.tables import with_text
+from cva_cli.output.arrow_tables import with_text
 
 _BATCH_ROWS = 4096
 _FORMULA_STARTS = b"=+-@\t\r"

@@ -1,19 +1,11 @@
 """The resolved book: what the engine sees of users' trades. It holds no curve, so it serves every bumped market."""
 
 from dataclasses import dataclass, fields
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from cva_cli.base.arrays import Flags, Floats, Integers, Names
-
-
-class Payoff(IntEnum):
-    LINEAR = 0  # every period pays its amount
-    STRIP = 1  # every period pays max(amount, 0): a cap or a floor
-    PHYSICAL = 2  # exercise enters the periods that start on or after that day
-    CASH = 3  # exercise pays the value of those periods at once
+from cva_cli.base.arrays import Codes, Flags, Floats, Integers, Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +17,8 @@ class Periods:
     """
 
     trade: Integers  # position in Trades
+    payoff: Codes  # a Payoff
+    position: Codes  # -1 in an option that we have sold; otherwise +1
     accrual_start: Integers  # adjusted; negative for a period that has begun
     payment: Integers  # above zero
     known: Floats  # a fixed coupon, a spread, a strike, and whatever past fixings have settled
@@ -46,10 +40,9 @@ class Trades:
     netting_set: Names
     type: Names  # as the user wrote it: swap, swaption, cap or floor
     status: Names  # live, matured or expired; a trade that is not live has no periods
-    payoff: Integers  # a Payoff
-    position: Floats  # +1, or -1 for a short option
     fixed_rate: Floats  # or the strike; `par` is resolved once, on the unbumped market
     exercises: Names  # of tuple[int, ...]: the days, from 0 on, on which a swaption can still be exercised
+    cash_settled: Flags  # exercise pays the value of what it enters, at once
     last_payment: Integers  # the last day on which the trade can pay; 0 if it is not live
 
 

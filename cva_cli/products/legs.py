@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Columns, Floats, Integers
-from cva_cli.market.day_counts import year_fraction
-from cva_cli.market.fixings import missing_fixings, settle
+from cva_cli.market.dates.day_counts import year_fraction
+from cva_cli.market.dates.schedules import Schedule, schedule
 from cva_cli.market.market import Market
-from cva_cli.market.schedules import Schedule, schedule
+from cva_cli.market.rates.fixings import missing_fixings, settle
+from cva_cli.products.conventions import Group, Refusals
+from cva_cli.products.flows import Payoff
 from cva_cli.products.notices import some
-from cva_cli.products.terms import Group, Refusals
 
 _NEVER = 10**6  # a day later than any
+_PAYOFFS = {"swap": Payoff.LINEAR, "cap": Payoff.CAPLET, "floor": Payoff.CAPLET, "swaption": Payoff.SWAPTION}
 
 
 class _Coupons(NamedTuple):
@@ -101,7 +103,14 @@ def _unpaid(group: Group, periods: Schedule, notionals: _Notionals) -> _Coupons:
 
 
 def _dated(group: Group, coupons: _Coupons) -> Columns:
-    return {"trade": group.positions[coupons.trade], "accrual_start": coupons.start, "payment": coupons.payment}
+    positions = np.array([-1 if trade.position == "short" else 1 for trade in group.trades], np.int8)
+    return {
+        "trade": group.positions[coupons.trade],
+        "payoff": np.full(len(coupons.trade), _PAYOFFS[group.conventions.type], np.int8),
+        "position": positions[coupons.trade],
+        "accrual_start": coupons.start,
+        "payment": coupons.payment,
+    }
 
 
 def _floating_leg(group: Group, coupons: _Coupons, strikes: Floats, market: Market, refusals: Refusals) -> Columns:

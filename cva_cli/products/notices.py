@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cva_cli.base.errors import Findings
-from cva_cli.market.credit import FLAT
+from cva_cli.inputs.schemas.trade import TradeSpec
+from cva_cli.market.credit.survival import FLAT
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
-from cva_cli.specs.trade import TradeSpec
 
 _GRACE = 10  # days: a 10Y swap from spot ends just after a 10Y pillar, which is not worth a warning
 
@@ -32,7 +32,7 @@ def warn_of_book(book: Book, specs: list[TradeSpec], market: Market, findings: F
     warn("Swaptions that have expired count as zero, so book the swap of any that was exercised", expired)
     begun = [spec.id for spec, left in zip(specs, trades.exercises, strict=True) if 0 < len(left) < len(spec.exercise)]
     warn("Bermudans with exercise dates that have passed are taken as not exercised", begun)
-    options = np.flatnonzero(trades.payoff).tolist()
+    options = np.flatnonzero(trades.type == "swaption").tolist()
     warn(
         "An exercise date enters the two legs on different dates, or just misses the first period, whose start may "
         "have rolled back. If that is not meant, put it on or before the adjusted start. See",

@@ -5,6 +5,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
+from cva_cli.products.flows import Flows
 
 
 def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
@@ -16,6 +17,27 @@ def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
     growth = projection.take(row + periods.start) / projection.take(row + periods.end)
     discount = market.discount.discount(days).take(periods.payment)
     return (periods.known + periods.notional * (growth - 1)) * discount, periods.notional * growth * discount
+
+
+def price_flows(book: Book, market: Market) -> Flows:
+    """The book's periods as the engine takes them."""
+    periods = book.periods
+    values, floating = period_values(book, market)
+    return Flows(
+        trade=periods.trade,
+        payoff=periods.payoff,
+        position=periods.position,
+        value=values,
+        # A term rate that is projected for today is as good as fixed.
+        floating=np.where(periods.overnight | (periods.fixing > 0), floating, 0.0),
+        annuity=np.abs(periods.annuity) * market.discount.discount(periods.payment),
+        accrual_start=periods.accrual_start,
+        fixing=periods.fixing,
+        start=periods.start,
+        end=periods.end,
+        payment=periods.payment,
+        overnight=periods.overnight,
+    )
 
 
 def par_rates(book: Book, market: Market) -> Floats:

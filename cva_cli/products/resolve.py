@@ -7,21 +7,22 @@ from operator import attrgetter
 
 import numpy as np
 
-from cva_cli.base.arrays import Columns, Flags, Floats, Integers, Names
+from cva_cli.base.arrays import Columns, Flags, Floats, Names
 from cva_cli.base.errors import Findings, Place
-from cva_cli.market.indices import NO_LOOKBACK, Index, known_name, unknown_index
+from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
+from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.market.market import Market
-from cva_cli.products.book import Book, Payoff, Periods, Trades
+from cva_cli.market.rates.indices import NO_LOOKBACK, Index, known_name, unknown_index
+from cva_cli.products.book import Book, Periods, Trades
+from cva_cli.products.conventions import Group, Refusals, groups
 from cva_cli.products.legs import legs
 from cva_cli.products.notices import some, warn_of_book
 from cva_cli.products.pricing import par_rates
-from cva_cli.products.terms import Group, Refusals, groups
-from cva_cli.specs.limits import MAXIMUM_MEMORY
-from cva_cli.specs.trade import TradeSpec
 
 _BLOCK = 4096  # trades at a time, so that the working arrays stay small
 _BYTES_PER_PERIOD = 400  # here and in the engine
-_TYPES = {"known": np.float64, "annuity": np.float64, "notional": np.float64, "overnight": np.bool_}
+_TYPES: dict[str, type] = {"known": np.float64, "annuity": np.float64, "notional": np.float64, "overnight": np.bool_}
+_TYPES |= {"payoff": np.int8, "position": np.int8}
 
 
 def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings) -> Book:
@@ -99,12 +100,10 @@ def _trades(specs: list[TradeSpec], rates: Floats, periods: Periods, market: Mar
     last_payment = np.zeros(len(specs), np.int64)
     np.maximum.at(last_payment, periods.trade, periods.payment)
     status = np.array(["matured", "live"], object)[np.sign(last_payment)]
-    payoff: Integers = np.where((types == "cap") | (types == "floor"), Payoff.STRIP, Payoff.LINEAR)
     exercises = np.empty(len(specs), object)
     exercises.fill(())
     for position in np.flatnonzero(types == "swaption"):
         spec = specs[position]
-        payoff[position] = Payoff.CASH if spec.settlement == "cash" else Payoff.PHYSICAL
         if status[position] != "live":
             status[position] = "expired"
             continue
@@ -114,9 +113,17 @@ def _trades(specs: list[TradeSpec], rates: Floats, periods: Periods, market: Mar
         exercises[position] = tuple(day for day in map(market.day, spec.exercise) if 0 <= day <= last_start)
         if spec.settlement == "cash":
             last_payment[position] = exercises[position][-1]
-    signs = np.where(names("position") == "short", -1.0, 1.0)
-    identity = names("id"), names("counterparty"), names("netting_set")
-    return Trades(*identity, types, status, payoff, signs, rates, exercises, last_payment)
+    return Trades(
+        id=names("id"),
+        counterparty=names("counterparty"),
+        netting_set=names("netting_set"),
+        type=types,
+        status=status,
+        fixed_rate=rates,
+        exercises=exercises,
+        cash_settled=names("settlement") == "cash",
+        last_payment=last_payment,
+    )
 
 
 def _check_curves(book: Book, indices: dict[str, Index], market: Market, refusals: Refusals) -> None:

@@ -9,7 +9,8 @@ from cva_cli.analytics.checks import check_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
 from cva_cli.engine.options.least_squares import LeastSquaresPricer
-from cva_cli.models.paths import forward_rates, short_rate
+from cva_cli.models.hull_white import short_rate_paths
+from cva_cli.models.lmm import forward_rate_paths
 
 
 def checks(model, trades=()):
@@ -31,19 +32,21 @@ def test_a_sound_model_passes_every_kind_of_check(model):
 
 
 def test_a_model_without_its_convexity_drift_fails(monkeypatch):
-    evolve = short_rate._evolve
+    evolve = short_rate_paths._evolve
 
     def without_convexity(*arguments):
         evolve(*arguments)
         arguments[-1][:, 1] = 0
 
-    monkeypatch.setattr(short_rate, "_evolve", without_convexity)
+    monkeypatch.setattr(short_rate_paths, "_evolve", without_convexity)
     assert {"discount_factor", "bond_price"} <= set(checks("hull_white").query("not passed").check)
 
 
 def test_a_volatility_that_is_five_percent_out_fails(monkeypatch):
-    volatilities = forward_rates.ForwardRateDynamics._volatilities
-    monkeypatch.setattr(forward_rates.ForwardRateDynamics, "_volatilities", lambda *days: 1.05 * volatilities(*days))
+    volatilities = forward_rate_paths.ForwardRateDynamics._volatilities
+    monkeypatch.setattr(
+        forward_rate_paths.ForwardRateDynamics, "_volatilities", lambda *days: 1.05 * volatilities(*days)
+    )
     assert set(checks("lmm_factors").query("not passed").check) == {"caplet"}
 
 

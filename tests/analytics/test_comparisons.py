@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 from books import HULL_WHITE, MODELS, cap, case_of, cva, frames, job, load, mixed_swaps, run, swap
 
-from cva_cli.analytics.sensitivities import sensitivity_tables
-from cva_cli.analytics.stress import stress_tables
-from cva_cli.analytics.whatif import whatif_tables
+from cva_cli.analytics.risk.sensitivities import sensitivity_tables
+from cva_cli.analytics.risk.stress import stress_tables
+from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
-from cva_cli.specs.inputs import load_extra_trades
-from cva_cli.specs.scenarios import load_scenarios
+from cva_cli.inputs.load import load_extra_trades
+from cva_cli.inputs.schemas.scenarios_file import load_scenarios
 
 BETA = {"counterparty": "Beta", "netting_set": "B"}
 BOOK = [*mixed_swaps(3), *mixed_swaps(3, 2, **BETA)]

@@ -10,8 +10,8 @@ from cva_cli.analytics.wrong_way.hazard_link import HazardLink
 from cva_cli.analytics.wrong_way.intensity import IntensityPaths, forward_intensities
 from cva_cli.base.errors import Findings
 from cva_cli.base.threads import Threads
-from cva_cli.models.paths.brownian import Sampling
-from cva_cli.specs.run import CirIntensitySpec
+from cva_cli.inputs.schemas.run_file import CirIntensitySpec
+from cva_cli.models.random.brownian import Sampling
 
 INTENSITY = {"type": "cir_intensity", "initial": 0.015, "long_run": 0.015, "reversion": 0.3, "volatility": 0.1}
 LINKS = {

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 import cva_cli
-from cva_cli.specs import limits
+from cva_cli.inputs.schemas import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from cva_cli.analytics.exposure.statistics import exposure_quantile, standard_error
 from cva_cli.base.vector_math import exp, normal_cdf
-from cva_cli.engine.statistics import exposure_quantile, standard_error
-from cva_cli.models.paths.brownian import BLOCK_DAYS, Brownian, Sampling
-from cva_cli.models.paths.random_numbers import fill_normals, key_of, normal_quantiles, sobol_directions
-from cva_cli.models.paths.square_root import SquareRootPaths
+from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.normals import fill_normals, key_of, normal_quantiles, sobol_directions
+from cva_cli.models.random.square_root import SquareRootPaths
 
 
 def shocks_of(sampling, blocks, driver=0, tile=None):

@@ -10,7 +10,7 @@ from slow_reference import fast_values
 
 from cva_cli.base.errors import Findings
 from cva_cli.engine.options.contracts import split_lines
-from cva_cli.models.tree import tree_option
+from cva_cli.models.hull_white.tree import tree_option
 
 EXERCISES = [date(2028, 9, 13), date(2029, 9, 13), date(2030, 9, 12), date(2031, 9, 11), date(2032, 9, 13)]
 # Before, a day before, at and after the first exercise, and then between and after the others.
@@ -65,7 +65,7 @@ def test_a_bermudan_on_two_curves_agrees_with_the_tree(parameters):
     case = case_of(content)
     (option,) = split_lines(case.priced_book.positions(case.horizon))[2]
     rights = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days)]
-    on_tree = tree_option(case.scenarios().model, case.market.discount, rights, 800)
+    on_tree = tree_option(case.setup().model, case.market.discount, rights, 800)
     assert run(content)["trades"].npv[0] == pytest.approx(on_tree, rel=1e-3)
 
 

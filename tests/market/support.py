@@ -10,11 +10,11 @@ import QuantLib as ql
 import yaml
 
 from cva_cli.base.errors import Findings
+from cva_cli.inputs.load import load_inputs
 from cva_cli.market.market import Market, build_market
 from cva_cli.products.book import Book
 from cva_cli.products.pricing import period_values
 from cva_cli.products.resolve import resolve_book
-from cva_cli.specs.inputs import load_inputs
 
 TODAY = date(2026, 6, 30)
 ZERO_RATES = {"6M": 0.0195, "2Y": 0.0206, "5Y": 0.0234, "10Y": 0.0268, "20Y": 0.0294, "40Y": 0.0275}

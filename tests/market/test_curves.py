@@ -6,10 +6,10 @@ import pytest
 import QuantLib as ql
 from market.support import CURVES, TODAY, ZERO_RATES, load, only_fault, ql_curve, ql_date, ql_today, read, trade
 
-from cva_cli.market.curve import Curve
+from cva_cli.inputs.schemas.market_file import Interpolation
+from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.market.rates.curve import Curve
 from cva_cli.products.pricing import par_rates
-from cva_cli.specs.market import Interpolation
-from cva_cli.specs.values import Tenor
 
 METHODS = get_args(Interpolation)
 OVERNIGHT = {"1W": 0.0193, "3M": 0.0194, "1Y": 0.0199, "18M": 0.0203, "3Y": 0.0218, "10Y": 0.0268, "30Y": 0.0287}

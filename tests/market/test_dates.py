@@ -5,11 +5,11 @@ import pytest
 import QuantLib as ql
 from market.support import DAY_COUNTS, ROLLS, TODAY, days_of, ql_date
 
-from cva_cli.market.calendar import Calendar
-from cva_cli.market.day_counts import year_fraction
-from cva_cli.market.holidays import BUILT_IN_CALENDARS
-from cva_cli.market.schedules import Rules, maturity, schedule
-from cva_cli.specs.values import Tenor
+from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.market.dates.calendar import Calendar
+from cva_cli.market.dates.day_counts import year_fraction
+from cva_cli.market.dates.holidays import BUILT_IN_CALENDARS
+from cva_cli.market.dates.schedules import Rules, maturity, schedule
 
 TARGET = Calendar(TODAY, "TARGET")
 QUANTLIB = {"TARGET": ql.TARGET(), "US SOFR": ql.UnitedStates(ql.UnitedStates.SOFR), "UK": ql.UnitedKingdom()}

@@ -5,9 +5,9 @@ import pytest
 import yaml
 
 from cva_cli.base.errors import Findings
+from cva_cli.inputs.load import load_inputs
 from cva_cli.market.market import build_market
 from cva_cli.models.build import build_model, check_model, resolve_model
-from cva_cli.specs.inputs import load_inputs
 
 HORIZON = 5 * 365
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from cva_cli.models.gaussian_options import flows_option
+from cva_cli.models.hull_white.jamshidian import flows_option
+from cva_cli.models.hull_white.tree import tree_option
 from cva_cli.models.parameters import HullWhite, decay_integral
-from cva_cli.models.tree import tree_option
 
 TODAY = ql.Date(15, 1, 2021)
 CURVE = SimpleNamespace(discount=lambda days: np.exp(-0.03 * days / 365))

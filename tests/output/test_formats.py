@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.formats import write_csv, write_json_lines, write_parquet
-from cva_cli.output.tables import arrow_table
 
 TODAY = date(2026, 6, 30)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from market.support import TODAY, load, only_fault, trade
 
-from cva_cli.products.book import Payoff
+from cva_cli.products.flows import Payoff
 
 
 def swaption(*exercise, **terms):
@@ -15,13 +15,15 @@ def strip(kind, **terms):
     return trade(**{"id": kind, "type": kind, "side": None, "fixed_rate": None, "strike": 0.025, **terms})
 
 
-@pytest.mark.parametrize(("settlement", "payoff"), [("physical", Payoff.PHYSICAL), ("cash", Payoff.CASH)])
-def test_a_swaption_holds_its_swap_from_the_holders_side(settlement, payoff):
+@pytest.mark.parametrize("settlement", ["physical", "cash"])
+def test_a_swaption_holds_its_swap_from_the_holders_side(settlement):
     option = swaption(date(2027, 9, 13), id="option", settlement=settlement, position="short")
     loaded = load([option, trade(id="swap", start=date(2027, 9, 15))])
     trades, expiry = loaded.book.trades, loaded.market.day(date(2027, 9, 13))
     assert loaded.values["option"] == loaded.values["swap"]
-    assert (trades.payoff[0], trades.position[0], trades.exercises.tolist()) == (payoff, -1, [(expiry,), ()])
+    assert (trades.cash_settled[0], trades.exercises.tolist()) == (settlement == "cash", [(expiry,), ()])
+    own = loaded.book.periods.trade == 0
+    assert (set(loaded.book.periods.payoff[own]), set(loaded.book.periods.position[own])) == ({Payoff.SWAPTION}, {-1})
     assert trades.last_payment[0] == (expiry if settlement == "cash" else trades.last_payment[1])
 
 
@@ -64,7 +66,11 @@ def test_the_periods_of_a_cap_and_a_floor_are_those_of_a_swap():
     trades = [strip("cap", **terms), strip("floor", position="short", **terms), swap]
     loaded = load(trades, fixings={"EURIBOR-6M": {date(2026, 3, 13): 0.03}})
     assert loaded.values["cap"] == -loaded.values["floor"] == pytest.approx(loaded.values["swap"])
-    assert loaded.book.trades.payoff.tolist() == [Payoff.STRIP, Payoff.STRIP, Payoff.LINEAR]
+    assert set(zip(loaded.book.periods.trade, loaded.book.periods.payoff, strict=True)) == {
+        (0, Payoff.CAPLET),
+        (1, Payoff.CAPLET),
+        (2, Payoff.LINEAR),
+    }
     periods = loaded.book.periods
     assert np.count_nonzero(periods.trade == 0) == 8
     assert (periods.known[0], periods.notional[0]) == (pytest.approx(1e6 * (0.031 - 0.025) * 184 / 360), 0)

@@ -6,9 +6,9 @@ from books import frames, job, swap
 
 from cva_cli.base.errors import InputError
 from cva_cli.jobs.plans import plan_checks
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.diff import compare
 from cva_cli.output.folder import Folder
-from cva_cli.output.tables import arrow_table
 
 ACME, BETA = swap("A1"), swap("B1", counterparty="Beta", netting_set="B")
 

@@ -12,6 +12,7 @@ import pytest
 from books import CIR, MARKET_MODEL, TODAY, job, swap
 
 from cva_cli.jobs.plans import plan_calibration, plan_checks, plan_run, plan_sensitivities, plan_stress, plan_whatif
+from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.diff import compare
 from cva_cli.output.folder import Folder
 from cva_cli.output.report import cells
@@ -19,7 +20,6 @@ from cva_cli.output.report.blocks import Chart, Series
 from cva_cli.output.report.charts import chart_style, draw
 from cva_cli.output.report.page import build_sections, render_report
 from cva_cli.output.report.results import Results
-from cva_cli.output.tables import arrow_table
 
 MARKUP, MATH, WIDE = '<script>alert("x")</script> & Co', r"_US$ \frac{ $ {{ 7*7 }}", "三菱 بنك " + "Ω" * 100
 SCENARIO, TRADE = "<b>up</b>", "<img src=x>"

@@ -10,12 +10,11 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement
 from cva_cli.engine.options.contracts import Option, split_lines
 from cva_cli.engine.positions import Positions
-from cva_cli.engine.simulation import Scenarios
-from cva_cli.market.curve import Curve
-from cva_cli.models.gaussian_options import flows_option
+from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.market.rates.curve import Curve
+from cva_cli.models.hull_white.jamshidian import flows_option
+from cva_cli.models.hull_white.tree import tree_option
 from cva_cli.models.parameters import HullWhite
-from cva_cli.models.tree import tree_option
-from cva_cli.products.book import Payoff
 
 _REGRESSION_ERROR = 0.02
 
@@ -46,20 +45,24 @@ def swap_targets(book: PricedBook, positions: Positions, grid: Integers) -> list
 
 def held_long(positions: Positions, grid: Integers) -> Positions:
     """Options as long positions whose flows are never paid out, so that their discounted values are martingales."""
-    if not positions.payoff.any():
+    if not positions.flows.payoff.any():
         return positions
     never = np.zeros_like(grid)
     keeping = Agreement(np.inf, np.inf, 0, 0, 0, 0, None, never[:0], never + NO_CALL, never, never > 0)
-    return replace(positions, position=np.ones_like(positions.position), agreements=[keeping] * positions.sets)
+    return replace(
+        positions,
+        flows=replace(positions.flows, position=np.ones_like(positions.flows.position)),
+        agreements=[keeping] * positions.sets,
+    )
 
 
-def option_targets(book: PricedBook, positions: Positions, scenarios: Scenarios, values: Floats) -> list[Target]:
+def option_targets(book: PricedBook, positions: Positions, setup: SimulationSetup, values: Floats) -> list[Target]:
     """For options that each stand alone and are `held_long`, and whose simulated values today are `values`.
 
     Under Hull-White the price comes from another pricer. Under the other models it is the regression's own, which the
     last dates hold against the payoffs on paths that it was not trained on.
     """
-    model, trained, targets = scenarios.model, scenarios.training is not None, []
+    model, trained, targets = setup.model, setup.training is not None, []
     flows, lines, options = split_lines(positions)
     lives = book.lives
     known = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.sets)
@@ -67,12 +70,10 @@ def option_targets(book: PricedBook, positions: Positions, scenarios: Scenarios,
         number, price, error = option.trade, values[option.trade], _REGRESSION_ERROR if trained else 1e-4
         if isinstance(model, HullWhite) and option.days[0] > 0:
             price = known[number] + _price(option, model, book.market.discount)
-            error += TREE_ERROR if option.payoff != Payoff.STRIP and len(option.days) > 1 else 0
-        days = scenarios.grid[: np.searchsorted(scenarios.grid, lives[number]) + 1]
+            error += TREE_ERROR if not option.holds_all_rights and len(option.days) > 1 else 0
+        days = setup.grid[: np.searchsorted(setup.grid, lives[number]) + 1]
         # A payoff of 1% a year on a few paths, which the sample may have missed altogether.
-        allowance = np.full(
-            len(days), error * abs(price) + 0.05 * option.flows.annuity.sum() / scenarios.sampling.paths
-        )
+        allowance = np.full(len(days), error * abs(price) + 0.05 * option.flows.annuity.sum() / setup.sampling.paths)
         exact = np.full(len(days), price)
         targets.append(Target("option_value", book.sets[number], number, False, days, exact, allowance, trained))
     return targets
@@ -80,6 +81,6 @@ def option_targets(book: PricedBook, positions: Positions, scenarios: Scenarios,
 
 def _price(option: Option, model: HullWhite, curve: Curve) -> float:
     rights = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days.tolist())]
-    if option.payoff != Payoff.STRIP and len(rights) > 1:
+    if not option.holds_all_rights and len(rights) > 1:
         return tree_option(model, curve, rights, TREE_STEPS)
     return sum(flows_option(model, day / DAYS_PER_YEAR, at / DAYS_PER_YEAR, values) for day, at, values in rights)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
-from cva_cli.engine.positions import Flows, Positions
-from cva_cli.market.curve import Curve
+from cva_cli.engine.positions import Positions
+from cva_cli.market.rates.curve import Curve
 from cva_cli.models.black import black_price, caplet_volatility
-from cva_cli.models.gaussian_options import flows_option, positive_parts
+from cva_cli.models.hull_white.jamshidian import flows_option, positive_parts
+from cva_cli.models.hull_white.tree import tree_options
+from cva_cli.models.hull_white.variance_law import variance_rule
 from cva_cli.models.parameters import HullWhite, HullWhiteCir, MarketModel, Model, decay_integral
-from cva_cli.models.tree import tree_options
-from cva_cli.models.variance_law import variance_rule
+from cva_cli.products.flows import Flows
 
 TREE_STEPS = 600
 TREE_ERROR = 5e-3
@@ -35,8 +36,20 @@ class Target:
 
 def _flows(trade: int, payments: Integers, values: Floats, starts: Integers, floating: Floats) -> Flows:
     rows = len(payments)
-    days = starts, starts, starts, payments, payments
-    return Flows(np.full(rows, trade), values, floating, np.zeros(rows), *days, np.zeros(rows, np.bool_))
+    return Flows(
+        trade=np.full(rows, trade),
+        payoff=np.zeros(rows, np.int8),
+        position=np.ones(rows, np.int8),
+        value=values,
+        floating=floating,
+        annuity=np.zeros(rows),
+        accrual_start=starts,
+        fixing=starts,
+        start=starts,
+        end=payments,
+        payment=payments,
+        overnight=np.zeros(rows, np.bool_),
+    )
 
 
 class Probes:
@@ -55,9 +68,15 @@ class Probes:
     def positions(self) -> Positions:
         sets = np.arange(len(self._sets))
         discounts = self._curve.discount(np.arange(self._horizon + 1))[None]
-        exercises, ones, zeros = np.empty(len(sets), np.object_), np.ones(len(sets)), np.zeros_like(sets)
         return Positions(
-            Flows.joined(self._sets), sets, zeros, ones, exercises, [None] * len(sets), zeros, zeros - 1, discounts
+            flows=Flows.joined(self._sets),
+            netting_set=sets,
+            exercises=np.empty(len(sets), np.object_),
+            cash_settled=np.zeros(len(sets), np.bool_),
+            agreements=[None] * len(sets),
+            curve=np.zeros_like(sets),
+            base=np.full(len(sets), -1),
+            discounts=discounts,
         )
 
     def _add_bond(self, maturity: int, days: Integers) -> None:

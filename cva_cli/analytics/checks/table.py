@@ -9,18 +9,17 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.checks.book_targets import held_long, option_targets, swap_targets
 from cva_cli.analytics.checks.probes import Probes, Target
+from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.dispatch import dispatch, require_finite
+from cva_cli.analytics.exposure.statistics import Sum, batch_sums, positive_sums, standard_error
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
-from cva_cli.analytics.tables import stacked, text
 from cva_cli.base.arrays import Columns, Floats, Integers, Names
 from cva_cli.base.errors import Findings
 from cva_cli.base.threads import Threads
 from cva_cli.engine.executor import Executor, Progress
 from cva_cli.engine.positions import Positions
-from cva_cli.engine.simulation import Scenarios, Simulation
-from cva_cli.engine.statistics import Sum, batch_sums, positive_sums, standard_error
-from cva_cli.products.book import Payoff
+from cva_cli.engine.simulation import Simulation, SimulationSetup
 
 _FALSE_ALARM = 1e-3  # the chance that noise alone fails any check of a sound model
 _REPRICING_TOLERANCE = 1e-10
@@ -35,36 +34,36 @@ class Observed(NamedTuple):
     trade_values: Floats
 
 
-def observe(task: tuple[Positions, Scenarios], thread_count: int, progress: Progress) -> Observed:
-    positions, scenarios = task
-    bits, values, exposures, deflators = scenarios.sampling.batch_bits, [], [], []
+def observe(task: tuple[Positions, SimulationSetup], thread_count: int, progress: Progress) -> Observed:
+    positions, setup = task
+    bits, values, exposures, deflators = setup.sampling.batch_bits, [], [], []
     with Threads(thread_count) as threads:
-        simulation = Simulation(positions, scenarios, threads, attributes=False)
+        simulation = Simulation(positions, setup, threads, attributes=False)
         for snapshot in simulation.dates():
             sums = batch_sums(snapshot.net_values, snapshot.bonds, snapshot.deflators, bits)
             require_finite(sums)
             values.append(sums[:, Sum.DISCOUNTED_EE] - sums[:, Sum.DISCOUNTED_ENE])
             exposures.append(sums[:, Sum.DISCOUNTED_EE].copy())
             deflators.append(positive_sums(snapshot.deflators[None], bits)[0])
-            progress((snapshot.date + 1) / len(scenarios.grid))
+            progress((snapshot.date + 1) / len(setup.grid))
     return Observed(np.array(values), np.array(exposures), np.array(deflators), simulation.trade_values())
 
 
 def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
-    scenarios, sizes = case.scenarios(), case.scenarios().sampling.batch_sizes
-    probes = Probes(scenarios.model, case.market.discount, case.grid, case.horizon)
-    probed = replace(scenarios, grid=np.unique(np.concatenate([case.grid, *(t.days for t in probes.targets)])))
-    unmargined, linear = PricedBook(case.book, case.market, {}), case.book.trades.payoff == Payoff.LINEAR
+    setup, sizes = case.setup(), case.setup().sampling.batch_sizes
+    probes = Probes(setup.model, case.market.discount, case.grid, case.horizon)
+    probed = replace(setup, grid=np.unique(np.concatenate([case.grid, *(t.days for t in probes.targets)])))
+    unmargined, linear = PricedBook(case.book, case.market, {}), ~case.priced_book.optional
     parts = [
         book.part(*part)
         for book in (unmargined.where(linear), unmargined.where(~linear).without_netting())
         if len(book.sets)
-        for part in split_book(book, _bytes(book, scenarios), 1)
+        for part in split_book(book, _bytes(book, setup), 1)
     ]
     executor.expect(1 + len(parts))
     tasks = [
         (probes.positions(), probed),
-        *((held_long(part.positions(case.horizon), case.grid), scenarios) for part in parts),
+        *((held_long(part.positions(case.horizon), case.grid), setup) for part in parts),
     ]
     results = dispatch(case, executor, observe, tasks)
     observed = next(results)
@@ -73,8 +72,8 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
     rows = [_rows(case, discounting, observed.deflators[on_grid] * factors[:, None], sizes)]
     rows += [_rows(case, target, _sums(target, observed, probed.grid), sizes) for target in probes.targets]
     for part, (positions, _), observed in zip(parts, tasks[1:], results, strict=True):
-        if positions.payoff.any():
-            targets = option_targets(part, positions, scenarios, observed.trade_values)
+        if positions.flows.payoff.any():
+            targets = option_targets(part, positions, setup, observed.trade_values)
         else:
             targets = swap_targets(part, positions, case.grid)
         rows += [_rows(case, target, _sums(target, observed, case.grid), sizes) for target in targets]
@@ -87,12 +86,12 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
     return {"checks": table}
 
 
-def _bytes(book: PricedBook, scenarios: Scenarios) -> Floats:
+def _bytes(book: PricedBook, setup: SimulationSetup) -> Floats:
     """By counterparty. An option that is never paid out remembers all of its periods."""
-    trades, paths = book.book.trades, scenarios.sampling.paths
-    periods = np.bincount(book.book.periods.trade, minlength=len(trades.id)) * (trades.payoff != Payoff.LINEAR)
+    trades, paths = book.book.trades, setup.sampling.paths
+    periods = np.bincount(book.book.periods.trade, minlength=len(trades.id)) * book.optional
     remembered = np.add.reduceat(periods, book.trade_starts[book.set_starts[:-1]])
-    return np.asarray(counterparty_bytes(book, paths, len(scenarios.grid)) + 24 * paths * remembered)
+    return np.asarray(counterparty_bytes(book, paths, len(setup.grid)) + 24 * paths * remembered)
 
 
 def _multiplier(checks: int, batches: int) -> float:

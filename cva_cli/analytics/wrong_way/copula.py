@@ -7,7 +7,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats
 from cva_cli.base.jit import kernel
 from cva_cli.base.vector_math import normal_cdf
-from cva_cli.models.paths.random_numbers import normal_quantiles
+from cva_cli.models.random.normals import normal_quantiles
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 

@@ -9,11 +9,11 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Singles
 from cva_cli.base.errors import Findings
 from cva_cli.base.threads import Threads
-from cva_cli.market.credit import CreditCurve
+from cva_cli.inputs.schemas.run_file import CirIntensitySpec, WrongWaySpec
+from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market
-from cva_cli.models.paths.brownian import BLOCK_DAYS, Brownian, Sampling
-from cva_cli.models.paths.square_root import STEP_DAYS, SquareRootPaths
-from cva_cli.specs.run import CirIntensitySpec, WrongWaySpec
+from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.square_root import STEP_DAYS, SquareRootPaths
 
 
 def market_hazards(curve: CreditCurve, grid: Integers) -> Floats:

@@ -5,16 +5,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cva_cli.analytics.default_weights import DefaultWeights
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.wrong_way.copula import Copula
 from cva_cli.analytics.wrong_way.hazard_link import HazardLink
 from cva_cli.analytics.wrong_way.intensity import Intensity, IntensityPaths
+from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.base.arrays import Floats
 from cva_cli.base.threads import Threads
-from cva_cli.engine.simulation import Scenarios
+from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.engine.snapshot import Snapshot
-from cva_cli.specs.run import CirIntensitySpec, CopulaSpec, Formula, HazardLinkSpec, WrongWaySpec
+from cva_cli.inputs.schemas.run_file import CirIntensitySpec, CopulaSpec, Formula, HazardLinkSpec, WrongWaySpec
 
 
 class WrongWayModel(Protocol):
@@ -43,14 +43,14 @@ class Links:
         books: Sequence[PricedBook],
         specs: Mapping[str, WrongWaySpec],
         formula: Formula,
-        scenarios: Scenarios,
+        setup: SimulationSetup,
         threads: Threads,
     ) -> None:
         """For books that are simulated side by side."""
-        grid, paths = scenarios.grid, scenarios.sampling.paths
+        grid, paths = setup.grid, setup.sampling.paths
         present = [specs[name] for name in books[0].counterparties if name in specs]
         intensities = [spec for spec in present if isinstance(spec, CirIntensitySpec)]
-        self._intensities = IntensityPaths(intensities, scenarios.sampling, threads) if intensities else None
+        self._intensities = IntensityPaths(intensities, setup.sampling, threads) if intensities else None
         self._threads = threads
         self.links: list[Link] = []
         offset = 0

@@ -8,7 +8,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.jit import kernel
-from cva_cli.engine.ledger import Ledger
+from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.margin.agreement import NO_CALL, make_call, required
 from cva_cli.engine.margin.running_calls import LONGEST_PERIOD, RunningCalls
 from cva_cli.engine.positions import Positions
@@ -97,7 +97,7 @@ class Accounts:
 def _suits_running_sums(positions: Positions) -> Flags:
     flows, suits = positions.flows, np.ones(positions.sets, np.bool_)
     long = (flows.floating != 0) & ~flows.overnight & (flows.payment - flows.fixing > LONGEST_PERIOD)
-    suits[positions.netting_set[flows.trade[long | (positions.payoff[flows.trade] != 0)]]] = False
+    suits[positions.netting_set[flows.trade[long | (flows.payoff != 0)]]] = False
     return suits
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
-from cva_cli.engine.history import order_by_day
-from cva_cli.engine.ledger import Ledger
+from cva_cli.engine.linear.history import order_by_day
+from cva_cli.engine.linear.ledger import Ledger
+from cva_cli.engine.linear.terms import PastTerms
 from cva_cli.engine.margin.agreement import make_call
-from cva_cli.engine.terms import PastTerms
 from cva_cli.engine.tile import Tile
 
 LOOK_AHEAD = 183  # days: where the line through M(t, t) meets M(t, .) again

@@ -18,7 +18,6 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, normal_cdf
 from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.state import StateLaw, Tables, step_deviation
-from cva_cli.products.book import Payoff
 
 _SCAN_POINTS = 32
 
@@ -34,13 +33,13 @@ class Rights(NamedTuple):
 
 
 def european_rights(options: list[Option], law: StateLaw) -> Rights:
-    counts = [len(option.days) if option.payoff == Payoff.STRIP or len(option.days) == 1 else 0 for option in options]
+    counts = [len(option.days) if option.holds_all_rights or len(option.days) == 1 else 0 for option in options]
     of_option = np.cumsum([0, *counts])
     keys, values = [np.empty(0, np.int64)], [np.empty(0)]
     for option, first, count in zip(options, of_option, counts, strict=False):
         if count:
             flows = option.flows
-            right = first + (np.arange(count) if option.payoff == Payoff.STRIP else 0)
+            right = first + (np.arange(count) if option.holds_all_rights else 0)
             keys += [right << 16 | day for day in (flows.payment, flows.start, flows.end)]
             values += [flows.value, flows.floating, -flows.floating]
     weights = np.concatenate(values)

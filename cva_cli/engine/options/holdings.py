@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.jit import kernel
-from cva_cli.engine.ledger import Ledger, LinePlan
-from cva_cli.engine.options.contracts import Continuation, Option, Pricer
+from cva_cli.engine.linear.ledger import Ledger, LinePlan
+from cva_cli.engine.linear.sparse import Sparse, from_sorted
+from cva_cli.engine.options.contracts import Continuation, Option, OptionPricer
 from cva_cli.engine.positions import Positions
-from cva_cli.engine.sparse import Sparse, from_sorted
 from cva_cli.engine.tile import Tile
-from cva_cli.products.book import Payoff
 
 _UNUSED = -1
 Rights = NDArray[np.int16]  # the right that each path has used, by option: (options, paths)
@@ -23,7 +22,7 @@ class Live(NamedTuple):
     """The options that have a value on a day. Their rights from `begin` to `stop` are decided and not yet paid."""
 
     number: Integers
-    payoff: Integers
+    holds_all_rights: Flags
     begin: Integers
     stop: Integers
     first_row: Integers  # where the lines of those rights start among the day's line values
@@ -50,20 +49,21 @@ class ExercisePlan:
 
 
 class Holdings:
-    def __init__(self, options: list[Option], positions: Positions, pricer: Pricer, tiles: list[Tile]) -> None:
+    def __init__(self, options: list[Option], positions: Positions, pricer: OptionPricer, tiles: list[Tile]) -> None:
         self._pricer = pricer
         self._trades = np.array([option.trade for option in options])
-        self._sets, self._positions = positions.netting_set[self._trades], positions.position[self._trades]
-        self._payoffs = positions.payoff[self._trades]
+        self._sets = positions.netting_set[self._trades]
+        self._positions = np.array([option.position for option in options])
+        self._holds_all = np.array([option.holds_all_rights for option in options])
         self._first_lines = np.array([option.first_line for option in options])
         # One entry for each right. `ends` is its last payment, which is the exercise itself under cash settlement.
         self._starts = np.cumsum([0, *(len(option.days) for option in options)])
         self._days = np.concatenate([option.days for option in options])
         self._ends = np.concatenate([_last_payments(option) for option in options])
         self._owners = np.repeat(np.arange(len(options)), np.diff(self._starts))
-        self._exercisable = self._payoffs[self._owners] != Payoff.STRIP
+        self._exercisable = ~self._holds_all[self._owners]
         self._used = [np.full((len(options), tile.width), _UNUSED, np.int16) for tile in tiles]
-        cash = self._payoffs == Payoff.CASH
+        cash = np.array([option.cash_settled for option in options])
         self._cash_rows = np.where(cash, np.cumsum(cash) - 1, -1)
         self._cash = [np.zeros((cash.sum(), tile.width)) for tile in tiles]
 
@@ -100,13 +100,13 @@ class Holdings:
         numbers = np.concatenate([open_ones, np.flatnonzero(wanted & ~undecided & (begin < stop))])
         if not len(numbers):
             return None
-        begin, stop, holder, payoffs = begin[numbers], stop[numbers], holder[numbers], self._payoffs[numbers]
-        counts = np.where(payoffs == Payoff.CASH, 0, stop - begin)
+        begin, stop, holder = begin[numbers], stop[numbers], holder[numbers]
+        counts = np.where(self._cash_rows[numbers] >= 0, 0, stop - begin)
         first_rows = np.cumsum(counts) - counts
         lines = np.repeat(self._first_lines[numbers] + begin - first_rows, counts) + np.arange(counts.sum())
         order = np.argsort(numbers)
         return OptionPlan(
-            Live(numbers, payoffs, begin, stop, len(sets) + first_rows),
+            Live(numbers, self._holds_all[numbers], begin, stop, len(sets) + first_rows),
             len(open_ones),
             self._pricer.continuation(day, open_ones) if len(open_ones) else None,
             lines,
@@ -126,9 +126,9 @@ class Holdings:
 
 
 def _last_payments(option: Option) -> Integers:
-    if option.payoff == Payoff.PHYSICAL:
+    if not option.holds_all_rights and not option.cash_settled:
         return np.full(len(option.days), option.flows.payment.max())
-    return option.flows.payment if option.payoff == Payoff.STRIP else option.days
+    return option.flows.payment if option.holds_all_rights else option.days
 
 
 @kernel
@@ -147,13 +147,13 @@ def _exercise(
 def _apply_decisions(live: Live, lines: Floats, used: Rights, cash_rows: Integers, cash: Floats, out: Floats) -> None:
     for row, number in enumerate(live.number):
         values, rights = out[row], used[number]
-        if live.payoff[row] != Payoff.STRIP.value and live.stop[row]:
+        if not live.holds_all_rights[row] and live.stop[row]:
             for path in range(len(values)):
                 values[path] *= rights[path] == _UNUSED
         for right in range(live.begin[row], live.stop[row]):
-            in_cash = live.payoff[row] == Payoff.CASH.value
+            in_cash = cash_rows[number] >= 0
             given = cash[cash_rows[number]] if in_cash else lines[live.first_row[row] + right - live.begin[row]]
-            if live.payoff[row] == Payoff.STRIP.value:
+            if live.holds_all_rights[row]:
                 for path in range(len(values)):
                     values[path] += given[path] if given[path] > 0 else 0.0
             else:

@@ -14,9 +14,8 @@ from cva_cli.base.threads import Threads
 from cva_cli.engine.options.contracts import Continuation, Option
 from cva_cli.engine.options.splines import Splines, evaluate_splines, fit_splines
 from cva_cli.engine.tile import WIDE_TILE_PATHS
-from cva_cli.models.paths.brownian import BLOCK_DAYS, Sampling
-from cva_cli.models.paths.dynamics import Dynamics, Maturities, Paths
-from cva_cli.products.book import Payoff
+from cva_cli.models.dynamics import Dynamics, Maturities, Paths
+from cva_cli.models.random.brownian import BLOCK_DAYS, Sampling
 
 
 def _bonds(paths: Paths, day: int, nodes: int, width: int) -> Floats:
@@ -70,7 +69,7 @@ def _swap_weights(option: Option, periods: Integers, day: int, maturities: Matur
 def _feature_weights(option: Option, day: int, maturities: Maturities) -> Floats:
     """Two swaps say where an option stands: all that it can still give, and a cap's next or a Bermudan's last right."""
     right, last = option.next_right(day), len(option.days) - 1
-    if option.payoff == Payoff.STRIP:
+    if option.holds_all_rights:
         whole, part = np.arange(right, last + 1), option.periods(right)
     else:
         whole, part = option.periods(right), option.periods(last)
@@ -88,7 +87,7 @@ class LeastSquaresPricer:
         self._decisions = sorted(decisions.items())
         # (rights, 2, paths): the option's payoff from each right on, and that of the right's swap. A cap has one
         # row, for all the caplets that are still to fix.
-        rows = [1 if option.payoff == Payoff.STRIP else len(option.days) for option in options]
+        rows = [1 if option.holds_all_rights else len(option.days) for option in options]
         self._payoffs = [np.zeros((count, 2, sampling.paths)) for count in rows]
         self._find_payoffs(_TrainingPaths(dynamics, sampling, threads))
         self._training = _TrainingPaths(dynamics, sampling, threads)
@@ -118,7 +117,7 @@ class LeastSquaresPricer:
         while self._decisions and self._decisions[0][0] <= day:
             fixing, rights = self._decisions.pop(0)
             for number, right in rights:
-                if self._options[number].payoff == Payoff.STRIP:
+                if self._options[number].holds_all_rights:
                     training.move_to(fixing)
                     self._payoffs[number][0] -= self._exercise_values(training, number, right)
         training.move_to(day)

@@ -12,14 +12,14 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns, Flags, Floats, Integers
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.schemas.market_file import VolatilityType
+from cva_cli.inputs.schemas.model import MarketModelSpec
+from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
 from cva_cli.models.assembly import forward_rates, forward_tenor, model_index
 from cva_cli.models.black import black_price, caplet_volatility, invert
 from cva_cli.models.calibration.quotes import Quotes, table_rows
 from cva_cli.models.parameters import MarketModel
-from cva_cli.specs.market import VolatilityType
-from cva_cli.specs.model import MarketModelSpec
-from cva_cli.specs.values import Tenor
 
 _HIGHEST = {"lognormal": 20.0, "normal": 1.0}
 

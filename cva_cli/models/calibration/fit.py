@@ -4,13 +4,13 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings, refusal
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
 from cva_cli.market.market import Market
 from cva_cli.models.assembly import hull_white, hull_white_cir
 from cva_cli.models.calibration.market_model import fit_market_model
 from cva_cli.models.calibration.selection import select_caps, select_swaptions
 from cva_cli.models.calibration.short_rate import bootstrap_volatility, fit_hull_white, fit_variance
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
 
 # A fit is poor beyond either of these misses, as shares of the quoted volatility.
 _TYPICAL_MISS = 0.10

@@ -6,13 +6,13 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.schemas.model import AbcdSpec, MarketModelSpec
 from cva_cli.market.market import Market
 from cva_cli.models.assembly import market_model
 from cva_cli.models.black import black_deviation, caplet_volatility
 from cva_cli.models.calibration.caps import Caps
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
 from cva_cli.models.parameters import Abcd, MarketModel
-from cva_cli.specs.model import AbcdSpec, MarketModelSpec
 
 _FLOOR = 1e-3  # the least fitted volatility, as a share of the mean caplet volatility
 _HIGHEST = 20.0

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
+from cva_cli.inputs.schemas.market_file import VolatilityType
+from cva_cli.inputs.schemas.model import Objective
 from cva_cli.models.black import bachelier_deviation, bachelier_price, black_deviation, black_price
-from cva_cli.specs.market import VolatilityType
-from cva_cli.specs.model import Objective
 
 
 @dataclass(frozen=True, eq=False)

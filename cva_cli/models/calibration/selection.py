@@ -6,15 +6,15 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.base.errors import Findings, Place, refusal
-from cva_cli.market.indices import known_name
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.model import CalibrateSpec, HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
+from cva_cli.inputs.schemas.problems import fold
+from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
+from cva_cli.market.rates.indices import known_name
 from cva_cli.models.assembly import model_index
 from cva_cli.models.calibration.caps import CapQuote, Caps, strip_caps
 from cva_cli.models.calibration.swaptions import SwaptionQuote, Swaptions, resolve_swaptions
-from cva_cli.specs.inputs import Inputs
-from cva_cli.specs.model import CalibrateSpec, HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
-from cva_cli.specs.problems import fold
-from cva_cli.specs.values import Tenor
 
 _CALIBRATE = ("run", "model", "calibrate")
 # The pricer under CIR loses accuracy as volatility / (reversion + 1 / expiry) passes this.

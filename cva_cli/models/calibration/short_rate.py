@@ -8,13 +8,13 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
 from cva_cli.base.errors import Findings, Place
+from cva_cli.inputs.schemas.model import HullWhiteCirSpec, HullWhiteSpec
+from cva_cli.inputs.schemas.values import Pillar
 from cva_cli.market.market import Market
 from cva_cli.models.assembly import hull_white, hull_white_cir
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
 from cva_cli.models.calibration.swaptions import Swaptions
 from cva_cli.models.parameters import HullWhite
-from cva_cli.specs.model import HullWhiteCirSpec, HullWhiteSpec
-from cva_cli.specs.values import Pillar
 
 _MEAN_REVERSION = Parameter("mean_reversion", 0.03, -0.3, 3.0, 0.1)
 _HIGHEST_VOLATILITY = 0.2

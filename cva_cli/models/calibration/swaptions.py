@@ -12,16 +12,16 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
 from cva_cli.base.errors import Findings, Place
-from cva_cli.market.indices import Index
+from cva_cli.inputs.schemas.market_file import VolatilityType
+from cva_cli.inputs.schemas.model import PricingMethod
+from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
+from cva_cli.market.rates.indices import Index
 from cva_cli.models.calibration.quotes import Quotes
-from cva_cli.models.gaussian_options import positive_parts
+from cva_cli.models.hull_white.jamshidian import positive_parts
+from cva_cli.models.hull_white.tree import Discounting, Exercise, tree_options
+from cva_cli.models.hull_white.variance_law import variance_rule
 from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
-from cva_cli.models.tree import Discounting, Exercise, tree_options
-from cva_cli.models.variance_law import variance_rule
-from cva_cli.specs.market import VolatilityType
-from cva_cli.specs.model import Pricer
-from cva_cli.specs.values import Tenor
 
 _TREE_STEPS = 100
 
@@ -46,7 +46,7 @@ class Swaptions:
     exercises: list[Exercise]  # each into a payer swap at par
     discount: Discounting
 
-    def pricer(self, method: Pricer, only: int | None = None) -> Callable[[HullWhite], Floats]:
+    def pricer(self, method: PricingMethod, only: int | None = None) -> Callable[[HullWhite], Floats]:
         """The prices (quotes,) of a model, or (1,) for the quote at position `only`."""
         chosen = range(len(self.exercises)) if only is None else [only]
         return lambda model: self.by_tree(model, chosen) if method == "tree" else self.by_formula(model, chosen)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
-from cva_cli.output.report import comparisons, counterparties, exposure, market, sensitivities, validation
+from cva_cli.output.report import comparisons, counterparties, exposure, market_and_model, sensitivities, validation
 from cva_cli.output.report.blocks import Section, Table
 from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, counted, names, words
 from cva_cli.output.report.charts import svg
@@ -50,7 +50,7 @@ def build_sections(results: Results) -> list[Section]:
         ("cva", exposure.counterparty_exposure),
         ("cva", exposure.cva_over_time),
         ("cva", counterparties.trades),
-        ("cva", market.market),
+        ("cva", market_and_model.market),
         ("calibration", validation.calibration),
         ("checks", validation.checks),
         ("sensitivities", sensitivities.sensitivities),

@@ -1,0 +1,1 @@
+"""Exposure profiles, and the tables that are made from them."""

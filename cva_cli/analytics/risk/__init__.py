@@ -1,0 +1,1 @@
+"""How CVA moves: sensitivities, stress and what-if."""

@@ -1,0 +1,121 @@
+"""The change in each counterparty's CVA for a small bump of each input, by full revaluation on the same numbers."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.exposure.statistics import standard_error
+from cva_cli.analytics.risk.repricing import Repricing, reprice
+from cva_cli.analytics.risk.variations import Variation, cva_changes
+from cva_cli.analytics.xva.default_weights import DefaultWeights
+from cva_cli.base.arrays import Columns, Floats, Integers
+from cva_cli.base.errors import Findings, InputError
+from cva_cli.engine.executor import Executor
+from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.market.credit.survival import CreditCurve
+from cva_cli.market.shifts import shift_credit, shift_rates
+from cva_cli.models.build import shift_volatility, volatility_buckets
+from cva_cli.models.parameters import Model
+
+BASIS_POINT, RECOVERY_STEP = 1e-4, 0.01
+PARALLEL, WHOLE = "parallel", "all"
+_RISKS = ["rate", "credit_spread", "volatility", "recovery"]
+
+
+@dataclass(frozen=True)
+class Bump:
+    risk: str
+    name: str
+    bucket: str
+    sign: int = 1  # -1 where the bump had to go down
+
+
+def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    setup, names = case.setup(), case.priced_book.counterparties.tolist()
+    bumps = dict([*_rate_bumps(case), *_volatility_bumps(case, setup.model)])
+    base, changes = cva_changes(case, setup, list(bumps.values()), executor)
+    rows = {name: dict(zip(bumps, changes[:, column], strict=True)) for column, name in enumerate(names)}
+    formula, linked = case.inputs.run.cva.formula, case.inputs.run.cva.wrong_way
+    for column, name in enumerate(names):
+        if name not in linked:  # its exposure given default does not depend on its credit curve
+            losses = DefaultWeights.of(case.market.credit[name], formula, case.grid).losses()
+            for bump, curve in _credit_bumps(case, name, findings):
+                weights = DefaultWeights.of(curve, formula, case.grid).losses() - losses
+                rows[name][bump] = weights @ base.exposure[:, column]
+    if others := [name for name in names if name in linked]:
+        for name, bump, change in _wrong_way_credit_changes(case, setup, others, executor, findings):
+            rows[name][bump] = change
+    return {"sensitivities": _table(rows, setup.sampling.batch_sizes)}
+
+
+def _wrong_way_credit_changes(
+    case: Case, setup: SimulationSetup, names: list[str], executor: Executor, findings: Findings
+) -> Iterator[tuple[str, Bump, Floats]]:
+    """No counterparty's CVA depends on another's credit, so market k makes every name's bump k at once."""
+    bumps = {name: list(_credit_bumps(case, name, findings)) for name in names}
+    markets = [case.market]
+    for k in range(max(map(len, bumps.values()))):
+        credit = {name: own[k][1] for name, own in bumps.items() if k < len(own)}
+        markets.append(replace(case.market, credit=case.market.credit | credit))
+    repricing = Repricing(case, case.priced_book.of(names), markets, setup)
+    cvas = repricing.by_counterparty(reprice([repricing], executor)[0])
+    for column, name in enumerate(names):
+        for k, (bump, _) in enumerate(bumps[name], 1):
+            yield name, bump, cvas[k, column] - cvas[0, column]
+
+
+def _buckets(labels: tuple[str, ...] | list[str]) -> Iterator[tuple[str, Floats]]:
+    yield from zip(labels, BASIS_POINT * np.eye(len(labels)), strict=True)
+    yield PARALLEL, np.full(len(labels), BASIS_POINT)
+
+
+def _rate_bumps(case: Case) -> Iterator[tuple[Bump, Variation]]:
+    market, place = case.market, case.inputs.place("market", "curves")
+    for name, curve in sorted(market.curves.items()):
+        for bucket, shifts in _buckets(curve.labels):
+            yield Bump("rate", name, bucket), Variation(shift_rates(market, {name: shifts}, place))
+    if len(market.curves) > 1:
+        everywhere = {name: np.full(len(curve.pillars), BASIS_POINT) for name, curve in market.curves.items()}
+        yield Bump("rate", WHOLE, PARALLEL), Variation(shift_rates(market, everywhere, place))
+
+
+def _volatility_bumps(case: Case, model: Model) -> Iterator[tuple[Bump, Variation]]:
+    pieces, place = volatility_buckets(case.fit.spec), case.model_place
+    # With one piece, its bucket and the total are one variation, and are simulated once.
+    single = Variation(case.market, shift_volatility(model, BASIS_POINT, 1.0, place))
+    for bucket, shifts in _buckets(pieces or [WHOLE]):
+        alone = bucket != PARALLEL and len(pieces) > 1
+        variation = Variation(case.market, shift_volatility(model, shifts, 1.0, place)) if alone else single
+        yield Bump("volatility", case.fit.spec.type, bucket), variation
+
+
+def _credit_bumps(case: Case, name: str, findings: Findings) -> Iterator[tuple[Bump, CreditCurve]]:
+    """A bump that the curve cannot take, such as one to a negative hazard rate, goes down instead, or is left out."""
+    labels, place = case.market.credit[name].labels, case.inputs.place("market", "credit", name)
+    bumps = [(Bump("credit_spread", name, bucket), shifts, 0.0) for bucket, shifts in _buckets(labels)]
+    for bump, shifts, recovery in [*bumps, (Bump("recovery", name, WHOLE), np.zeros(len(labels)), RECOVERY_STEP)]:
+        for sign in 1, -1:
+            with suppress(InputError):
+                yield replace(bump, sign=sign), shift_credit(case.market, name, sign * shifts, sign * recovery, place)
+                break
+        else:
+            findings.warn(
+                f"{name}'s credit curve cannot take a bump of {bump.risk} at {bump.bucket}, so it has no row."
+            )
+
+
+def _table(rows: dict[str, dict[Bump, Floats]], batch_sizes: Integers) -> Columns:
+    keys = [(name, bump) for name, bumps in rows.items() for bump in sorted(bumps, key=lambda b: _RISKS.index(b.risk))]
+    sums = np.reshape([bump.sign * rows[name][bump] for name, bump in keys], (-1, len(batch_sizes)))
+    return {
+        "counterparty": np.array([name for name, _ in keys], np.object_),
+        "risk": np.array([bump.risk for _, bump in keys], np.object_),
+        "name": np.array([bump.name for _, bump in keys], np.object_),
+        "bucket": np.array([bump.bucket for _, bump in keys], np.object_),
+        "total": np.array([bump.bucket == PARALLEL for _, bump in keys], np.bool_),
+        "cva_change": sums.sum(axis=1) / batch_sizes.sum(),
+        "cva_change_se": standard_error(sums, batch_sizes),
+    }

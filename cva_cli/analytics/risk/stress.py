@@ -1,0 +1,56 @@
+"""CVA under users' scenarios."""
+
+import numpy as np
+
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.exposure.statistics import standard_error
+from cva_cli.analytics.risk.variations import Variation, cva_changes
+from cva_cli.base.arrays import Columns
+from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.engine.executor import Executor
+from cva_cli.inputs.schemas.scenarios_file import ScenariosFile, ScenarioSpec
+from cva_cli.market.dates.pillars import sorted_points
+from cva_cli.market.market import Market
+from cva_cli.market.shifts import stress_market
+from cva_cli.models.build import shift_volatility
+from cva_cli.models.parameters import Model
+
+
+def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    setup, book, variations = case.setup(), case.priced_book, []
+    for position, scenario in enumerate(file.scenarios):
+        try:
+            _warn_of_unseen_shifts(case.market, scenario, file.place(position), findings)
+            variations.append(_variation(case, setup.model, scenario, file.place(position)))
+        except InputError as error:
+            findings.faults.extend(error.faults)
+    findings.stop_on_faults()
+    base, changes = cva_changes(case, setup, variations, executor)
+    sizes, names = setup.sampling.batch_sizes, [scenario.name for scenario in file.scenarios]
+    cvas = np.add.reduceat(base.cva[0], book.set_starts[:-1]) + changes
+    table: Columns = {
+        "scenario": np.repeat(np.array(names, np.object_), len(book.counterparties)),
+        "counterparty": np.tile(book.counterparties, len(names)),
+    }
+    for name, sums in ("cva", cvas), ("cva_change", changes):
+        table |= {name: sums.sum(axis=-1).ravel() / sizes.sum(), f"{name}_se": standard_error(sums, sizes).ravel()}
+    return {"stress": table}
+
+
+def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> Variation:
+    market, change = stress_market(case.market, scenario, place), scenario.volatility
+    if change is None:
+        return Variation(market)
+    assert not isinstance(change.shift, dict)  # refused when the file is read
+    scale = 1.0 if change.scale is None else change.scale
+    return Variation(market, shift_volatility(model, change.shift or 0.0, scale, place))
+
+
+def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:
+    """A curve moves at its own pillars, so it misses a shape that is finer than they are."""
+    if scenario.rates and isinstance(scenario.rates.shift, dict):
+        points = sorted_points(scenario.rates.shift, market.calendar, lambda _: place)
+        for name, curve in market.curves.items():
+            taken = np.interp(points.days, curve.pillars, np.interp(curve.pillars, points.days, points.values))
+            if np.abs(taken - points.values).max() > np.abs(points.values).max() / 2:
+                findings.warn(f"Scenario {scenario.name}: {name} has too few pillars to take this shift. Add some.")

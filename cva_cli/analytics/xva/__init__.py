@@ -1,0 +1,1 @@
+"""From exposure to CVA and DVA."""

@@ -1,0 +1,1 @@
+"""The value on the paths of flows that hold no option."""

@@ -1,0 +1,1 @@
+"""Users' files, read and checked. No other package sees their text."""

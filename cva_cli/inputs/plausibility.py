@@ -1,0 +1,73 @@
+"""Warnings of likely slips. 0.5 for 0.5% cannot be refused, as rates of 50% exist."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import TypeAlias
+
+from cva_cli.base.errors import Findings
+from cva_cli.inputs.schemas.market_file import MarketSpec
+from cva_cli.inputs.schemas.run_file import RunSpec
+from cva_cli.inputs.schemas.trade import TradeSpec
+from cva_cli.inputs.schemas.values import Pillar
+
+Values: TypeAlias = Iterable[tuple[str, float]]  # where each stands, and its size
+
+HIGH_RATE = 0.15
+_HIGH_SPREAD = 0.5
+_WRITE_UNIT = "If {:g}% was meant, write the %."
+
+
+def warn_of_size(what: str, values: Values, bound: float, findings: Findings, cure: str = _WRITE_UNIT) -> None:
+    """One warning for all the values of a kind."""
+    if high := [(where, value) for where, value in values if abs(value) >= bound]:
+        (where, value), others = high[0], f" and {len(high) - 1:,} more of that size" if len(high) > 1 else ""
+        findings.warn(f"There is {what} of {100 * value:.4g}% in {where}{others}. {cure.format(value)}")
+
+
+def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], findings: Findings) -> None:
+    rates = list(_market_rates(market)) if market else []
+    rates += [
+        (f"trade {trade.id}", rate)
+        for trade in trades
+        for rate in (trade.fixed_rate, trade.strike, trade.spread)
+        if rate and type(rate) is float and abs(rate) >= HIGH_RATE
+    ]
+    warn_of_size("a rate", rates, HIGH_RATE, findings)
+
+
+def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
+    for name, curve in market.curves.items():
+        quotes = (curve.quotes.deposits, curve.quotes.fras, curve.quotes.swaps) if curve.quotes else ()
+        for points in (curve.zero_rates or {}, *quotes):
+            yield from ((f"curve {name}", rate) for rate in points.values())
+    for name, history in market.fixings.items():
+        yield from ((f"the fixings of {name}", rate) for rate in history.values())
+
+
+def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
+    """Credit spreads, and the rates that discount factors and survival probabilities imply."""
+
+    def implied(factors: Iterable[tuple[str, dict[Pillar, float] | None]]) -> Iterator[tuple[str, float]]:
+        for where, points in factors:
+            for pillar, factor in (points or {}).items():
+                years = (pillar - market.valuation_date).days / 365 if isinstance(pillar, date) else pillar.rough_years
+                if years > 0:
+                    yield f"{where} at {pillar}", -math.log(factor) / years
+
+    zero_rates = implied((f"curve {name}", curve.discount_factors) for name, curve in market.curves.items())
+    warn_of_size("an implied zero rate", zero_rates, HIGH_RATE, findings, "Check that discount_factors holds no rates.")
+    credit = [(f"the credit of {name}", entry) for name, entry in market.credit.items()]
+    spreads = [
+        (where, rate) for where, entry in credit for rate in (entry.hazard_rate or 0, *(entry.cds or {}).values())
+    ]
+    warn_of_size("a spread or hazard rate", spreads, _HIGH_SPREAD, findings)
+    hazards = implied((where, entry.survival) for where, entry in credit)
+    cure = "Check that survival holds no default probabilities."
+    warn_of_size("an implied hazard rate", hazards, _HIGH_SPREAD, findings, cure)
+
+
+def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:
+    speed = getattr(run.model, "mean_reversion", None)
+    if speed is not None and speed > 1:
+        findings.warn(f"The mean reversion is {100 * speed:g}% a year. {_WRITE_UNIT.format(speed)}")

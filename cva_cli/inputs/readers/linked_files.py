@@ -1,0 +1,43 @@
+"""Following a path that one file gives to another."""
+
+from typing import Any
+
+from cva_cli.base.errors import Findings, InputError, refusal
+from cva_cli.inputs.readers.files import Reading, Source
+from cva_cli.inputs.readers.tables import Layout, Table, read_table
+from cva_cli.inputs.readers.yaml_documents import Document, Mapping, read_document
+from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
+from cva_cli.inputs.schemas.notation import Notation
+from cva_cli.inputs.schemas.problems import InvalidError, quote
+from cva_cli.inputs.schemas.table_reference import TABLE
+
+
+def _open(document: Document, path: tuple[str, ...], written: str, limit: int, reading: Reading) -> Source:
+    folder = document.at(*path[:-1]).origin.folder
+    # A run file written on Windows has backslashes.
+    file = folder / written.replace("\\", "/")
+    return reading.open(".".join(path[:2]), file, limit, document.place(*path))
+
+
+def open_part(run: Document, key: str, reading: Reading) -> Mapping:
+    """The market, the portfolio or the model, which the run file holds or names."""
+    value: Any = run.root.get(key)
+    if isinstance(value, Mapping):
+        return value
+    if not value or not isinstance(value, str):
+        cause = f"{quote(value)} is neither a path nor a mapping" if key in run.root else f"{key} is missing"
+        raise refusal(run.place(key), cause, f"Give the path of the {key} file, or the mapping itself")
+    root = read_document(_open(run, (key,), value, MAXIMUM_YAML_BYTES, reading), reading).root
+    if key == "model" and list(root) == ["model"] and isinstance(root["model"], Mapping):
+        return root["model"]
+    return root
+
+
+def open_table(document: Document, path: tuple[str, ...], layout: Layout, reading: Reading) -> Table:
+    try:
+        spec = TABLE.read(document.at(*path), Notation())
+    except InvalidError as error:
+        findings = Findings()
+        document.report(error.under(*path), findings)
+        raise InputError(findings.faults) from None
+    return read_table(_open(document, path, spec.file, MAXIMUM_TABLE_BYTES, reading), spec, layout, reading)

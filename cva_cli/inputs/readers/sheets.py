@@ -1,0 +1,245 @@
+"""CSV, Excel and Parquet files as rows of cells, before any row is known to be the header."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
+
+from cva_cli.base.errors import InputError, Place, refusal
+from cva_cli.inputs.readers.files import Reading, Source, too_large
+from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS
+from cva_cli.inputs.schemas.notation import SERIAL_EPOCH
+from cva_cli.inputs.schemas.problems import fold, quote, suggestion
+from cva_cli.inputs.schemas.table_reference import TableSpec
+
+Cell: TypeAlias = str | float
+Rows: TypeAlias = Sequence[Sequence[Cell]]
+Position: TypeAlias = tuple[int, int]  # row and column, from 0
+
+HEADER_ROWS = 50  # a header is looked for among this many first rows
+
+_PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    rows: Rows
+    lines: Sequence[int]  # of each row; in Parquet, the row's number
+    excel: bool = False
+    epoch: date = SERIAL_EPOCH
+    merged: Sequence[tuple[Position, Position]] = ()  # the first and the last cell of each range
+    percent: Collection[Position] | None = ()  # the numbers shown as percentages; None where that cannot be known
+
+
+class _Marks(NamedTuple):
+    """What the reader of workbooks does not tell of a sheet."""
+
+    broken: Sequence[tuple[int, int, str]] = ()
+    percent: Collection[Position] | None = None
+
+
+def is_binary(source: Source) -> bool:
+    return source.content.startswith((_PARQUET, _ZIP, _OLD_EXCEL))
+
+
+def read_sheet(source: Source, spec: TableSpec, reading: Reading, fit: Callable[[Rows], int]) -> Sheet:
+    """The content tells the format, whatever the file's name. `fit` counts the known names in the best header."""
+    workbook = source.content.startswith((_ZIP, _OLD_EXCEL))
+    if spec.sheet is not None and not workbook:
+        raise refusal(Place(source.name), "a sheet is named, but this is not a workbook", "Remove sheet")
+    if not is_binary(source):
+        return _read_text(source.name, reading.text(source, spec.encoding), fit)
+    try:
+        return _read_workbook(source, spec.sheet, fit) if workbook else _read_parquet(source)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # These readers raise many types for a damaged file, and a Rust panic is not an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        cause = f"it cannot be read as {'an Excel workbook' if workbook else 'Parquet'}: {quote(error)}"
+        raise refusal(Place(source.name), cause, "Save it again, without a password") from None
+
+
+def check_size(name: str, rows: int, cells: int) -> None:
+    for count, limit, what in ((rows, MAXIMUM_TABLE_ROWS, "rows"), (cells, MAXIMUM_TABLE_CELLS, "cells")):
+        if count > limit:
+            cause = f"it has {count:,} {what}, above the limit of {limit:,}"
+            raise refusal(Place(name), cause, "Remove stray cells, or split the book")
+
+
+def _read_text(name: str, text: str, fit: Callable[[Rows], int]) -> Sheet:
+    def reader(content: str, delimiter: str, *, strict: bool) -> Any:
+        return csv.reader(io.StringIO(content, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+    opening = text[: csv.field_size_limit() - 1]
+    delimiter = max(",;\t|", key=lambda each: fit(list(islice(reader(opening, each, strict=False), HEADER_ROWS))))
+    breaks = max(text.count("\n"), text.count("\r"))
+    check_size(name, breaks, breaks + text.count(delimiter))
+    rows, lines = [], [1]
+    records = reader(text, delimiter, strict=True)  # or an unclosed quote would swallow the rows below it
+    try:
+        for row in records:
+            rows.append(row)
+            lines.append(records.line_num + 1)
+    except csv.Error as error:
+        cure = "Close the quotes, and double any quote that is part of a cell"
+        raise refusal(Place(name, lines[-1]), f"this row is not valid CSV: {error}", cure) from None
+    return Sheet(name, rows, lines[:-1])
+
+
+def _cell(value: object) -> Cell:
+    """A typed cell. Only a fraction stays a number, so that it is never taken for one with a thousands separator."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Decimal):
+        value = int(value) if value == value.to_integral_value() else float(value)
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else value
+    if isinstance(value, datetime) and value.time() == time():
+        return str(value.date())
+    if isinstance(value, bytes):
+        return value.decode()
+    if isinstance(value, list):
+        return "; ".join(str(_cell(item)) for item in value)
+    if isinstance(value, tuple | dict):  # a step of a notional
+        return ": ".join(str(_cell(item)) for item in (value.values() if isinstance(value, dict) else value))
+    return "" if value is None else str(value)
+
+
+def _read_parquet(source: Source) -> Sheet:
+    import pyarrow as pa
+    from pyarrow.parquet import ParquetFile
+
+    def cells(column: Any) -> list[Cell]:
+        if pa.types.is_dictionary(column.type):  # each distinct text is then held once, however often it is repeated
+            distinct = [*cells(column.dictionary), ""]
+            return [distinct[-1 if code is None else code] for code in column.indices.to_pylist()]
+        if pa.types.is_float32(column.type):  # by its shortest decimal, so that 0.021 stays 0.021
+            column = column.cast(pa.string()).cast(pa.float64())
+        elif pa.types.is_timestamp(column.type):  # nanoseconds would need pandas
+            column = column.cast(pa.timestamp("us", column.type.tz))
+        return list(map(_cell, column.to_pylist()))
+
+    outline = ParquetFile(pa.BufferReader(source.content))
+    groups = [outline.metadata.row_group(number) for number in range(outline.num_row_groups)]
+    # Not from each column's own metadata: asking for that aborts the process where it is damaged.
+    height = sum(group.num_rows for group in groups)
+    check_size(source.name, height, height * outline.metadata.num_columns)
+    if sum(group.total_byte_size for group in groups) > MAXIMUM_TABLE_BYTES:
+        raise too_large(source.name, MAXIMUM_TABLE_BYTES)
+    texts = [each.name for each in outline.schema_arrow if each.type in (pa.string(), pa.large_string())]
+    file = ParquetFile(pa.BufferReader(source.content), read_dictionary=texts)
+    table = file.read(use_threads=False)
+    if table.nbytes > MAXIMUM_TABLE_BYTES:
+        raise too_large(source.name, MAXIMUM_TABLE_BYTES)
+    kept = [number for number, name in enumerate(table.column_names) if not name.startswith("__index_level_")]
+    columns = [[cell for chunk in table.column(number).chunks for cell in cells(chunk)] for number in kept]
+    rows = [[table.column_names[number] for number in kept], *zip(*columns, strict=True)]
+    return Sheet(source.name, rows, range(len(rows)))
+
+
+def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int]) -> Sheet:
+    from python_calamine import CalamineWorkbook
+
+    marks, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+    names, open_sheet = workbook.sheet_names, workbook.get_sheet_by_name
+
+    def rows(sheet: Any, count: int | None = None) -> list[list[Cell]]:
+        return [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
+
+    if wanted is not None:
+        chosen = [name for name in names if fold(name) == fold(wanted)] if wanted not in names else [wanted]
+        if not chosen:
+            raise refusal(Place(source.name), f"it has no sheet {quote(wanted)}", suggestion(wanted, names))
+    else:
+        chosen = [name for name in names if len(names) == 1 or fit(rows(open_sheet(name), HEADER_ROWS)) > 1] or names[
+            :1
+        ]
+    if len(chosen) > 1:
+        cause = f"the sheets {', '.join(map(quote, chosen))} could each be the table"
+        raise refusal(Place(source.name), cause, "Name the table in YAML as {file: ..., sheet: ...}")
+    sheet, (broken, percent) = open_sheet(chosen[0]), marks.get(chosen[0], _Marks())
+    table = rows(sheet)
+    for row, column, content in broken:
+        table += [[] for _ in range(row + 1 - len(table))]
+        table[row] += [""] * (column + 1 - len(table[row]))
+        table[row][column] = content
+    return Sheet(source.name, table, range(1, len(table) + 1), True, epoch, sheet.merged_cell_ranges or (), percent)
+
+
+_REFERENCE = rb"\br=[\"']([A-Z]{1,3})([0-9]{1,10})[\"']"
+_ERROR_CELL = re.compile(rb"<(?:\w+:)?c (?=[^>]*\bt=[\"']e[\"'])[^>]*" + _REFERENCE)
+_UNCOMPUTED_CELL = re.compile(
+    rb"<c (?![^>]*\bt=\"str\")[^>]*" + _REFERENCE + rb"[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
+)
+
+# Cells that the reader would return as blank, and so as a default. No kind of value accepts what stands in for them.
+BROKEN_CELLS = {"#ERROR\0": _ERROR_CELL, "#FORMULA NOT COMPUTED\0": _UNCOMPUTED_CELL}
+
+
+def _inspect_workbook(source: Source) -> tuple[dict[str, _Marks], date]:
+    """Hold an .xlsx file to the limits before it is unpacked. Returns each sheet's marks, and day zero."""
+    from xml.etree.ElementTree import fromstring
+
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAXIMUM_TABLE_BYTES:
+            raise too_large(source.name, MAXIMUM_TABLE_BYTES)
+        book = fromstring(archive.read("xl/workbook.xml"))
+        links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+
+        def part(target: str) -> bytes:
+            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+        sources = [link.get("Target", "") for link in links if link.get("Type", "").endswith("/styles")]
+        styles = _percent_styles(fromstring(part(sources[0]))) if sources else []
+        marks = {}
+        for sheet in book.iterfind(".//{*}sheet"):
+            content = part(targets[next(value for key, value in sheet.items() if key.endswith("}id"))])
+            # The reader allocates the whole rectangle. Cells that are only formatted close at once, and do not count.
+            references = re.findall(_REFERENCE + rb"[^>/]*>", content)
+            height = max((int(row) for _, row in references), default=0)
+            width = max(map(_column_number, {letters for letters, _ in references}), default=0)
+            check_size(source.name, height, height * width)
+            marks[sheet.get("name", "")] = _Marks(list(_broken_cells(content)), _percent_cells(content, styles))
+    from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
+    return marks, date(1904, 1, 1) if from_1904 else SERIAL_EPOCH
+
+
+def _broken_cells(content: bytes) -> Iterator[tuple[int, int, str]]:
+    for stand_in, pattern in BROKEN_CELLS.items():
+        for letters, row in pattern.findall(content):
+            yield int(row) - 1, _column_number(letters) - 1, stand_in
+
+
+def _percent_styles(styles: Any) -> list[int]:
+    """The numbers of the cell styles that show 0.029 as 2.9%. A quoted or escaped % does not scale."""
+    codes = {"9": "0%", "10": "0.00%"}  # built in
+    codes |= {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    percent = {number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)}
+    return [
+        number for number, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in percent
+    ]
+
+
+def _percent_cells(content: bytes, styles: list[int]) -> set[Position] | None:
+    if not styles:
+        return set()
+    if 0 in styles or re.search(rb"<(?:\w+:)?c (?![^>]*\br=)", content):  # cells need not state a style or a position
+        return None
+    styled = rb"<(?:\w+:)?c (?=[^>]*\bs=[\"'](?:%s)[\"'])" % "|".join(map(str, styles)).encode()
+    numbers = re.findall(styled + rb"(?![^>]*\bt=[\"'][^n])[^>]*" + _REFERENCE, content)
+    return {(int(row) - 1, _column_number(letters) - 1) for letters, row in numbers}
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * int(26**power) for power, letter in enumerate(reversed(letters)))

@@ -1,0 +1,84 @@
+"""Validation that goes on after a fault, so that later checks can add theirs to the same report."""
+
+from collections.abc import Collection
+from typing import Any
+
+from cva_cli.inputs.readers.files import Reading
+from cva_cli.inputs.readers.market_tables import MarketTables
+from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, names_in
+from cva_cli.inputs.schemas.containers import AnySpec, read_spec, unknown_key
+from cva_cli.inputs.schemas.market_file import MarketSpec
+from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
+from cva_cli.inputs.schemas.problems import InvalidError, Problem
+from cva_cli.inputs.schemas.run_file import RunSpec
+
+
+def _remainder(
+    spec: type[AnySpec], content: dict[Any, Any], document: Document, reading: Reading, others: Collection[str] = ()
+) -> AnySpec | None:
+    """What is valid once each faulty entry of a section, or else the section, is left out. `others` are read apart."""
+    known = [*others, *spec.model_fields]
+    document.report((unknown_key(key, known) for key in content if key not in known), reading.findings)
+    content = {key: value for key, value in content.items() if key in spec.model_fields}
+    while True:
+        try:
+            return read_spec(spec, content)
+        except InvalidError as error:
+            document.report(error.problems, reading.findings)
+            paths = [problem.path for problem in error.problems]
+        if not all(paths):
+            return None
+        for section in {path[0] for path in paths}:
+            entries = {path[1] if path[1:] else None for path in paths if path[0] == section}
+            if section == "model":
+                content[section] = _STAND_IN
+            elif None not in entries and section != "discounting":
+                content[section] = _without(content[section], entries)
+                reading.rejected |= {(str(section), str(entry)) for entry in entries}
+                continue
+            elif spec.model_fields[str(section)].is_required():
+                return None
+            else:
+                del content[section]
+            reading.rejected.add((str(section), ""))
+
+
+def _without(section: Any, entries: Collection[object]) -> Any:
+    if isinstance(section, list):
+        return [item for position, item in enumerate(section) if position not in entries]
+    return {key: item for key, item in section.items() if key not in entries}
+
+
+# Takes the place of a faulty model. Nothing is ever simulated with it, as its fault stops the job.
+_STAND_IN = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
+
+
+def read_run(document: Document, reading: Reading) -> RunSpec | None:
+    content = dict(document.root)
+    if not isinstance(content.get("model"), Mapping):  # reported when it could not be opened
+        content["model"] = _STAND_IN
+    return _remainder(RunSpec, content, document, reading, ("market", "portfolio"))
+
+
+def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None, Document]:
+    reading.names = names_in(written.root.get("credit"))
+    document = MarketTables(written, reading).expand()
+    content = dict(document.root)
+    for section in ("curves", "credit", "fixings"):
+        if isinstance(content.get(section), Mapping):
+            content[section] = _without(content[section], {name for part, name in reading.rejected if part == section})
+    market = _remainder(MarketSpec, content, document, reading)
+    if market and ("fixings", "") in reading.rejected:
+        reading.rejected |= {("fixings", name) for name in market.curves}
+    return market, document
+
+
+def read_portfolio(document: Document, reading: Reading) -> PortfolioSpec | None:
+    first: dict[str, int] = {}
+    sets = document.root.get("netting_sets")
+    for position, entry in enumerate(sets if isinstance(sets, Sequence) else ()):
+        name = entry.get("id") if isinstance(entry, Mapping) else None
+        if isinstance(name, str) and first.setdefault(name.strip(), position) != position:
+            problem = Problem("the id is repeated", "Give each netting set once", ("netting_sets", position))
+            document.report([problem], reading.findings)
+    return _remainder(PortfolioSpec, document.root, document, reading, ("trades",))

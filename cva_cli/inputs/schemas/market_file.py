@@ -1,0 +1,144 @@
+"""The market file."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import Field
+
+from cva_cli.inputs.schemas.containers import Spec, by_name, converted, either, listing, mapping, nested
+from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
+from cva_cli.inputs.schemas.notation import Notation, tidy
+from cva_cli.inputs.schemas.problems import Problem, fold, invalid, quote
+from cva_cli.inputs.schemas.table_reference import or_table
+from cva_cli.inputs.schemas.value_types import (
+    ABOVE_ONE,
+    DATE,
+    DAY_COUNT,
+    FRACTION,
+    LAG,
+    LOGNORMAL_VOLATILITY,
+    NAME,
+    NORMAL_VOLATILITY,
+    PILLAR,
+    RATE,
+    TENOR,
+    ValueType,
+    choice,
+    number,
+    tenor,
+)
+from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor
+
+Interpolation: TypeAlias = Literal["log_linear", "linear_zero", "cubic_zero", "monotone_convex"]
+VolatilityType: TypeAlias = Literal["lognormal", "normal"]
+
+
+def _read_fra(value: object, _: Notation) -> tuple[int, int]:
+    text = "x".join(map(str, value)) if isinstance(value, tuple) else tidy(str(value))
+    match = re.fullmatch(r"([0-9]{1,4})m? ?x ?([0-9]{1,4})m?", text)
+    if not match or not int(match[1]) < int(match[2]) <= 12 * MAXIMUM_YEARS:
+        raise invalid(f"{quote(value)} is not an FRA period", "Write its start and its later end in months, as in 1x7")
+    return int(match[1]), int(match[2])
+
+
+FRA = ValueType(_read_fra, NAME.schema)
+DISCOUNT_FACTOR = number(0, 5, bare=5, exclude=(0,))
+SURVIVAL = number(0, 1, bare=ABOVE_ONE, exclude=(0,))
+HAZARD_RATE = number(0, 100, bare=1)
+CDS_SPREAD = number(0, 100, bare=1)
+CURRENCY = converted(NAME, str.upper)
+
+
+class QuotesSpec(Spec):
+    deposits: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
+    fras: Annotated[dict[tuple[int, int], float], mapping(FRA, RATE, empty=True)] = Field(default_factory=dict)
+    swaps: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
+
+    def conflicts(self) -> Iterator[Problem]:
+        if not (self.deposits or self.fras or self.swaps):
+            yield Problem("there are no quotes", "Give deposits, fras or swaps")
+
+
+class CurveSpec(Spec):
+    zero_rates: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, RATE))] = None
+    discount_factors: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, DISCOUNT_FACTOR))] = None
+    quotes: Annotated[QuotesSpec | None, or_table(nested(QuotesSpec))] = None
+    interpolation: Annotated[Interpolation, choice(Interpolation)] = "log_linear"
+
+    def conflicts(self) -> Iterator[Problem]:
+        return self.exactly_one("zero_rates", "discount_factors", "quotes")
+
+
+class CreditSpec(Spec):
+    recovery: Annotated[float, FRACTION]
+    cds: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, CDS_SPREAD))] = None
+    hazard_rate: Annotated[float | None, HAZARD_RATE] = None
+    survival: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, SURVIVAL))] = None
+
+    def conflicts(self) -> Iterator[Problem]:
+        return self.exactly_one("cds", "hazard_rate", "survival")
+
+
+class SwaptionVolatilitiesSpec(Spec):
+    type: Annotated[VolatilityType, choice(VolatilityType)]
+    quotes: Annotated[dict[Tenor, dict[Tenor, float]], mapping(TENOR, mapping(TENOR, LOGNORMAL_VOLATILITY))]
+
+
+class CapVolatilitiesSpec(Spec):
+    type: Annotated[VolatilityType, choice(VolatilityType)]
+    quotes: Annotated[dict[Tenor, float], mapping(TENOR, LOGNORMAL_VOLATILITY)]
+
+
+def _volatilities(spec: type[Spec], normal_quotes: ValueType) -> ValueType:
+    """Normal volatilities are held to their own, lower, bounds."""
+    normal = mapping(NAME, normal_quotes)
+
+    def read(value: Any, notation: Notation) -> Any:
+        if isinstance(value, dict) and fold(str(value.get("type"))) == "normal" and "quotes" in value:
+            normal.read({"quotes": value["quotes"]}, notation)
+        return nested(spec).read(value, notation)
+
+    return by_name(ValueType(read, nested(spec).schema))
+
+
+def _is_overnight(value: object) -> bool:
+    return value is None or (isinstance(value, str) and fold(value) == "overnight")
+
+
+_OVERNIGHT = ValueType(lambda *_: None, choice(Literal["overnight"]).schema)
+_FREQUENCY = tenor(years=1)
+
+
+class IndexSpec(Spec):
+    currency: Annotated[str, CURRENCY]
+    calendar: Annotated[str, NAME]
+    day_count: Annotated[DayCount, DAY_COUNT]
+    tenor: Annotated[Tenor | None, either(_is_overnight, _OVERNIGHT, _FREQUENCY)]  # None: overnight
+    spot_lag: Annotated[int, LAG]
+    fixing_lag: Annotated[int, LAG] = 0
+    fixed_frequency: Annotated[Tenor, _FREQUENCY]
+    fixed_day_count: Annotated[DayCount, DAY_COUNT]
+    float_frequency: Annotated[Tenor | None, _FREQUENCY] = None
+
+    def conflicts(self) -> Iterator[Problem]:
+        if self.tenor is not None and "fixing_lag" not in self.model_fields_set:
+            yield Problem("fixing_lag is missing", "Add it: a term rate fixes this many business days before it starts")
+
+
+_FIXINGS = or_table(by_name(or_table(mapping(DATE, RATE, empty=True))))
+_SWAPTIONS = _volatilities(SwaptionVolatilitiesSpec, mapping(TENOR, mapping(TENOR, NORMAL_VOLATILITY)))
+_CAPS = _volatilities(CapVolatilitiesSpec, mapping(TENOR, NORMAL_VOLATILITY))
+
+
+class MarketSpec(Spec):
+    valuation_date: Annotated[date, DATE]
+    curves: Annotated[dict[str, CurveSpec], by_name(nested(CurveSpec))]
+    discounting: Annotated[dict[str, str], mapping(CURRENCY, NAME)]
+    fixings: Annotated[dict[str, dict[date, float]], _FIXINGS] = Field(default_factory=dict)
+    credit: Annotated[dict[str, CreditSpec], or_table(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
+    swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], _SWAPTIONS] = Field(default_factory=dict)
+    cap_volatilities: Annotated[dict[str, CapVolatilitiesSpec], _CAPS] = Field(default_factory=dict)
+    indices: Annotated[dict[str, IndexSpec], by_name(nested(IndexSpec))] = Field(default_factory=dict)
+    holidays: Annotated[dict[str, list[date]], by_name(listing(DATE, empty=True))] = Field(default_factory=dict)

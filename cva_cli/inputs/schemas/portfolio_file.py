@@ -1,0 +1,54 @@
+"""The portfolio file, apart from its trades."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from cva_cli.inputs.schemas.containers import Spec, listing, nested
+from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.schemas.value_types import AMOUNT, FLAG, FRACTION, NAME, SIGNED_AMOUNT, choice, tenor
+from cva_cli.inputs.schemas.values import Tenor
+
+Posting: TypeAlias = Literal["two_way", "counterparty_only", "own_only"]
+FlowsInMarginPeriod: TypeAlias = Literal["unpaid", "paid"]
+
+
+class CsaSpec(Spec):
+    threshold: Annotated[float, AMOUNT] = 0.0
+    own_threshold: Annotated[float, AMOUNT] = 0.0
+    posting: Annotated[Posting, choice(Posting)] = "two_way"
+    minimum_transfer: Annotated[float, AMOUNT] = 0.0
+    independent_amount: Annotated[float, SIGNED_AMOUNT] = 0.0
+    call_frequency: Annotated[Tenor, tenor(years=1)] = Tenor(1, "BD")
+    margin_period: Annotated[Tenor, tenor(zero=True, years=1)] = Tenor(10, "BD")
+    balance: Annotated[float | None, SIGNED_AMOUNT] = None
+    rounding: Annotated[float, AMOUNT] = 0.0
+    haircut: Annotated[float, FRACTION] = 0.0
+    flows_in_margin_period: Annotated[FlowsInMarginPeriod, choice(FlowsInMarginPeriod)] = "unpaid"
+    final_return: Annotated[bool, FLAG] = False
+
+    def conflicts(self) -> Iterator[Problem]:
+        if self.posting == "two_way":
+            return
+        own = self.posting == "own_only"
+        idle, threshold = ("the counterparty never posts", "threshold") if own else ("we never post", "own_threshold")
+        reason = f"but with posting: {self.posting} {idle}"
+        if getattr(self, threshold):
+            yield Problem(f"{threshold} is set, {reason}", "Remove it, or write posting: two_way", (threshold,))
+        if self.balance and (self.balance > 0) == own:
+            cause = f"the balance is {'held' if own else 'posted'} by us, {reason}"
+            yield Problem(cause, "Check its sign, which is positive for margin that we hold", ("balance",))
+
+
+class NettingSetSpec(Spec):
+    id: Annotated[str, NAME]
+    counterparty: Annotated[str, NAME]
+    csa: Annotated[CsaSpec | None, nested(CsaSpec)] = None
+
+
+class PortfolioSpec(Spec):
+    own_name: Annotated[str | None, NAME] = None
+    netting_sets: Annotated[list[NettingSetSpec], listing(nested(NettingSetSpec), empty=True)] = Field(
+        default_factory=list
+    )

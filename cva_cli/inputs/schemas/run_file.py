@@ -1,0 +1,131 @@
+"""The run file, apart from the market and the portfolio that it names or holds."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from cva_cli.inputs.schemas.containers import (
+    Spec,
+    by_name,
+    converted,
+    either,
+    is_list,
+    is_mapping,
+    listing,
+    nested,
+    one_or_list,
+    tagged,
+)
+from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
+from cva_cli.inputs.schemas.market_file import HAZARD_RATE
+from cva_cli.inputs.schemas.model import MODEL, SPEED, HullWhiteSpec, ModelSpec
+from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.schemas.value_types import (
+    CORRELATION,
+    FLAG,
+    LARGEST_AMOUNT,
+    LEVEL,
+    PILLAR,
+    TENOR,
+    choice,
+    integer,
+    number,
+)
+from cva_cli.inputs.schemas.values import Pillar, Tenor
+
+Sampler: TypeAlias = Literal["sobol", "pseudo"]
+OptionMethod: TypeAlias = Literal["exact", "least_squares"]
+Formula: TypeAlias = Literal["trapezoid", "end_point", "basel3"]
+
+
+class GridStep(Spec):
+    step: Annotated[Tenor, TENOR]
+    until: Annotated[Pillar | None, PILLAR] = None
+
+
+def _has_steps(value: object) -> bool:
+    return isinstance(value, list | tuple) and any(map(is_mapping, value))
+
+
+_STEPS = listing(nested(GridStep), longest=MAXIMUM_DATES)
+_GRID = either(is_list, either(_has_steps, _STEPS, listing(PILLAR, longest=MAXIMUM_DATES)), TENOR)
+
+
+class SimulationSpec(Spec):
+    paths: Annotated[int, integer(2, MAXIMUM_PATHS)] = 10_000
+    seed: Annotated[int, integer(0, 2**63 - 1)] = 42
+    grid: Annotated[Tenor | list[Pillar] | list[GridStep], _GRID] = Tenor(3, "M")
+    sampler: Annotated[Sampler, choice(Sampler)] = "sobol"
+    option_method: Annotated[OptionMethod | None, choice(OptionMethod)] = None
+    training_paths: Annotated[int | None, integer(100, MAXIMUM_PATHS)] = None
+
+    def conflicts(self) -> Iterator[Problem]:
+        for position, step in enumerate(self.grid[:-1] if isinstance(self.grid, list) else ()):
+            if isinstance(step, GridStep) and step.until is None:
+                yield Problem("until is missing", "Add it: only the last step runs to the end", ("grid", position))
+
+
+class ExposureSpec(Spec):
+    pfe_levels: Annotated[list[float], one_or_list(LEVEL, distinct=True)] = Field(default_factory=lambda: [0.95])
+
+
+class CopulaSpec(Spec):
+    type: Annotated[Literal["copula"], choice(Literal["copula"])] = "copula"
+    correlation: Annotated[float, CORRELATION]
+
+
+class HazardLinkSpec(Spec):
+    type: Annotated[Literal["hazard_link"], choice(Literal["hazard_link"])] = "hazard_link"
+    b: Annotated[float, number(-100, 100)]  # per unit of currency
+
+
+class CirIntensitySpec(Spec):
+    type: Annotated[Literal["cir_intensity"], choice(Literal["cir_intensity"])] = "cir_intensity"
+    correlation: Annotated[float, CORRELATION]
+    initial: Annotated[float, HAZARD_RATE]
+    long_run: Annotated[float, HAZARD_RATE]
+    reversion: Annotated[float, SPEED]
+    volatility: Annotated[float, number(0, 10, bare=2)]
+
+
+WrongWaySpec: TypeAlias = CopulaSpec | HazardLinkSpec | CirIntensitySpec
+_WRONG_WAY = tagged(CopulaSpec, HazardLinkSpec, CirIntensitySpec)
+
+
+class CvaSpec(Spec):
+    formula: Annotated[Formula, choice(Formula)] = "trapezoid"
+    without_netting: Annotated[bool, FLAG] = False
+    wrong_way: Annotated[dict[str, WrongWaySpec], by_name(_WRONG_WAY)] = Field(default_factory=dict)
+
+
+_LIMIT_AMOUNT = number(0, LARGEST_AMOUNT, exclude=(0,))
+
+
+class LimitSpec(Spec):
+    pfe: Annotated[float, _LIMIT_AMOUNT]
+    level: Annotated[float, LEVEL] = 0.95
+
+
+_LIMIT = either(is_mapping, nested(LimitSpec), converted(_LIMIT_AMOUNT, lambda amount: LimitSpec(pfe=amount)))
+
+
+class OutputSpec(Spec):
+    paths: Annotated[int, integer(0, MAXIMUM_PATHS)] = 0
+
+
+class RunSpec(Spec):
+    model: Annotated[ModelSpec, MODEL]
+    simulation: Annotated[SimulationSpec, nested(SimulationSpec)] = Field(default_factory=SimulationSpec)
+    exposure: Annotated[ExposureSpec, nested(ExposureSpec)] = Field(default_factory=ExposureSpec)
+    cva: Annotated[CvaSpec, nested(CvaSpec)] = Field(default_factory=CvaSpec)
+    limits: Annotated[dict[str, LimitSpec], by_name(_LIMIT)] = Field(default_factory=dict)
+    output: Annotated[OutputSpec, nested(OutputSpec)] = Field(default_factory=OutputSpec)
+
+    def conflicts(self) -> Iterator[Problem]:
+        if self.simulation.option_method == "exact" and not isinstance(self.model, HullWhiteSpec):
+            cause = f"{self.model.type} has no exact option values"
+            yield Problem(cause, "Write least_squares, or remove the key", ("simulation", "option_method"))
+        if self.output.paths > self.simulation.paths:
+            cause = f"{self.output.paths:,} paths are to be exported, but {self.simulation.paths:,} are simulated"
+            yield Problem(cause, "Export fewer", ("output", "paths"))

@@ -1,0 +1,1 @@
+"""Survival probabilities, and their bootstrap from CDS quotes."""

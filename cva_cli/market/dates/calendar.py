@@ -1,0 +1,93 @@
+"""Date arithmetic on arrays of days, where day 0 is the valuation date."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cva_cli.base.array_idioms import tabulated
+from cva_cli.base.arrays import Dates, Flags, Integers
+from cva_cli.inputs.schemas.values import Pillar, Roll, Tenor
+from cva_cli.market.dates.holidays import WEEKENDS, business_days
+
+TODAY = np.zeros(1, np.int64)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    today: date
+    name: str = WEEKENDS  # a built-in calendar
+    added: tuple[date, ...] = ()  # further holidays
+
+    @cached_property
+    def _origin(self) -> int:
+        return int(np.datetime64(self.today, "D").astype(np.int64))
+
+    @cached_property
+    def _tenor_days(self) -> dict[Tenor, int]:
+        return {}
+
+    def day(self, pillar: Pillar) -> int:
+        """A tenor counts from today, unadjusted."""
+        if isinstance(pillar, date):
+            return (pillar - self.today).days
+        if pillar not in self._tenor_days:
+            self._tenor_days[pillar] = int(self.advance(TODAY, pillar)[0])
+        return self._tenor_days[pillar]
+
+    def dates(self, days: Integers | int) -> Dates:
+        return np.asarray(np.asarray(days, np.int64) + self._origin).view("datetime64[D]")
+
+    def months(self, days: Integers) -> Integers:
+        """The month of each day, counted from January 1970."""
+        return tabulated(lambda keys: self.dates(keys).astype("datetime64[M]").view(np.int64), days)
+
+    def month_start(self, months: Integers) -> Integers:
+        return tabulated(lambda keys: self._days(keys.astype("datetime64[M]").astype("datetime64[D]")), months)
+
+    def month_end(self, days: Integers) -> Integers:
+        return self.month_start(self.months(days) + 1) - 1
+
+    def closes_month(self, days: Integers) -> Flags:
+        """Whether each day is on or after the last business day of its month."""
+        return np.asarray(self.offset(days, 1) > self.month_end(days))
+
+    def advance(self, days: Integers, tenor: Tenor, multiples: Integers | int = 1) -> Integers:
+        """days + multiples x tenor, unadjusted. A day of the month that does not exist becomes the last one."""
+        days, count = np.asarray(days, np.int64), tenor.count * multiples
+        if tenor.unit == "BD":
+            return self.offset(days, count)
+        if tenor.unit in ("D", "W"):
+            return days + count * (7 if tenor.unit == "W" else 1)
+        months = self.months(days)
+        target = months + count * (12 if tenor.unit == "Y" else 1)
+        return np.minimum(
+            self.month_start(target) + (days - self.month_start(months)), self.month_start(target + 1) - 1
+        )
+
+    def offset(self, days: Integers, count: Integers | int) -> Integers:
+        """The count-th business day after each day, or before it if negative. Zero stays put, even on a holiday."""
+        if isinstance(count, np.ndarray):
+            later, earlier = self._step(days, count, "preceding"), self._step(days, count, "following")
+            return np.where(count > 0, later, np.where(count < 0, earlier, days))
+        if count == 0:
+            return days
+        return tabulated(lambda keys: self._step(keys, count, "preceding" if count > 0 else "following"), days)
+
+    def adjust(self, days: Integers, roll: Roll) -> Integers:
+        if roll == "unadjusted":
+            return days
+        return tabulated(lambda keys: self._step(keys, 0, roll.replace("_", "")), days)
+
+    def _step(self, days: Integers, count: Integers | int, roll: Any) -> Integers:
+        # Only the decades that can be reached are fetched. A count of business days spans under twice as many days.
+        earliest = np.min(days, initial=0) + 2 * np.min(count, initial=0)
+        latest = np.max(days, initial=0) + 2 * np.max(count, initial=0)
+        first, last = (int(self.today.year + day / 365.25) for day in (earliest, latest))
+        calendar = business_days(self.name, self.added, range((first - 1) // 10, (last + 2) // 10 + 1))
+        return self._days(np.busday_offset(self.dates(days), count, roll, busdaycal=calendar))
+
+    def _days(self, dates: Dates) -> Integers:
+        return dates.astype(np.int64) - self._origin

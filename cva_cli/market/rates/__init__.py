@@ -1,0 +1,1 @@
+"""Interest-rate indices, their fixings and their curves."""

@@ -1,0 +1,130 @@
+"""Rate indices, their conventions and their standard swaps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.errors import Findings
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.problems import fold, suggestion
+from cva_cli.inputs.schemas.values import DayCount, Tenor
+from cva_cli.market.dates.calendar import TODAY, Calendar
+from cva_cli.market.dates.day_counts import year_fraction
+from cva_cli.market.dates.holidays import BUILT_IN_CALENDARS, WEEKENDS
+from cva_cli.market.dates.schedules import Rules, schedule
+from cva_cli.market.entries import Entries
+
+_YEAR = Tenor(1, "Y")
+NO_LOOKBACK = "an overnight rate is compounded over its own period, with no lookback", "Remove fixing_lag"
+
+
+class Leg(NamedTuple):
+    """Periods that pay on their end. All (periods,)."""
+
+    start: Integers
+    end: Integers
+    accrual: Floats
+
+
+class StandardSwap(NamedTuple):
+    fixed: Leg
+    floating: Leg
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    currency: str
+    calendar: Calendar
+    day_count: DayCount
+    tenor: Tenor | None  # None: overnight
+    spot_lag: int
+    fixing_lag: int
+    fixed_frequency: Tenor
+    fixed_day_count: DayCount
+    float_frequency: Tenor
+
+    def spot(self, days: Integers = TODAY) -> Integers:
+        """When a deal struck on each day starts."""
+        return self.calendar.offset(self.calendar.adjust(days, "following"), self.spot_lag)
+
+    def fixing(self, start: Integers, lag: int | None = None) -> Integers:
+        """When the rate is set for a period from each start."""
+        lag = self.fixing_lag if lag is None else lag
+        return self.calendar.offset(start, -lag) if lag else self.calendar.adjust(start, "preceding")
+
+    def accrual(self, start: Integers, end: Integers) -> Floats:
+        return year_fraction(self.day_count, self.calendar, start, end)
+
+    def standard_swap(self, start: int, tenor: Tenor) -> StandardSwap:
+        """The quoted swap from the day `start`: what a trade on this index gets when it overrides nothing."""
+        first = np.array([start])
+        last = self.calendar.advance(first, tenor)
+
+        def leg(frequency: Tenor, day_count: DayCount) -> Leg:
+            _, starts, ends = schedule(self.calendar, first, last, frequency, Rules())
+            return Leg(starts, ends, year_fraction(day_count, self.calendar, starts, ends))
+
+        return StandardSwap(leg(self.fixed_frequency, self.fixed_day_count), leg(self.float_frequency, self.day_count))
+
+
+def known_name(written: str, names: Iterable[str]) -> str | None:
+    """The name that was meant, in whatever letter case and spacing it was written."""
+    return next((name for name in names if fold(name) == fold(written)), None)
+
+
+def unknown_index(written: str, names: Iterable[str]) -> tuple[str, str]:
+    """The cause and the cure."""
+    cure = f"{suggestion(written, names)}, or define it under indices in the market file"
+    return f"{written} is not a known index", cure
+
+
+def build_indices(inputs: Inputs, findings: Findings) -> dict[str, Index]:
+    """The built-in indices and the user's. One of the user's replaces a built-in one of the same name."""
+    calendars = _calendars(inputs, findings)
+    indices = {index.name: index for index in _built_in(calendars)}
+    for name, spec in inputs.market.indices.items():
+        if (earlier := known_name(name, inputs.market.indices)) != name:
+            findings.fault(inputs.place("market", "indices", name), f"it repeats {earlier}", "Keep one of them")
+        indices.pop(known_name(name, indices) or name, None)
+        calendar = known_name(spec.calendar, calendars)
+        if calendar is None and not Entries.of(inputs.rejected).has("holidays", spec.calendar):
+            cure = f"{suggestion(spec.calendar, calendars)}, or list its holidays under holidays"
+            place = inputs.place("market", "indices", name, "calendar")
+            findings.fault(place, f"{spec.calendar} is not a known calendar", cure)
+        if spec.tenor is None and spec.fixing_lag:
+            findings.fault(inputs.place("market", "indices", name, "fixing_lag"), *NO_LOOKBACK)
+        elif calendar is not None:
+            terms = dict(spec)
+            terms.update(calendar=calendars[calendar], float_frequency=spec.float_frequency or spec.tenor or _YEAR)
+            indices[name] = Index(name, **terms)
+    return indices
+
+
+def _built_in(calendars: dict[str, Calendar]) -> list[Index]:
+    target = calendars["TARGET"]
+    tenors = [Tenor(months, "M") for months in (1, 3, 6, 12)]
+    return [
+        *(Index(f"EURIBOR-{tenor}", "EUR", target, "ACT/360", tenor, 2, 2, _YEAR, "30/360", tenor) for tenor in tenors),
+        Index("ESTR", "EUR", target, "ACT/360", None, 2, 0, _YEAR, "ACT/360", _YEAR),
+        Index("SOFR", "USD", calendars["US SOFR"], "ACT/360", None, 2, 0, _YEAR, "ACT/360", _YEAR),
+        Index("SONIA", "GBP", calendars["UK"], "ACT/365F", None, 0, 0, _YEAR, "ACT/365F", _YEAR),
+    ]
+
+
+def _calendars(inputs: Inputs, findings: Findings) -> dict[str, Calendar]:
+    today = inputs.market.valuation_date
+    calendars = {name: Calendar(today, name) for name in BUILT_IN_CALENDARS}
+    used = {fold(spec.calendar) for spec in inputs.market.indices.values()}
+    all_read = not any(section == "indices" for section, _ in inputs.rejected)
+    for written, holidays in inputs.market.holidays.items():
+        name = known_name(written, calendars) or written
+        if name not in calendars and fold(name) not in used and all_read:
+            cause = f"{name} is not a built-in calendar, and no index uses it"
+            findings.fault(inputs.place("market", "holidays", name), cause, suggestion(name, BUILT_IN_CALENDARS))
+        base = calendars.get(name, Calendar(today, WEEKENDS))
+        calendars[name] = Calendar(today, base.name, (*base.added, *holidays))
+    return calendars

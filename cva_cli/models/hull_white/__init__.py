@@ -1,0 +1,1 @@
+"""Hull-White, with a deterministic or a CIR variance."""

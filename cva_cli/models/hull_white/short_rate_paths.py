@@ -1,0 +1,205 @@
+"""Paths of Hull-White, with deterministic or CIR variance v.
+
+dx = (y - a x) dt + sqrt(v) dW        dy = (v - 2 a y) dt
+M(t, T) = exp(-integral of x - B x - B^2 y / 2),  B = (1 - exp(-a (T - t))) / a
+"""
+
+import math
+
+import numpy as np
+
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
+from cva_cli.base.jit import helper, kernel
+from cva_cli.base.vector_math import exp, exp_single, expm1_single
+from cva_cli.models.dynamics import Maturities, UnstableModelError
+from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
+from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
+
+_STENCIL = 8
+_DEVIATIONS = 7.0
+_TOLERANCE = 1e-7  # of a bond's value, that many standard deviations out; at one it is near rounding error
+_WIDEST_PANEL, _NARROWEST_PANEL = 4400, 30  # days
+
+
+class ShortRateDynamics:
+    def __init__(self, model: HullWhite | HullWhiteCir, horizon: int) -> None:
+        self.model = model
+        self.random_variance = isinstance(model, HullWhiteCir)
+        days = np.arange(horizon + 2 * BLOCK_DAYS)
+        self.loadings = decay_integral(model.mean_reversion, days / DAYS_PER_YEAR)  # B, by days to maturity
+        self.volatilities = np.ones(len(days))  # by day; under CIR, a factor on each path's own
+        if isinstance(model, HullWhite):
+            self.volatilities = model.volatilities[np.searchsorted(model.breaks, (days + 0.5) / DAYS_PER_YEAR)]
+        self.maturities, self.node_times = _panels(model, horizon)
+
+    def paths(self, sampling: Sampling, tile: range) -> "ShortRatePaths":
+        return ShortRatePaths(self, sampling, tile)
+
+
+def _high_state_variance(model: HullWhite | HullWhiteCir, time: float) -> float:
+    if isinstance(model, HullWhite):
+        return float(model.state_variance(time))
+    level = max(model.initial, model.long_run)
+    # The mean of y and three standard deviations. A shock to v reaches y through both decays.
+    ages = np.linspace(0, time, 33)
+    slow, fast = sorted((2 * model.mean_reversion, model.reversion))
+    response = np.exp(-slow * ages) * decay_integral(fast - slow, ages)
+    deviation = model.volatility * math.sqrt(level * time * np.mean(response**2))
+    return float(level * decay_integral(2 * model.mean_reversion, time) + 3 * deviation)
+
+
+def _panel_days(model: HullWhite | HullWhiteCir, start: int) -> int:
+    """The widest panel on which Chebyshev's error bound for exp(-B x), 2 (|x| half-width / 2)^n / n!, holds."""
+    reversion = model.mean_reversion
+    days = min(_WIDEST_PANEL, int(2 * DAYS_PER_YEAR / max(abs(reversion), 1e-9)))
+    while days >= _NARROWEST_PANEL:
+        end = (start + days) / DAYS_PER_YEAR
+        variance = _high_state_variance(model, end)
+        reach = _DEVIATIONS * math.sqrt(variance) + 2 * decay_integral(reversion, end) * variance
+        half_width = decay_integral(-reversion, days / DAYS_PER_YEAR) / 2
+        if reach * half_width / 2 <= (_TOLERANCE * math.factorial(_STENCIL) / 2) ** (1 / _STENCIL):
+            return days
+        days = int(days * 0.9)
+    raise UnstableModelError(
+        f"rates explode within {start / DAYS_PER_YEAR:.1f} years under these parameters",
+        "Lower the volatility, or bring the mean reversion into its usual range of 0 to 1",
+    )
+
+
+def _panels(model: HullWhite | HullWhiteCir, horizon: int) -> tuple[Maturities, Floats]:
+    """Cut the maturities into panels, and interpolate in B through Chebyshev nodes on each. Also the nodes' times."""
+    reversion = model.mean_reversion
+    points = (1 - np.cos((np.arange(_STENCIL) + 0.5) * np.pi / _STENCIL)) / 2
+    first, weights, times = [], [], list[Floats]()
+    start = 0
+    while start <= horizon:
+        days = _panel_days(model, start)
+        nodes = points * decay_integral(reversion, days / DAYS_PER_YEAR)
+        offsets = nodes if abs(reversion) < 1e-100 else -np.log1p(-reversion * nodes) / reversion
+        gaps = decay_integral(reversion, np.arange(days) / DAYS_PER_YEAR) - nodes[:, None]
+        others = [np.delete(np.arange(_STENCIL), k) for k in range(_STENCIL)]
+        weights.append(np.stack([gaps[j].prod(axis=0) / (nodes[k] - nodes[j]).prod() for k, j in enumerate(others)], 1))
+        first.append(np.full(days, _STENCIL * len(times)))
+        times.append(start / DAYS_PER_YEAR + offsets)
+        start += days
+    maturities = Maturities(np.concatenate(first)[: horizon + 1], np.concatenate(weights)[: horizon + 1])
+    return maturities, np.concatenate(times)
+
+
+class ShortRatePaths:
+    exploded = 0  # parameters that would explode are refused before any path is drawn
+
+    def __init__(self, dynamics: ShortRateDynamics, sampling: Sampling, tile: range) -> None:
+        self._dynamics = dynamics
+        self._start = -BLOCK_DAYS
+        self._driver = Brownian(sampling, tile, 0)
+        self._shocks = aligned_empty((BLOCK_DAYS, len(tile)), np.float32)
+        self._roots = np.ones((STEPS, len(tile)))
+        self._state = aligned_zeros((BLOCK_DAYS + 1, 3, len(tile)), np.float64)  # x, y and log M(t, t), by day
+        self._variance: tuple[SquareRootPaths, Brownian] | None = None
+        model = dynamics.model
+        if isinstance(model, HullWhiteCir):
+            process = SquareRootPaths(model.initial, model.long_run, model.reversion, model.volatility, len(tile))
+            self._variance = process, Brownian(sampling, tile, 1)
+
+    def next_block(self) -> None:
+        self._start += BLOCK_DAYS
+        if self._variance:
+            process, driver = self._variance
+            driver.fill(self._shocks)
+            process.next_block(self._shocks)
+            self._roots = np.sqrt(process.averages())
+        self._driver.fill(self._shocks)
+        dynamics = self._dynamics
+        volatilities = dynamics.volatilities[self._start :]
+        _evolve(dynamics.model.mean_reversion, volatilities, self._roots, self._shocks, self._state)
+
+    def bonds(self, days: Integers, out: Reals) -> None:
+        dynamics = self._dynamics
+        times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
+        fill = _bonds if out.dtype == np.float64 else _single_bonds
+        fill(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
+
+    def deflator(self, day: int) -> Floats:
+        return np.asarray(np.exp(self._state[day - self._start, 2]))
+
+    def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
+        _growth(self._dynamics.loadings, self._start, self._state, periods, slots, out)
+
+    def rate_deviation(self, day: int) -> Floats:
+        return np.asarray(self._state[day - self._start, 0])
+
+    def variance(self, day: int) -> Floats:
+        if self._variance:
+            return self._variance[0].at(day - self._start)
+        return np.full(self._state.shape[2], self._dynamics.volatilities[day] ** 2)
+
+
+@helper
+def _decay_integral(rate: float, time: float) -> float:
+    return time if abs(rate) < 1e-100 else -math.expm1(-rate * time) / rate
+
+
+@kernel
+def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singles, state: Floats) -> None:
+    """Exact Gaussian steps of one day, given the variance.
+
+    The integral of x takes its conditional mean given the day's shock. What that leaves out has a variance of
+    v dt^3 / 12, about 1e-13, and is left out of the drift too, so M is an exact martingale.
+    """
+    step = 1 / DAYS_PER_YEAR
+    decay, span = math.exp(-reversion * step), _decay_integral(reversion, step)
+    deviation = math.sqrt(_decay_integral(2 * reversion, step))
+    coupling = span * span / (2 * deviation)  # the integral's covariance with the shock, for a unit volatility
+    # A loop that reads one row of an array and writes another does not vectorise, so the state runs in a copy.
+    paths = state.shape[2]
+    x, y, log_deflator = np.empty(paths), np.empty(paths), np.empty(paths)
+    for path in range(paths):
+        x[path], y[path], log_deflator[path] = state[-1, 0, path], state[-1, 1, path], state[-1, 2, path]
+    for day in range(BLOCK_DAYS):
+        root, shock = roots[day // STEP_DAYS], shocks[day]
+        s, c = volatilities[day] * deviation, volatilities[day] * coupling
+        for path in range(paths):
+            integral = span * (x[path] + span / 2 * y[path]) + c * root[path] * (shock[path] + c / 2 * root[path])
+            state[day + 1, 2, path] = log_deflator[path] = log_deflator[path] - integral
+        for path in range(paths):
+            change = s * root[path] * (shock[path] + c * root[path])
+            state[day + 1, 0, path] = x[path] = decay * (x[path] + span * y[path]) + change
+        for path in range(paths):
+            state[day + 1, 1, path] = y[path] = decay * decay * y[path] + (s * root[path]) ** 2
+
+
+@kernel
+def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+    for position, day in enumerate(days):
+        x, y, log_deflator = state[day - start, 0], state[day - start, 1], state[day - start, 2]
+        for node in range(out.shape[1]):
+            loading = _decay_integral(reversion, node_times[node] - day / DAYS_PER_YEAR)
+            for path in range(len(x)):
+                out[position, node, path] = exp(log_deflator[path] - loading * (x[path] + loading / 2 * y[path]))
+
+
+@kernel
+def _single_bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+    rows = np.empty((3, out.shape[2]), np.float32)
+    for position, day in enumerate(days):
+        for row in range(3):
+            for path in range(rows.shape[1]):
+                rows[row, path] = state[day - start, row, path]
+        for node in range(out.shape[1]):
+            loading = np.float32(_decay_integral(reversion, node_times[node] - day / DAYS_PER_YEAR))
+            half = np.float32(loading / 2)
+            for path in range(rows.shape[1]):
+                out[position, node, path] = exp_single(rows[2, path] - loading * (rows[0, path] + half * rows[1, path]))
+
+
+@kernel
+def _growth(loadings: Floats, start: int, state: Floats, periods: Integers, slots: Integers, out: Singles) -> None:
+    for period in range(len(slots)):
+        fixing, slot = periods[period, 0], slots[period]
+        near, far = loadings[periods[period, 1] - fixing], loadings[periods[period, 2] - fixing]
+        x, y = state[fixing - start, 0], state[fixing - start, 1]
+        for path in range(out.shape[1]):
+            out[slot, path] = expm1_single(np.float32((far - near) * (x[path] + (far + near) / 2 * y[path])))

@@ -1,1 +1,0 @@
-"""Simulated paths of each model, and the random numbers that drive them."""

@@ -1,0 +1,141 @@
+"""Daily Brownian shocks that depend on the seed and the number of paths alone, not on the grid or the book.
+
+Time is cut into blocks of 32 days. The blocks' increments come from a Brownian bridge on a fixed binary tree, whose
+largest moves take the leading Sobol dimensions, by way of their principal components. A pseudo-random bridge fills in
+the days of each block.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.models.random.normals import (
+    SOBOL_DIMENSIONS,
+    fill_bridge,
+    fill_normals,
+    key_of,
+    normal_table,
+    sobol_directions,
+)
+
+BLOCK_DAYS = 32
+_FEWEST_BATCHES = 16
+# (first block, blocks) of each tree. Together they reach 179 years.
+_TREES = ((0, 128), (128, 128), (256, 256), (512, 512), (1024, 1024))
+# The share of a typical CVA's variance that the first few drivers carry. Later drivers are pseudo-random.
+_DRIVER_IMPORTANCE = (1.0, 3e-3, 1e-3, 3e-4)
+_ROTATED_MOVES = 32
+_NO_DIRECTIONS = np.empty(0, np.uint64)
+
+Move = tuple[int, int, int, bool]  # driver, first block, blocks, and whether it splits the span or spans it
+
+
+@dataclass(frozen=True)
+class Sampling:
+    paths: int
+    seed: int
+    sobol: bool
+    stream: str = "valuation"  # another name gives independent paths
+
+    @property
+    def batch_bits(self) -> int:
+        """Sobol points balance in powers of two, so a batch is the largest one that leaves 16 batches or more."""
+        return max(self.paths // _FEWEST_BATCHES, 1).bit_length() - 1
+
+    @property
+    def batch_sizes(self) -> Integers:
+        return np.diff(np.append(np.arange(0, self.paths, 1 << self.batch_bits), self.paths))
+
+    def tiles(self, width: int) -> list[range]:
+        return [range(first, min(first + width, self.paths)) for first in range(0, self.paths, width)]
+
+
+@cache
+def _sobol_dimensions() -> dict[Move, int]:
+    """Rank the moves by the variance that they give to the integral of the path, with far dates counting less."""
+
+    def ranked(move: Move) -> tuple[float, Move]:
+        driver, first, blocks, splits = move
+        size = blocks**3 / (48 if splits else 3)
+        return -_DRIVER_IMPORTANCE[driver] * size / (1 + first / 48) ** 5, move
+
+    drivers = range(len(_DRIVER_IMPORTANCE))
+    waiting = sorted(ranked((driver, *tree, False)) for driver in drivers for tree in _TREES)
+    dimensions: dict[Move, int] = {}
+    while len(dimensions) < SOBOL_DIMENSIONS:
+        _, move = heapq.heappop(waiting)
+        dimensions[move] = len(dimensions)
+        driver, first, blocks, splits = move
+        half = blocks // 2
+        for start, length in [(first, half), (first + half, half)] if splits else [(first, blocks)]:
+            if length > 1:
+                heapq.heappush(waiting, ranked((driver, start, length, True)))
+    return dimensions
+
+
+@cache
+def _rotation() -> tuple[list[Move], Floats]:
+    """The first driver's largest moves, and the orthogonal matrix that makes them from their principal components."""
+    moves = [move for move in _sobol_dimensions() if move[0] == 0][:_ROTATED_MOVES]
+    ends = np.arange(1, 513)
+    shapes = []
+    for _, first, blocks, splits in moves:
+        share = np.clip((ends - first) / blocks, 0, 1)
+        shapes.append(math.sqrt(blocks) * (np.minimum(share, 1 - share) if splits else share) / (1 + ends / 64) ** 2)
+    components = np.linalg.eigh(np.inner(shapes, shapes))[1][:, ::-1]
+    return moves, components * np.sign(components.sum(axis=0))
+
+
+class Brownian:
+    """One independent Brownian motion on a tile of paths, read block after block."""
+
+    def __init__(self, sampling: Sampling, tile: range, driver: int) -> None:
+        self._sampling, self._tile, self._driver = sampling, tile, driver
+        self._block = 0
+        self._rotated: dict[Move, Floats] = {}
+        if driver == 0 and sampling.sobol:
+            moves, rotation = _rotation()
+            self._rotated = dict(zip(moves, rotation @ [self._normals(move) for move in moves], strict=True))
+        self._totals: Iterator[Floats] = itertools.repeat(np.empty(0))  # pseudo-random shocks need no bridge
+        if sampling.sobol and driver < len(_DRIVER_IMPORTANCE):
+            self._totals = (
+                total
+                for first, blocks in _TREES
+                for total in self._split(
+                    first, blocks, self._move(first, blocks, False) * math.sqrt(blocks * BLOCK_DAYS)
+                )
+            )
+
+    def fill(self, shocks: Singles) -> None:
+        """The next block's shocks, each of unit variance. shocks: (BLOCK_DAYS, paths)."""
+        fill_bridge(self._key(self._block), normal_table(), self._tile.start, next(self._totals), shocks)
+        self._block += 1
+
+    def _split(self, first: int, blocks: int, total: Floats) -> Iterator[Floats]:
+        if blocks == 1:
+            yield total
+            return
+        half = blocks // 2
+        early = (total + self._move(first, blocks, True) * math.sqrt(blocks * BLOCK_DAYS)) / 2
+        yield from self._split(first, half, early)
+        yield from self._split(first + half, half, total - early)
+
+    def _move(self, first: int, blocks: int, splits: bool) -> Floats:
+        move = self._driver, first, blocks, splits
+        return self._rotated.pop(move) if move in self._rotated else self._normals(move)
+
+    def _normals(self, move: Move) -> Floats:
+        dimension = _sobol_dimensions().get(move)
+        directions = _NO_DIRECTIONS if dimension is None else sobol_directions(self._sampling.batch_bits)[dimension]
+        normals = np.empty(len(self._tile))
+        fill_normals(self._key(*move), directions, self._tile.start, normals)
+        return normals
+
+    def _key(self, *use: object) -> np.uint64:
+        return key_of(self._sampling.seed, self._sampling.stream, self._driver, *use)

@@ -1,1 +1,0 @@
-"""Users' text: readers, units and the validated form of every input file."""
