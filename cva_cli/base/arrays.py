@@ -10,6 +10,7 @@ Singles: TypeAlias = NDArray[np.float32]
 Reals: TypeAlias = NDArray[np.floating[Any]]  # either
 Integers: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.int8]  # small whole numbers, in a table with millions of rows
+Days: TypeAlias = NDArray[np.int32]  # likewise
 Flags: TypeAlias = NDArray[np.bool_]
 Names: TypeAlias = NDArray[np.object_]
 Dates: TypeAlias = NDArray[np.datetime64]

@@ -7,6 +7,8 @@ import numpy as np
 
 from cva_cli.base.arrays import Codes, Flags, Floats, Integers, Names
 
+NO_BREAK = 10**6  # a day later than any
+
 
 @dataclass(frozen=True, eq=False)
 class Periods:
@@ -44,6 +46,8 @@ class Trades:
     exercises: Names  # of tuple[int, ...]: the days, from 0 on, on which a swaption can still be exercised
     cash_settled: Flags  # exercise pays the value of what it enters, at once
     last_payment: Integers  # the last day on which the trade can pay; 0 if it is not live
+    break_day: Integers  # on which it is closed out for cash, or NO_BREAK; `last_payment` is no later
+    currency: Names  # its own; for an FX trade that is settled in cash, that of the settlement
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,11 @@ class Book:
         periods = _rows(self.periods, keep[self.periods.trade])
         periods["trade"] = (np.cumsum(keep) - 1)[periods["trade"]]
         return Book(Trades(**_rows(self.trades, keep)), Periods(**periods), self.curves)
+
+    def projects(self, curve: str) -> Flags:
+        """Whether each trade has a rate of that curve's index still to fix: (trades,)."""
+        rows = (self.periods.notional != 0) & (self.periods.curve == self.curves.index(curve))
+        return np.bincount(self.periods.trade[rows], minlength=len(self.trades.id)) > 0
 
 
 def _rows(table: Trades | Periods, keep: Flags) -> dict[str, Any]:

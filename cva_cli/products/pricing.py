@@ -27,6 +27,7 @@ def price_flows(book: Book, market: Market) -> Flows:
         trade=periods.trade,
         payoff=periods.payoff,
         position=periods.position,
+        currency=np.zeros(len(values), np.int8),
         value=values,
         # A term rate that is projected for today is as good as fixed.
         floating=np.where(periods.overnight | (periods.fixing > 0), floating, 0.0),
@@ -37,6 +38,10 @@ def price_flows(book: Book, market: Market) -> Flows:
         end=periods.end,
         payment=periods.payment,
         overnight=periods.overnight,
+        compounds=np.zeros(len(values), np.bool_),
+        fx_currency=np.zeros(len(values), np.int8),
+        fx_fixing=np.zeros(len(values), np.int32),
+        fx_delivery=np.zeros(len(values), np.int32),
     )
 
 

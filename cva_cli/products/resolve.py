@@ -13,7 +13,7 @@ from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.market.market import Market
 from cva_cli.market.rates.indices import NO_LOOKBACK, Index, known_name, unknown_index
-from cva_cli.products.book import Book, Periods, Trades
+from cva_cli.products.book import NO_BREAK, Book, Periods, Trades
 from cva_cli.products.conventions import Group, Refusals, groups
 from cva_cli.products.legs import legs
 from cva_cli.products.notices import some, warn_of_book
@@ -123,6 +123,8 @@ def _trades(specs: list[TradeSpec], rates: Floats, periods: Periods, market: Mar
         exercises=exercises,
         cash_settled=names("settlement") == "cash",
         last_payment=last_payment,
+        break_day=np.full(len(specs), NO_BREAK),
+        currency=np.full(len(specs), market.currency, object),
     )
 
 

@@ -49,6 +49,11 @@ def _flows(trade: int, payments: Integers, values: Floats, starts: Integers, flo
         end=payments,
         payment=payments,
         overnight=np.zeros(rows, np.bool_),
+        currency=np.zeros(rows, np.int8),
+        compounds=np.zeros(rows, np.bool_),
+        fx_currency=np.zeros(rows, np.int8),
+        fx_fixing=np.zeros(rows, np.int32),
+        fx_delivery=np.zeros(rows, np.int32),
     )
 
 
