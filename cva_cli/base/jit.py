@@ -16,7 +16,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock and is cached on disk."""
     dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
 
 

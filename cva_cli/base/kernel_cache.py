@@ -2,7 +2,8 @@
 
 numba's notices a change only in a kernel's own file, not in the helpers that it calls; two processes can race for
 its index; and it loads the whole compiler, scipy included, before it reads anything. Here each compiled signature is
-one file, put in place by a rename, which starts with a hash of the sources and of its own content.
+one file, put in place by a rename, which starts with a seal: a hash of the kernel's fingerprint and of the
+file's own content.
 """
 
 import functools
@@ -12,36 +13,24 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import numba
-import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from cva_cli.base.cache_folders import PACKAGE, cache_folders
+from cva_cli.base.kernel_fingerprint import fingerprint
 
-
-def _source_stamp() -> bytes:
-    """Of every file: a kernel also holds the constants and the tuple layouts that it takes from others."""
-    sources = [path.read_bytes() for path in sorted(PACKAGE.rglob("*.py"))]
-    return hashlib.sha256(b"".join([f"{numba.__version__} {np.__version__}".encode(), *sources])).digest()
-
-
-_STAMP = _source_stamp()  # now, while the files are those that are being imported
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 @functools.cache
 def _say_once(level: int, message: str) -> None:
     logging.getLogger("cva_cli").log(level, message)
-
-
-def _seal(content: bytes) -> bytes:
-    return hashlib.sha256(_STAMP + content).digest()
 
 
 def _environment(module: str, constants: list[object], name: str) -> Any:
@@ -53,6 +42,8 @@ def _environment(module: str, constants: list[object], name: str) -> Any:
 
 
 class _Loader(pickle.Unpickler):
+    """Reads a compiled kernel back, with `_environment` in place of numba's function."""
+
     def find_class(self, module: str, name: str) -> Any:
         return _environment if name == "_rebuild_env" else super().find_class(module, name)
 
@@ -62,23 +53,26 @@ class KernelCache:
 
     cache_path = None
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+    def __init__(self, kernel: Dispatcher) -> None:
+        self._kernel = kernel
+        self._name = f"{kernel.py_func.__module__}.{kernel.py_func.__qualname__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """The kernel as compiled for these argument types, or None if no folder has a sound and current file."""
         for folder in cache_folders(create=False):
             try:
                 stored = (folder / self._file_name(signature, context.codegen())).read_bytes()
             except OSError:
                 continue
-            seal, content = stored[: len(_STAMP)], stored[len(_STAMP) :]
-            if seal == _seal(content):
+            seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+            if seal == self._seal(signature, content):
                 rtsys.initialize(context)
                 return CompileResult._rebuild(context, *_Loader(io.BytesIO(content)).load())
         _say_once(logging.INFO, "Compiling the simulation for this machine. Later runs skip this step.")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Keep a kernel that has just been compiled, in the first folder that can be written."""
         if result.library.has_dynamic_globals:  # it holds addresses in this process
             return
         content = dumps(result._reduce())
@@ -86,7 +80,7 @@ class KernelCache:
             path = folder / self._file_name(signature, result.codegen)
             draft = path.with_suffix(f".{os.getpid()}")
             try:
-                draft.write_bytes(_seal(content) + content)
+                draft.write_bytes(self._seal(signature, content) + content)
                 draft.chmod(0o644)
                 draft.replace(path)
                 return
@@ -94,6 +88,10 @@ class KernelCache:
                 with suppress(OSError):
                     draft.unlink()
         _say_once(logging.WARNING, "The compiled code cannot be kept. Set NUMBA_CACHE_DIR to a folder of your own.")
+
+    def _seal(self, signature: Any, content: bytes) -> bytes:
+        """Differs from the stored one if the file is damaged, or if the kernel would now compile to other code."""
+        return hashlib.sha256(fingerprint(self._kernel, signature) + content).digest()
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         """Installations and processors that share a folder each have their own files."""

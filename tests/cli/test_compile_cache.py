@@ -43,6 +43,7 @@ def test_two_first_runs_on_a_read_only_install_then_a_change_in_a_helpers_file(t
     assert any(log.count("Compiling") == 1 for _, log in first_runs)
     cache = tmp_path / f"cva-{os.getuid()}"
     assert (stat.S_IMODE(cache.stat().st_mode), len(list(cache.iterdir()))) == (0o700, 2)
+    (package / "factor.py").write_text(HELPER.format(10) + "UNUSED = 1\n")
     assert launch().communicate() == ("20 5.0 False\n", "")
     (package / "factor.py").write_text(HELPER.format(30))
     assert launch().communicate()[0].startswith("60 15.0")
