@@ -26,6 +26,7 @@ def warn_of_size(what: str, values: Values, bound: float, findings: Findings, cu
 
 
 def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], findings: Findings) -> None:
+    """Warn of rates in the market and the trades that look like percentages without their sign."""
     rates = list(_market_rates(market)) if market else []
     rates += [
         (f"trade {trade.id}", rate)
@@ -37,6 +38,7 @@ def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], f
 
 
 def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
+    """Every interest rate in the market file, with where it stands."""
     for name, curve in market.curves.items():
         quotes = (curve.quotes.deposits, curve.quotes.fras, curve.quotes.swaps) if curve.quotes else ()
         for points in (curve.zero_rates or {}, *quotes):
@@ -46,9 +48,10 @@ def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
 
 
 def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
-    """Credit spreads, and the rates that discount factors and survival probabilities imply."""
+    """Warn of high credit spreads, and of high rates implied by discount factors and survival probabilities."""
 
     def implied(factors: Iterable[tuple[str, dict[Pillar, float] | None]]) -> Iterator[tuple[str, float]]:
+        """The continuously compounded rate to each pillar."""
         for where, points in factors:
             for pillar, factor in (points or {}).items():
                 years = (pillar - market.valuation_date).days / 365 if isinstance(pillar, date) else pillar.rough_years
@@ -68,6 +71,7 @@ def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
 
 
 def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:
+    """Warn of a mean reversion that looks like a percentage without its sign."""
     speed = getattr(run.model, "mean_reversion", None)
     if speed is not None and speed > 1:
         findings.warn(f"The mean reversion is {100 * speed:g}% a year. {_WRITE_UNIT.format(speed)}")

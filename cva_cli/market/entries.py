@@ -9,7 +9,10 @@ from cva_cli.inputs.schemas.problems import fold
 
 @dataclass(frozen=True)
 class Entries:
-    """Each is (section, name), in any letter case and spacing. The name "" stands for a whole section."""
+    """A set of entries of the market file, each as (section, name) in any letter case and spacing.
+
+    The name "" stands for a whole section.
+    """
 
     folded: frozenset[tuple[str, str]]
 

@@ -24,6 +24,8 @@ from cva_cli.market.rates.rate_curves import build_curves
 
 @dataclass(frozen=True, eq=False)
 class Market:
+    """Today's curves, fixings and conventions: all that a valuation reads from the market file."""
+
     currency: str  # the book's
     calendar: Calendar  # that of the discount curve's index
     indices: dict[str, Index]
@@ -39,6 +41,7 @@ class Market:
         return self.calendar.today
 
     def day(self, pillar: Pillar) -> int:
+        """The day of a date, or of a tenor from today, unadjusted."""
         return self.calendar.day(pillar)
 
     def advance(self, days: Integers, tenor: Tenor, multiples: Integers | int) -> Integers:
@@ -50,13 +53,17 @@ class Market:
 
 
 def build_market(inputs: Inputs, findings: Findings) -> Market:
-    """What is at fault goes into `findings` and is left out. The rest then serves only to find further faults."""
+    """Build every curve of the market file.
+
+    What is at fault goes into `findings` and is left out. The rest then serves only to find further faults.
+    """
     spec = inputs.market
     written = [("indices", name) for name in spec.indices] + [("curves", name) for name in spec.curves]
     given = Entries.of([*written, *inputs.rejected])
     indices = build_indices(inputs, findings)
 
     def named(section: str, keys: Iterable[str]) -> dict[str, Index]:
+        """The index that each key of a section names. Unknown and repeated ones are faults."""
         found: dict[str, Index] = {}
         for key in keys:
             name = known_name(key, indices)
@@ -89,11 +96,21 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
     calendar = indices[name].calendar if name else Calendar(spec.valuation_date)
     discount = curves.get(name) or Curve(np.array([365]), ("1Y",), np.zeros(1))
     credit = build_credit(inputs, discount, calendar, findings)
-    return Market(currency, calendar, indices, fixings, curves, name, discount, credit, given)
+    return Market(
+        currency=currency,
+        calendar=calendar,
+        indices=indices,
+        fixings=fixings,
+        curves=curves,
+        discount_name=name,
+        discount=discount,
+        credit=credit,
+        given=given,
+    )
 
 
 def _book_currency(inputs: Inputs, indices: dict[str, Index]) -> str:
-    """That of most trades, so that the odd ones out are those refused."""
+    """The currency of most trades, so that the odd ones out are those refused."""
     trades: Counter[str] = Counter()
     for written, count in Counter(trade.index for trade in inputs.trades).items():
         if name := known_name(written, indices):

@@ -53,6 +53,7 @@ def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Marke
 
 
 def _points(spec: ShiftSpec, market: Market, place: Place) -> Points | None:
+    """A shift's pillars in order, or None if it is the same at all of them."""
     return sorted_points(spec.shift, market.calendar, lambda _: place) if isinstance(spec.shift, dict) else None
 
 
@@ -64,6 +65,7 @@ def _shifts(spec: ShiftSpec, points: Points | None, pillars: Integers, levels: F
 
 
 def _with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
+    """The market with shifts added to the named curves' zero rates, and nothing else changed."""
     curves = dict(market.curves)
     for name, shift in shifts.items():
         curves[name] = replace(curves[name], zero_rates=curves[name].zero_rates + shift, repricing=())
@@ -73,13 +75,17 @@ def _with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Mark
 
 
 def _with_spreads(curve: CreditCurve, shifts: Floats) -> CreditCurve:
-    """Without CDS quotes, the spread is taken to be the average hazard rate x (1 - recovery)."""
+    """A credit curve with shifted spreads, yet to be fitted.
+
+    Without CDS quotes, the spread is taken to be the average hazard rate x (1 - recovery).
+    """
     if curve.spreads is None:
         return replace(curve, average_hazards=curve.average_hazards + shifts / (1 - curve.recovery))
     return replace(curve, spreads=curve.spreads + shifts)
 
 
 def _refit(market: Market, credit: dict[str, CreditCurve], place: Place) -> dict[str, CreditCurve]:
+    """Bootstrap shifted credit curves on the market's discount curve, and refuse negative hazard rates."""
     findings = Findings()
     for name, curve in credit.items():
         if curve.spreads is None:

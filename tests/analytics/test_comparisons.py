@@ -14,7 +14,7 @@ from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
 from cva_cli.inputs.load import load_extra_trades
-from cva_cli.inputs.schemas.scenarios_file import load_scenarios
+from cva_cli.inputs.readers.scenarios import load_scenarios
 
 BETA = {"counterparty": "Beta", "netting_set": "B"}
 BOOK = [*mixed_swaps(3), *mixed_swaps(3, 2, **BETA)]

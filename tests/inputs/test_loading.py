@@ -8,9 +8,9 @@ from specs.sample_job import CSV, MARKET, PORTFOLIO, RUN, content
 
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.inputs.load import load_extra_trades, load_inputs
+from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.containers import read_spec
 from cva_cli.inputs.schemas.run_file import GridStep, LimitSpec, RunSpec
-from cva_cli.inputs.schemas.scenarios_file import load_scenarios
 from cva_cli.inputs.schemas.values import Tenor
 
 YEAR = Tenor(1, "Y")

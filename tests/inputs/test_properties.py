@@ -14,9 +14,9 @@ from specs.test_tables import CDS, FORMS
 
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.inputs.load import load_extra_trades
+from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError
-from cva_cli.inputs.schemas.scenarios_file import load_scenarios
 from cva_cli.inputs.schemas.trade import FIELDS
 from cva_cli.inputs.schemas.value_types import AMOUNT, DATE
 

@@ -8,7 +8,8 @@ from cva_cli.analytics.risk.variations import Variation, cva_changes
 from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.engine.executor import Executor
-from cva_cli.inputs.schemas.scenarios_file import ScenariosFile, ScenarioSpec
+from cva_cli.inputs.readers.scenarios import ScenariosFile
+from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
 from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
 from cva_cli.market.shifts import stress_market

@@ -24,6 +24,7 @@ _INSTRUMENT = choice(Literal["deposits", "fras", "swaps"], {"deposit": "deposits
 
 
 def _points(value: str, kind: ValueType, synonyms: dict[str, str]) -> Layout:
+    """The layout of a table with one value for each pillar."""
     return Layout({"name": NAME, "pillar": PILLAR, value: kind}, ("pillar", value), synonyms)
 
 
@@ -53,6 +54,8 @@ _ENTRIES = {
 
 
 class _Row(NamedTuple):
+    """A table's row: the keys under which its value goes in the market."""
+
     line: int
     keys: tuple[Any, ...]
     value: float
@@ -69,6 +72,8 @@ class _Groups:
 
 
 class MarketTables:
+    """Reads the tables that a market file names, each once however many entries share it."""
+
     def __init__(self, document: Document, reading: Reading) -> None:
         self._written, self._reading = document, reading
         self._read: dict[tuple[str, str, Layout], _Groups | None] = {}
@@ -87,6 +92,7 @@ class MarketTables:
         return Document(root)
 
     def _entries(self, section: str, entries: Mapping) -> Mapping:
+        """A section's entries, with each one's own table read in."""
         for name, entry in list(entries.items()):
             parts: list[tuple[Mapping, tuple[str, ...], Layout]] = []
             if section == "fixings":
@@ -129,6 +135,7 @@ class MarketTables:
         spell: Callable[[str], str],
         build: Callable[[list[_Row], Origin, str], Mapping | None],
     ) -> Mapping | None:
+        """A whole section from one table, with an entry for each name in it."""
         groups = self._groups((section,), layout)
         if groups is None:
             return None
@@ -142,6 +149,7 @@ class MarketTables:
         return entries
 
     def _credit_entry(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
+        """One name's recovery and CDS quotes."""
         line, (_, recovery), _ = rows[0]
         if other := next((row for row in rows if row.keys[1] != recovery), None):
             cause = f"the recovery differs from that on line {line}"
@@ -153,13 +161,14 @@ class MarketTables:
         return None if other or quotes is None else entry
 
     def _history(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
-        """Files of fixings are appended to, and the same row twice says nothing new."""
+        """One history of fixings. Such files are appended to, and the same row twice says nothing new."""
         distinct: dict[object, _Row] = {}
         for row in rows:
             distinct.setdefault((row.keys, row.value), row)
         return self._tree(distinct.values(), origin, name)
 
     def _tree(self, rows: Iterable[_Row], origin: Origin, name: str) -> Mapping | None:
+        """Rows as nested mappings by their keys, or None if a key is repeated."""
         root, sound = new_mapping(origin), True
         for line, keys, value in rows:
             node = root
@@ -174,6 +183,7 @@ class MarketTables:
         return root if sound else None
 
     def _groups(self, path: tuple[str, ...], layout: Layout) -> _Groups | None:
+        """The rows of the table named at `path`, or None if it cannot be read."""
         holder = self._written.at(*path[:-1])
         identity = str(holder.origin.folder), repr(holder[path[-1]]), layout
         if identity not in self._read:

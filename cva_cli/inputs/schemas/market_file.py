@@ -36,6 +36,7 @@ VolatilityType: TypeAlias = Literal["lognormal", "normal"]
 
 
 def _read_fra(value: object, _: Notation) -> tuple[int, int]:
+    """The months to the start and to the end of an FRA such as 3x9."""
     text = "x".join(map(str, value)) if isinstance(value, tuple) else tidy(str(value))
     match = re.fullmatch(r"([0-9]{1,4})m? ?x ?([0-9]{1,4})m?", text)
     if not match or not int(match[1]) < int(match[2]) <= 12 * MAXIMUM_YEARS:
@@ -52,6 +53,8 @@ CURRENCY = converted(NAME, str.upper)
 
 
 class QuotesSpec(Spec):
+    """The quotes from which a curve is bootstrapped."""
+
     deposits: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
     fras: Annotated[dict[tuple[int, int], float], mapping(FRA, RATE, empty=True)] = Field(default_factory=dict)
     swaps: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
@@ -62,6 +65,8 @@ class QuotesSpec(Spec):
 
 
 class CurveSpec(Spec):
+    """An entry under `curves`."""
+
     zero_rates: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, RATE))] = None
     discount_factors: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, DISCOUNT_FACTOR))] = None
     quotes: Annotated[QuotesSpec | None, or_table(nested(QuotesSpec))] = None
@@ -72,6 +77,8 @@ class CurveSpec(Spec):
 
 
 class CreditSpec(Spec):
+    """An entry under `credit`."""
+
     recovery: Annotated[float, FRACTION]
     cds: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, CDS_SPREAD))] = None
     hazard_rate: Annotated[float | None, HAZARD_RATE] = None
@@ -112,6 +119,8 @@ _FREQUENCY = tenor(years=1)
 
 
 class IndexSpec(Spec):
+    """An entry under `indices`: a floating rate of the user's own."""
+
     currency: Annotated[str, CURRENCY]
     calendar: Annotated[str, NAME]
     day_count: Annotated[DayCount, DAY_COUNT]
@@ -133,6 +142,8 @@ _CAPS = _volatilities(CapVolatilitiesSpec, mapping(TENOR, NORMAL_VOLATILITY))
 
 
 class MarketSpec(Spec):
+    """The whole market file."""
+
     valuation_date: Annotated[date, DATE]
     curves: Annotated[dict[str, CurveSpec], by_name(nested(CurveSpec))]
     discounting: Annotated[dict[str, str], mapping(CURRENCY, NAME)]

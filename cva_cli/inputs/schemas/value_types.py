@@ -21,7 +21,10 @@ Schema: TypeAlias = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class ValueType:
-    """In `Annotated[float, RATE]`, it stands in for pydantic's own validation of the type."""
+    """A kind of value: how to read it, and its JSON Schema.
+
+    In `Annotated[float, RATE]`, it stands in for pydantic's own validation of the type.
+    """
 
     read: Callable[[Any, Notation], Any]  # raises InvalidError
     schema: Callable[[], Schema]
@@ -48,11 +51,13 @@ def _plain(value: object) -> object:
 
 
 def _scalar(description: str) -> Callable[[], Schema]:
+    """The schema of any single value."""
     # Other YAML readers turn NO, 007 and dates into other types, and a schema is applied to what they return.
     return lambda: {"description": description, "not": {"type": ["object", "array", "null"]}}
 
 
 def _numeric(pattern: str, low: float, high: float, description: str) -> Callable[[], Schema]:
+    """The schema of a number, which may be written as text."""
     bounds = {"minimum": low, "maximum": high}
     return lambda: {"description": description, "type": ["number", "string"], "pattern": pattern, **bounds}
 
@@ -88,6 +93,8 @@ def number(low: float, high: float, *, bare: float | None = None, exclude: tuple
 
 
 def integer(low: int, high: int) -> ValueType:
+    """A whole number from `low` to `high`."""
+
     def read(value: object, notation: Notation) -> int:
         if type(value) is int or (isinstance(value, str) and re.fullmatch("[0-9]{1,30}", value)):
             result = int(value)  # exact, where a float would round a long seed
@@ -126,6 +133,7 @@ _TENOR = re.compile(r"([0-9]{1,9}) ?(bd|d|w|m|y|days?|weeks?|months?|years?|yrs?
 
 
 def _written_tenor(value: object) -> Tenor | None:
+    """The tenor that a value spells, or None."""
     if isinstance(value, Tenor):
         return value
     match = _TENOR.fullmatch(tidy(value)) if isinstance(value, str) else None
@@ -133,6 +141,8 @@ def _written_tenor(value: object) -> Tenor | None:
 
 
 def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> ValueType:
+    """A tenor of at most `years`, which may have no length only with `zero`."""
+
     def read(value: object, _: Notation) -> Tenor:
         result = _written_tenor(value)
         if result is None:
@@ -160,6 +170,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/[ADB]\b.*|NV|[¡¿]?[^\W\d][\w/]*[!?]|ER
 
 
 def _read_name(value: object, _: Notation) -> str:
+    """Text without the stray spaces and marks that exports leave around it."""
     if type(value) is str and value.isascii() and value.isprintable() and "#" not in value and (plain := value.strip()):
         return plain
     name = str(value) if isinstance(value, float) else value

@@ -14,6 +14,8 @@ _YEARS = {"D": 1 / 365.25, "BD": 1 / 261, "W": 7 / 365.25, "M": 1 / 12, "Y": 1.0
 
 @dataclass(frozen=True)
 class Tenor:
+    """A length of time as the market writes it, such as 6M. BD counts business days."""
+
     count: int
     unit: Unit
 
@@ -22,7 +24,7 @@ class Tenor:
 
     @property
     def rough_years(self) -> float:
-        """Good enough to hold a tenor against a limit. Dates come from a calendar."""
+        """The length in years, good enough to hold against a limit. Dates come from a calendar."""
         return self.count * _YEARS[self.unit]
 
 

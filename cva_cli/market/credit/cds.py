@@ -34,8 +34,10 @@ _POINTS, _WEIGHTS = np.append((_ROOTS + 1) / 2, 1.0), np.append(_VECTORS[0] ** 2
 
 
 class _Piece(NamedTuple):
-    """From one pillar to the next, per unit of survival at its start. With e = exp(-hazard x times), it adds
-    sum(annuity x e) to the annuity and (1 - recovery) x sum(protection x (1 - e)) to the protection. All (points,).
+    """The quadrature from one pillar to the next, per unit of survival at its start. All are (points,).
+
+    With e = exp(-hazard x times), it adds sum(annuity x e) to the annuity and
+    (1 - recovery) x sum(protection x (1 - e)) to the protection.
     """
 
     times: Floats
@@ -80,6 +82,7 @@ def bootstrap_credit(
 
 @lru_cache(maxsize=16)
 def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar) -> list[_Piece]:
+    """The quadrature weights of both legs, from each pillar to the next."""
     premiums = calendar.advance(TODAY, Tenor(3, "M"), np.arange(pillars[-1] // 89 + 1))
     days = np.array(sorted({*premiums[premiums < pillars[-1]].tolist(), *pillars}))
     integral = discount.integral(days)
@@ -99,7 +102,10 @@ def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar) -> li
 
 
 def _strip(pieces: list[_Piece], spreads: Floats, losses: Floats) -> tuple[Floats, Floats]:
-    """spreads: (names, pillars). Returns each piece's hazard rate and the repriced spreads, in the same shape."""
+    """Solve for one hazard rate after another (O'Kane, Modelling Single-name and Multi-name Credit Derivatives, 2008).
+
+    spreads: (names, pillars). Returns each piece's hazard rate and the repriced spreads, in the same shape.
+    """
     hazards, repriced = np.empty_like(spreads), np.empty_like(spreads)
     survival, annuity, protection, previous = np.ones(len(losses)), *np.zeros((3, len(losses)))
     for pillar, piece in enumerate(pieces):

@@ -16,6 +16,7 @@ from cva_cli.market.rates.curve import Curve
 
 
 def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: Findings) -> dict[str, CreditCurve]:
+    """Every sound entry under `credit` as a curve, by name."""
     quoted = {}
     for name, spec in inputs.market.credit.items():
         try:
@@ -31,7 +32,7 @@ def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: 
 
 
 def _as_quoted(spec: CreditSpec, calendar: Calendar, place: Locator) -> CreditCurve:
-    """A curve of CDS quotes has no hazard rates yet."""
+    """An entry with its pillars in order. One of CDS quotes has no hazard rates yet."""
     if spec.cds is not None:
         points = sorted_points(spec.cds, calendar, partial(place, "cds"))
         return CreditCurve(spec.recovery, points.days, points.labels, np.empty(0), points.values)

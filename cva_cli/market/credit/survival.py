@@ -12,7 +12,10 @@ FLAT = ("flat",)  # the labels of a single hazard rate, whose one pillar is of n
 
 @dataclass(frozen=True, eq=False)
 class CreditCurve:
-    """Hazard rates are flat between pillars, and the last one holds beyond. All arrays are (pillars,)."""
+    """A name's recovery and hazard rates, which are flat between pillars. The last one holds beyond.
+
+    All arrays are (pillars,).
+    """
 
     recovery: float
     pillars: Integers
@@ -22,10 +25,14 @@ class CreditCurve:
     repriced: Floats | None = None
 
     def survival(self, days: Integers) -> Floats:
+        """The probability of no default up to each day."""
         return Curve(self.pillars, self.labels, self.average_hazards).discount(days)
 
     def basel_survival(self, days: Integers) -> Floats:
-        """exp(-spread(t) t / (1 - recovery)), which can rise. Without CDS quotes, the curve's own survival."""
+        """Survival as Basel III's CVA formula has it: exp(-spread(t) t / (1 - recovery)), which can rise.
+
+        Without CDS quotes it is the curve's own survival.
+        """
         if self.spreads is None:
             return self.survival(days)
         spreads = np.interp(days, self.pillars, self.spreads)
@@ -33,6 +40,7 @@ class CreditCurve:
 
     @property
     def repricing(self) -> tuple[Repriced, ...]:
+        """Each CDS quote beside the value that the curve gives it."""
         if self.spreads is None or self.repriced is None:
             return ()
         names = [f"CDS {label}" for label in self.labels]

@@ -17,12 +17,15 @@ TODAY = np.zeros(1, np.int64)
 
 @dataclass(frozen=True)
 class Calendar:
+    """The business days of a market, with the valuation date from which days are counted."""
+
     today: date
     name: str = WEEKENDS  # a built-in calendar
     added: tuple[date, ...] = ()  # further holidays
 
     @cached_property
     def _origin(self) -> int:
+        """The valuation date, in days since 1970."""
         return int(np.datetime64(self.today, "D").astype(np.int64))
 
     @cached_property
@@ -30,7 +33,7 @@ class Calendar:
         return {}
 
     def day(self, pillar: Pillar) -> int:
-        """A tenor counts from today, unadjusted."""
+        """The day of a date, or of a tenor from today, unadjusted."""
         if isinstance(pillar, date):
             return (pillar - self.today).days
         if pillar not in self._tenor_days:
@@ -38,6 +41,7 @@ class Calendar:
         return self._tenor_days[pillar]
 
     def dates(self, days: Integers | int) -> Dates:
+        """The dates of days."""
         return np.asarray(np.asarray(days, np.int64) + self._origin).view("datetime64[D]")
 
     def months(self, days: Integers) -> Integers:
@@ -45,9 +49,11 @@ class Calendar:
         return tabulated(lambda keys: self.dates(keys).astype("datetime64[M]").view(np.int64), days)
 
     def month_start(self, months: Integers) -> Integers:
+        """The first day of each month, where months count from January 1970."""
         return tabulated(lambda keys: self._days(keys.astype("datetime64[M]").astype("datetime64[D]")), months)
 
     def month_end(self, days: Integers) -> Integers:
+        """The last day of each day's month."""
         return self.month_start(self.months(days) + 1) - 1
 
     def closes_month(self, days: Integers) -> Flags:
@@ -77,11 +83,13 @@ class Calendar:
         return tabulated(lambda keys: self._step(keys, count, "preceding" if count > 0 else "following"), days)
 
     def adjust(self, days: Integers, roll: Roll) -> Integers:
+        """Move each holiday to a business day by the convention `roll`."""
         if roll == "unadjusted":
             return days
         return tabulated(lambda keys: self._step(keys, 0, roll.replace("_", "")), days)
 
     def _step(self, days: Integers, count: Integers | int, roll: Any) -> Integers:
+        """Roll each day to a business day, and then move it by `count` business days."""
         # Only the decades that can be reached are fetched. A count of business days spans under twice as many days.
         earliest = np.min(days, initial=0) + 2 * np.min(count, initial=0)
         latest = np.max(days, initial=0) + 2 * np.max(count, initial=0)

@@ -36,6 +36,7 @@ def business_days(name: str, added: tuple[date, ...], decades: range) -> np.busd
 
 @cache
 def _holidays(name: str, decade: int) -> list[np.datetime64]:
+    """A built-in calendar's holidays in one decade, without its weekends."""
     import QuantLib as ql
 
     first, last = max(10 * decade, FIRST_YEAR), min(10 * decade + 9, LAST_YEAR)

@@ -31,6 +31,7 @@ class Points(NamedTuple):
 
 
 def sorted_points(values: Mapping[Pillar, float], calendar: Calendar, place: Locator) -> Points:
+    """Values by pillar, in order of date. Raises InputError as `date_order` does."""
     pillars, days = list(values), [calendar.day(pillar) for pillar in values]
     order = date_order(days, pillars, lambda position: place(pillars[position]))
     ordered = tuple(pillars[position] for position in order)
@@ -38,7 +39,7 @@ def sorted_points(values: Mapping[Pillar, float], calendar: Calendar, place: Loc
 
 
 def sorted_factors(factors: Mapping[Pillar, float], calendar: Calendar, place: Locator) -> Points:
-    """Discount factors or survival probabilities. Exports often start with today's 1, which says nothing."""
+    """Discount factors or survival probabilities in order, less today's 1, with which exports often start."""
     later = {pillar: factor for pillar, factor in factors.items() if factor != 1 or calendar.day(pillar) != 0}
     return sorted_points(later or factors, calendar, place)
 

@@ -50,7 +50,7 @@ class _Instrument:
 def bootstrap(
     quotes: QuotesSpec, method: Interpolation, index: Index, fixings: Fixings, discount: Curve | None, place: Locator
 ) -> Curve:
-    """Without `discount`, the curve discounts its own swaps. Raises InputError."""
+    """The curve that reprices every quote. Without `discount`, it discounts its own swaps. Raises InputError."""
     given = list(_instruments(quotes, index, fixings))
 
     def place_of(instrument: _Instrument) -> tuple[object, ...]:
@@ -76,6 +76,7 @@ def bootstrap(
 
 
 def _instruments(quotes: QuotesSpec, index: Index, fixings: Fixings) -> Iterator[_Instrument]:
+    """The periods behind each quote."""
     calendar, spot = index.calendar, index.spot()
 
     def after(start: Integers, tenor: Tenor) -> Integers:
@@ -102,6 +103,7 @@ def _instruments(quotes: QuotesSpec, index: Index, fixings: Fixings) -> Iterator
 
 
 def _fit(instruments: list[_Instrument], method: Interpolation, discount: Curve | None) -> Curve | None:
+    """The curve with a pillar at each maturity that reprices all the instruments, or None if none is found."""
     quotes = np.array([item.quote for item in instruments])
     pillars, labels = np.array([item.maturity for item in instruments]), tuple(item.label for item in instruments)
     rates = _pricer(instruments, discount)

@@ -15,6 +15,8 @@ _LARGEST_INTEGRAL = 300.0  # the ratio of any two discount factors is then a fin
 
 
 class Repriced(NamedTuple):
+    """A quote beside the value that the bootstrapped curve gives it."""
+
     instrument: str
     maturity: int
     quote: float
@@ -23,6 +25,8 @@ class Repriced(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """Discount factors, held as continuously compounded ACT/365F zero rates at pillars."""
+
     pillars: Integers  # rising days, above zero
     labels: tuple[str, ...]
     zero_rates: Floats  # at the pillars
@@ -30,10 +34,11 @@ class Curve:
     repricing: tuple[Repriced, ...] = ()  # empty unless bootstrapped
 
     def discount(self, days: Integers) -> Floats:
+        """The discount factor from today to each day."""
         return tabulated(lambda keys: np.exp(-self.integral(keys)), np.asarray(days))
 
     def integral(self, days: Integers) -> Floats:
-        """-log of the discount factor."""
+        """The integral of the forward rate up to each day, which is -log of the discount factor."""
         nodes = np.append(0, self.pillars) / DAYS_PER_YEAR
         return interpolate(self.interpolation, nodes, np.append(0, self.zero_rates) * nodes, days / DAYS_PER_YEAR)
 

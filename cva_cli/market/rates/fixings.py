@@ -19,24 +19,27 @@ class Fixings:
 
     @property
     def first_projected(self) -> int:
-        """Today's fixing is used if it is given, and projected if not."""
+        """The first day whose fixing comes from the curve: today, unless today's fixing is given."""
         return int(len(self.days) > 0 and self.days[-1] == 0)
 
     def on(self, days: Integers) -> Floats:
-        """NaN where there is none."""
+        """The fixing of each day, or NaN where there is none."""
         position = np.searchsorted(self.days, days)
         return np.where(np.append(self.days, 1)[position] == days, np.append(self.rates, np.nan)[position], np.nan)
 
 
 class Settled(NamedTuple):
-    """Over its period, one unit grows to (1 + interest) x P(rest) / P(end). Both are (periods,)."""
+    """The part of floating periods that past fixings have decided.
+
+    Over its period, one unit grows to (1 + interest) x P(rest) / P(end). Both are (periods,).
+    """
 
     interest: Floats  # NaN where a fixing is missing
     rest: Integers  # where projection takes over; the end if nothing is left
 
 
 def settle(index: Index, fixings: Fixings, fixing: Integers, start: Integers, end: Integers) -> Settled:
-    """`fixing` is the day of each period's fixing, or of the first one that it compounds."""
+    """Apply past fixings to periods. `fixing` is the day of each one's fixing, or of the first that it compounds."""
     interest, rest = np.zeros(len(start)), start.copy()
     begun = np.flatnonzero(fixing < fixings.first_projected)
     if index.tenor is not None:

@@ -1,7 +1,7 @@
 """Rate indices, their conventions and their standard swaps."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +30,16 @@ class Leg(NamedTuple):
 
 
 class StandardSwap(NamedTuple):
+    """The two legs of the swap that is quoted on an index."""
+
     fixed: Leg
     floating: Leg
 
 
 @dataclass(frozen=True)
 class Index:
+    """A floating rate, with the conventions of its fixings and of its quoted swaps."""
+
     name: str
     currency: str
     calendar: Calendar
@@ -57,6 +61,7 @@ class Index:
         return self.calendar.offset(start, -lag) if lag else self.calendar.adjust(start, "preceding")
 
     def accrual(self, start: Integers, end: Integers) -> Floats:
+        """The length of periods in years, by the index's day count."""
         return year_fraction(self.day_count, self.calendar, start, end)
 
     def standard_swap(self, start: int, tenor: Tenor) -> StandardSwap:
@@ -77,7 +82,7 @@ def known_name(written: str, names: Iterable[str]) -> str | None:
 
 
 def unknown_index(written: str, names: Iterable[str]) -> tuple[str, str]:
-    """The cause and the cure."""
+    """The cause and the cure of the fault of naming an index that does not exist."""
     cure = f"{suggestion(written, names)}, or define it under indices in the market file"
     return f"{written} is not a known index", cure
 
@@ -105,17 +110,39 @@ def build_indices(inputs: Inputs, findings: Findings) -> dict[str, Index]:
 
 
 def _built_in(calendars: dict[str, Calendar]) -> list[Index]:
-    target = calendars["TARGET"]
+    """The indices that need no entry in the market file."""
+    estr = Index(
+        name="ESTR",
+        currency="EUR",
+        calendar=calendars["TARGET"],
+        day_count="ACT/360",
+        tenor=None,
+        spot_lag=2,
+        fixing_lag=0,
+        fixed_frequency=_YEAR,
+        fixed_day_count="ACT/360",
+        float_frequency=_YEAR,
+    )
+    euribor = replace(estr, fixing_lag=2, fixed_day_count="30/360")
     tenors = [Tenor(months, "M") for months in (1, 3, 6, 12)]
     return [
-        *(Index(f"EURIBOR-{tenor}", "EUR", target, "ACT/360", tenor, 2, 2, _YEAR, "30/360", tenor) for tenor in tenors),
-        Index("ESTR", "EUR", target, "ACT/360", None, 2, 0, _YEAR, "ACT/360", _YEAR),
-        Index("SOFR", "USD", calendars["US SOFR"], "ACT/360", None, 2, 0, _YEAR, "ACT/360", _YEAR),
-        Index("SONIA", "GBP", calendars["UK"], "ACT/365F", None, 0, 0, _YEAR, "ACT/365F", _YEAR),
+        *(replace(euribor, name=f"EURIBOR-{tenor}", tenor=tenor, float_frequency=tenor) for tenor in tenors),
+        estr,
+        replace(estr, name="SOFR", currency="USD", calendar=calendars["US SOFR"]),
+        replace(
+            estr,
+            name="SONIA",
+            currency="GBP",
+            calendar=calendars["UK"],
+            day_count="ACT/365F",
+            spot_lag=0,
+            fixed_day_count="ACT/365F",
+        ),
     ]
 
 
 def _calendars(inputs: Inputs, findings: Findings) -> dict[str, Calendar]:
+    """Every calendar by name: the built-in ones with the user's holidays, and the user's own."""
     today = inputs.market.valuation_date
     calendars = {name: Calendar(today, name) for name in BUILT_IN_CALENDARS}
     used = {fold(spec.calendar) for spec in inputs.market.indices.values()}

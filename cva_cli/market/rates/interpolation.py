@@ -13,23 +13,29 @@ from cva_cli.inputs.schemas.market_file import Interpolation
 
 
 def interpolate(method: Interpolation, nodes: Floats, integrals: Floats, times: Floats) -> Floats:
+    """y at any times, with a flat forward rate beyond the last node."""
     inside = np.minimum(times, nodes[-1])
     values, last_forward = _METHODS[method](nodes, integrals, inside)
     return np.asarray(values + last_forward * (times - inside))
 
 
 def _log_linear(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats, float]:
+    """y is linear between nodes, so the forward rate is flat there."""
     return np.interp(times, nodes, integrals), (integrals[-1] - integrals[-2]) / (nodes[-1] - nodes[-2])
 
 
 def _linear_zero(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats, float]:
+    """The zero rate y / t is linear between nodes."""
     rates = _zero_rates(nodes, integrals)
     slope = (rates[-1] - rates[-2]) / (nodes[-1] - nodes[-2])
     return np.interp(times, nodes, rates) * times, rates[-1] + nodes[-1] * slope
 
 
 def _cubic_zero(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats, float]:
-    """A natural spline. It is solved here because importing scipy would take longer than a small run."""
+    """The zero rate is a natural cubic spline (Press et al., Numerical Recipes, section 3.3).
+
+    It is solved here because importing scipy would take longer than a small run.
+    """
     rates, widths = _zero_rates(nodes, integrals), np.diff(nodes)
     slopes = np.diff(rates) / widths
     # The second derivatives m solve w[i-1] m[i-1] + 2 (w[i-1] + w[i]) m[i] + w[i] m[i+1] = 6 (slope[i] - slope[i-1]).
@@ -47,8 +53,9 @@ def _cubic_zero(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats
 
 
 def _monotone_convex(nodes: Floats, integrals: Floats, times: Floats) -> tuple[Floats, float]:
-    """Hagan and West's method, without the collar that keeps forwards positive.
+    """The monotone convex method, without the collar that keeps forwards positive.
 
+    Source: Hagan and West, Interpolation Methods for Curve Construction, Applied Mathematical Finance 13 (2006).
     On a piece the forward is its mean plus g(x), 0 <= x <= 1, where g runs from g0 to g1 and integrates to zero.
     """
     widths = np.diff(nodes)
@@ -75,7 +82,7 @@ def _monotone_convex(nodes: Floats, integrals: Floats, times: Floats) -> tuple[F
 
 
 def _zero_rates(nodes: Floats, integrals: Floats) -> Floats:
-    """Time zero takes the first pillar's rate."""
+    """The zero rate at each node. Time zero takes the first pillar's."""
     rates = integrals[1:] / nodes[1:]
     return np.append(rates[0], rates)
 

@@ -24,7 +24,10 @@ def build_curves(
     fixings: dict[str, Fixings],
     findings: Findings,
 ) -> dict[str, Curve]:
-    """named: the index of each key under `curves`. discounting: index names by currency. Keyed by index name."""
+    """Every sound curve, by the name of its index.
+
+    `named` gives the index of each key under `curves`, and `discounting` the name of an index for each currency.
+    """
     curves: dict[str, Curve] = {}
     for key in sorted(named, key=lambda key: named[key].name not in discounting.values()):
         index, place = named[key], partial(inputs.place, "market", "curves", key)
@@ -38,6 +41,7 @@ def build_curves(
 
 
 def _curve(spec: CurveSpec, index: Index, fixings: Fixings, discount: Curve | None, place: Locator) -> Curve:
+    """One curve, from whichever form the file gives it in. Raises InputError."""
     if spec.quotes is not None:
         curve = bootstrap(spec.quotes, spec.interpolation, index, fixings, discount, partial(place, "quotes"))
     elif spec.zero_rates is not None:

@@ -1,0 +1,53 @@
+"""Reading the scenarios file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.inputs.plausibility import HIGH_RATE, warn_of_size
+from cva_cli.inputs.readers.files import InputFile, Reading
+from cva_cli.inputs.readers.yaml_documents import Document, read_document
+from cva_cli.inputs.schemas.containers import read_spec
+from cva_cli.inputs.schemas.limits import MAXIMUM_YAML_BYTES
+from cva_cli.inputs.schemas.problems import InvalidError
+from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec, ScenariosSpec
+
+
+@dataclass(frozen=True, eq=False)
+class ScenariosFile:
+    """The scenarios, with the file that they came from."""
+
+    scenarios: list[ScenarioSpec]
+    file: InputFile
+    document: Document
+
+    def place(self, position: int, *keys: object) -> Place:
+        """Where keys of the scenario at `position` stand."""
+        return self.document.place("scenarios", position, *keys)
+
+
+def load_scenarios(path: Path | None, findings: Findings) -> ScenariosFile:
+    """Read the file, or standard input for None. A faulty scenario goes into `findings`, and then none is returned."""
+    reading = Reading(findings)
+    try:
+        source = reading.open("scenarios", path, MAXIMUM_YAML_BYTES)
+        document = read_document(source, reading)
+    except InputError as error:
+        raise InputError([*findings.faults, *error.faults]) from None
+    try:
+        scenarios = read_spec(ScenariosSpec, document.root).scenarios
+    except InvalidError as error:
+        document.report(error.problems, findings)
+        scenarios = []
+    warn_of_size("a shift", _shifts(scenarios), HIGH_RATE, findings)
+    return ScenariosFile(scenarios, source.record, document)
+
+
+def _shifts(scenarios: list[ScenarioSpec]) -> Iterator[tuple[str, float]]:
+    """Every amount that a scenario adds, with where it stands."""
+    for scenario in scenarios:
+        for move in (scenario.rates, scenario.credit_spreads, scenario.volatility):
+            if move and move.shift:
+                sizes = move.shift.values() if isinstance(move.shift, dict) else [move.shift]
+                yield from ((f"scenario {scenario.name}", size) for size in sizes)
