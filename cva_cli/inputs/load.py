@@ -3,30 +3,24 @@
 import gc
 import hashlib
 import json
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from cva_cli.base.errors import Findings, InputError, Place, refusal
+from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.inputs import crosschecks, plausibility
-from cva_cli.inputs.readers.files import InputFile, Reading, Source, too_large
+from cva_cli.inputs.readers.files import InputFile, Reading
 from cva_cli.inputs.readers.linked_files import open_part
 from cva_cli.inputs.readers.overrides import apply_override
-from cva_cli.inputs.readers.sheets import is_binary
-from cva_cli.inputs.readers.tables import read_table
-from cva_cli.inputs.readers.trades import TRADE_LAYOUT, KnownNames, Listed, table_trades, trades_in
+from cva_cli.inputs.readers.trades import KnownNames, trades_in
 from cva_cli.inputs.readers.valid_entries import read_market, read_portfolio, read_run
 from cva_cli.inputs.readers.yaml_documents import Document, names_in, read_document
-from cva_cli.inputs.schemas.containers import unknown_key
-from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
+from cva_cli.inputs.schemas.limits import MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
-from cva_cli.inputs.schemas.problems import quote, suggestion
 from cva_cli.inputs.schemas.run_file import RunSpec
-from cva_cli.inputs.schemas.table_reference import TableSpec
 from cva_cli.inputs.schemas.trade import TradeSpec
 
 Result = TypeVar("Result")
@@ -50,7 +44,7 @@ class Inputs:
 
 
 @contextmanager
-def _loading(findings: Findings) -> Iterator[None]:
+def gathering_faults(findings: Findings) -> Iterator[None]:
     """An error carries every fault so far. The collector rests, as it would scan a growing heap that has no cycles."""
     collecting = gc.isenabled()
     gc.disable()
@@ -76,7 +70,7 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
 
     Faults go into `findings` and the sound remainder is returned. InputError is raised only where there is none.
     """
-    with _loading(findings):
+    with gathering_faults(findings):
         reading = Reading(findings)
         document = read_document(reading.open("run", run, MAXIMUM_YAML_BYTES), reading)
         for override in overrides:
@@ -88,20 +82,20 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
 
         if (root := _attempt(findings, open_part, document, "market", reading)) is not None:
             market, documents["market"] = read_market(Document(root), reading)
-        credit = _credit_names(documents.get("market"), reading.rejected)
+        credit = credit_names(documents.get("market"), reading.rejected)
         reading.names = list(credit or ())
 
         if (root := _attempt(findings, open_part, document, "portfolio", reading)) is not None:
             documents["portfolio"] = Document(root)
             portfolio = read_portfolio(documents["portfolio"], reading)
-            known = _known_names(market, portfolio, [])
+            known = known_names(market, portfolio, [])
             listed = _attempt(findings, trades_in, documents["portfolio"], known, reading)
         if portfolio is None or listed is None:
             portfolio, trades = PortfolioSpec(), []  # its fault stops the job, once the market's own are found too
         else:
             if not listed.trades and not findings.faults:
                 findings.fault(documents["portfolio"].place("trades"), "there are no trades", "Give at least one")
-            listed.faulty.update(_check_book(listed.trades, listed.trades, portfolio, credit, findings))
+            listed.faulty.update(check_book(listed.trades, listed.trades, portfolio, credit, findings))
             crosschecks.check_portfolio(portfolio, documents["portfolio"], listed.trades, credit, findings)
             if credit is not None:
                 counterparties = dict.fromkeys(trade.counterparty for trade in listed.trades if trade.counterparty)
@@ -116,23 +110,33 @@ def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) 
         settings = run_spec.model_dump() | ({"overrides": list(overrides)} if overrides else {})
         hashes = sorted((role, file.sha256) for role, file in reading.files.items())
         digest = hashlib.sha256(json.dumps([hashes, list(overrides)]).encode()).hexdigest()
-        return Inputs(run_spec, market, portfolio, trades, reading.files, settings, digest, reading.rejected, documents)
+        return Inputs(
+            run=run_spec,
+            market=market,
+            portfolio=portfolio,
+            trades=trades,
+            files=reading.files,
+            settings=settings,
+            digest=digest,
+            rejected=reading.rejected,
+            documents=documents,
+        )
 
 
-def _credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set[str] | None:
+def credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set[str] | None:
     """Every name that has an entry, sound or not. None if they cannot be known."""
     if market is None or ("credit", "") in rejected:
         return None
     return {*names_in(market.root.get("credit")), *(name for section, name in rejected if section == "credit")}
 
 
-def _known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec]) -> KnownNames:
+def known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec]) -> KnownNames:
     netting_sets = {each.id for each in portfolio.netting_sets} if portfolio else set()
     netting_sets |= {trade.netting_set for trade in book}
     return KnownNames(market.curves, market.credit, netting_sets) if market else KnownNames((), (), netting_sets)
 
 
-def _check_book(
+def check_book(
     new: list[TradeSpec], book: list[TradeSpec], portfolio: PortfolioSpec, credit: set[str] | None, findings: Findings
 ) -> set[int]:
     """Check a book that ends with the `new` trades. Returns the positions of the faulty ones among those."""
@@ -140,61 +144,3 @@ def _check_book(
     if credit is not None:
         crosschecks.check_counterparties(new, credit, portfolio.own_name, findings)
     return {row - (len(book) - len(new)) for row in faulty}
-
-
-def check_removed(inputs: Inputs, removed: Sequence[str], findings: Findings) -> None:
-    """The ids that a what-if takes out must be in the book."""
-    ids = dict.fromkeys(trade.id for trade in inputs.trades)
-    for name in removed if not findings.faults else ():  # a faulty trade is not among the ids
-        if name not in ids:
-            findings.fault(Place("--remove"), f"the book has no trade {quote(name)}", suggestion(name, ids))
-
-
-def load_extra_trades(
-    source: Path | None, inputs: Inputs, removed: Sequence[str], findings: Findings
-) -> tuple[list[TradeSpec], InputFile]:
-    """The trades of a what-if: a YAML file with `trades`, or a table. None is standard input."""
-    with _loading(findings):
-        check_removed(inputs, removed, findings)
-        reading = Reading(findings, names=inputs.market.credit)
-        opened = reading.open("trades", source, MAXIMUM_TABLE_BYTES)
-        listed = _extra_trades(opened, _known_names(inputs.market, inputs.portfolio, inputs.trades), reading)
-        if not listed.trades and not removed:
-            raise refusal(Place(opened.name), "there are no trades", "Give a trade to add, or an id to remove")
-        gone = set(removed)
-        book = [trade for trade in inputs.trades if trade.id not in gone] + listed.trades
-        credit = _credit_names(inputs.documents["market"], inputs.rejected)
-        listed.faulty.update(_check_book(listed.trades, book, inputs.portfolio, credit, findings))
-        trades = listed.sound()
-        plausibility.warn_of_high_rates(None, trades, findings)
-        crosschecks.warn_of_new_sets(trades, inputs.trades, inputs.portfolio, findings)
-        return trades, reading.files["trades"]
-
-
-_YAML_START = re.compile(r"""^[ \t{]*["']?trades["']?\s*:\s*(?:$|[\[{#&]|\S+\.\w+\s*$)|\A\s*- """, re.MULTILINE)
-
-
-def _bare_table(source: Source, known: KnownNames, reading: Reading) -> Listed:
-    """No YAML file names a table that is given on the command line, so a cure that needs a setting asks for one."""
-    findings, start = reading.findings, len(reading.findings.faults)
-    table = _attempt(findings, read_table, source, TableSpec(file=source.name), TRADE_LAYOUT, reading)
-    listed = table_trades(table, known, findings) if table else None
-    for position, fault in enumerate(findings.faults[start:], start):
-        cure = fault.cure.replace(
-            "ame the table in YAML as", "ame the table in a small YAML file, and give that instead:"
-        )
-        findings.faults[position] = replace(fault, cure=cure.replace("{file: ...", "trades: {file: ..."))
-    if listed is None:
-        raise InputError([])
-    return listed
-
-
-def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> Listed:
-    named_yaml = source.name.lower().endswith((".yaml", ".yml", ".json"))
-    if not named_yaml and (is_binary(source) or not _YAML_START.search(Reading(Findings()).text(source)[:10_000])):
-        return _bare_table(source, known, reading)
-    if len(source.content) > MAXIMUM_YAML_BYTES:
-        raise too_large(source.name, MAXIMUM_YAML_BYTES)
-    document = read_document(source, reading)
-    document.report((unknown_key(key, ["trades"]) for key in document.root if key != "trades"), reading.findings)
-    return trades_in(document, known, reading)

@@ -16,7 +16,8 @@ from cva_cli.analytics.run import run_tables
 from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
-from cva_cli.inputs.load import check_removed, load_extra_trades, load_inputs
+from cva_cli.inputs.load import load_inputs
+from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.jobs.request import Request

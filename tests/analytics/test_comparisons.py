@@ -13,7 +13,7 @@ from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
-from cva_cli.inputs.load import load_extra_trades
+from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 
 BETA = {"counterparty": "Beta", "netting_set": "B"}

@@ -7,7 +7,8 @@ import pytest
 from specs.sample_job import CSV, MARKET, PORTFOLIO, RUN, content
 
 from cva_cli.base.errors import Findings, InputError
-from cva_cli.inputs.load import load_extra_trades, load_inputs
+from cva_cli.inputs.load import load_inputs
+from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.containers import read_spec
 from cva_cli.inputs.schemas.run_file import GridStep, LimitSpec, RunSpec

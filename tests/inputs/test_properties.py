@@ -13,7 +13,7 @@ from specs.test_schema import EXTRAS, SCENARIOS
 from specs.test_tables import CDS, FORMS
 
 from cva_cli.base.errors import Findings, InputError
-from cva_cli.inputs.load import load_extra_trades
+from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError

@@ -15,7 +15,7 @@ from cva_cli.base.errors import InputError, Place, refusal
 from cva_cli.inputs.readers.files import Reading, Source, too_large
 from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS
 from cva_cli.inputs.schemas.notation import SERIAL_EPOCH
-from cva_cli.inputs.schemas.problems import fold, quote, suggestion
+from cva_cli.inputs.schemas.problems import TableAdvice, fold, quote, suggestion
 from cva_cli.inputs.schemas.table_reference import TableSpec
 
 Cell: TypeAlias = str | float
@@ -49,7 +49,9 @@ def is_binary(source: Source) -> bool:
     return source.content.startswith((_PARQUET, _ZIP, _OLD_EXCEL))
 
 
-def read_sheet(source: Source, spec: TableSpec, reading: Reading, fit: Callable[[Rows], int]) -> Sheet:
+def read_sheet(
+    source: Source, spec: TableSpec, reading: Reading, fit: Callable[[Rows], int], advice: TableAdvice
+) -> Sheet:
     """The content tells the format, whatever the file's name. `fit` counts the known names in the best header."""
     workbook = source.content.startswith((_ZIP, _OLD_EXCEL))
     if spec.sheet is not None and not workbook:
@@ -57,7 +59,7 @@ def read_sheet(source: Source, spec: TableSpec, reading: Reading, fit: Callable[
     if not is_binary(source):
         return _read_text(source.name, reading.text(source, spec.encoding), fit)
     try:
-        return _read_workbook(source, spec.sheet, fit) if workbook else _read_parquet(source)
+        return _read_workbook(source, spec.sheet, fit, advice) if workbook else _read_parquet(source)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
@@ -146,7 +148,7 @@ def _read_parquet(source: Source) -> Sheet:
     return Sheet(source.name, rows, range(len(rows)))
 
 
-def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int]) -> Sheet:
+def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int], advice: TableAdvice) -> Sheet:
     from python_calamine import CalamineWorkbook
 
     marks, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
@@ -161,19 +163,26 @@ def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int
         if not chosen:
             raise refusal(Place(source.name), f"it has no sheet {quote(wanted)}", suggestion(wanted, names))
     else:
-        chosen = [name for name in names if len(names) == 1 or fit(rows(open_sheet(name), HEADER_ROWS)) > 1] or names[
-            :1
-        ]
+        chosen = [name for name in names if len(names) == 1 or fit(rows(open_sheet(name), HEADER_ROWS)) > 1]
+        chosen = chosen or names[:1]
     if len(chosen) > 1:
         cause = f"the sheets {', '.join(map(quote, chosen))} could each be the table"
-        raise refusal(Place(source.name), cause, "Name the table in YAML as {file: ..., sheet: ...}")
+        raise refusal(Place(source.name), cause, advice.to_set("sheet: ...", opens_sentence=True))
     sheet, (broken, percent) = open_sheet(chosen[0]), marks.get(chosen[0], _Marks())
     table = rows(sheet)
     for row, column, content in broken:
         table += [[] for _ in range(row + 1 - len(table))]
         table[row] += [""] * (column + 1 - len(table[row]))
         table[row][column] = content
-    return Sheet(source.name, table, range(1, len(table) + 1), True, epoch, sheet.merged_cell_ranges or (), percent)
+    return Sheet(
+        source.name,
+        table,
+        lines=range(1, len(table) + 1),
+        excel=True,
+        epoch=epoch,
+        merged=sheet.merged_cell_ranges or (),
+        percent=percent,
+    )
 
 
 _REFERENCE = rb"\br=[\"']([A-Z]{1,3})([0-9]{1,10})[\"']"

@@ -11,7 +11,16 @@ from cva_cli.base.errors import Fault, Findings, InputError, Place, refusal
 from cva_cli.inputs.readers.files import Reading, Source
 from cva_cli.inputs.readers.sheets import BROKEN_CELLS, HEADER_ROWS, Cell, Rows, Sheet, check_size, read_sheet
 from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, nearest, quote, suggestion
+from cva_cli.inputs.schemas.problems import (
+    NAMED_IN_YAML,
+    InvalidError,
+    Problem,
+    TableAdvice,
+    fold,
+    nearest,
+    quote,
+    suggestion,
+)
 from cva_cli.inputs.schemas.table_reference import TableSpec
 from cva_cli.inputs.schemas.value_types import ValueType
 
@@ -65,18 +74,18 @@ class Table:
         if notation.assumed:
             row = next((row for row, cell in enumerate(cells) if notation.assumed.strip() in str(cell)), 0)
             self._assumed.append((notation.assumed, row, report))
-        self._check_assumed_dates(notation.table)
+        self._check_assumed_dates(notation)
         return list(map(values.__getitem__, cells))
 
-    def _check_assumed_dates(self, table: bool) -> None:
+    def _check_assumed_dates(self, notation: Notation) -> None:
         """Dotted dates are not taken to have the day first once any column has shown the month first."""
         proofs = (each.shown.get("date_order", {}).get("month_first") for each in self.notations.values())
         proof = next(filter(None, proofs), None)
         while proof and self._assumed:
             written, row, report = self._assumed.pop()
             cure = "Write the dates with the year first"
-            if table:
-                cure += ", or name the table in YAML as {file: ..., date_order: month_first}"
+            if notation.table:
+                cure += f", or {notation.advice.to_set('date_order: month_first')}"
             report(row, Problem(f"{quote(written)} has two readings, as {quote(proof)} has the month first", cure))
             self.faulty.add(row)
 
@@ -120,8 +129,8 @@ def _filled(row: Sequence[Cell]) -> int:
 class _Header:
     """Matches headers to our names."""
 
-    def __init__(self, layout: Layout, spec: TableSpec) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, spec: TableSpec, advice: TableAdvice) -> None:
+        self.layout, self.advice = layout, advice
         self.ours = {fold(name): name for name in layout.kinds}
         self.ours |= {fold(other): name for other, name in layout.synonyms.items()}
         self.mapped = {fold(theirs): ours for theirs, ours in spec.columns.items()}
@@ -158,11 +167,10 @@ class _Header:
                 cure = (
                     f"Write {close!r} if that is what you meant, or" if close else f"Use one of {', '.join(names)}; or"
                 )
-                options = (
-                    f"ignore: [{quote(header)}]}} or {{file: ..., columns: {{{quote(header)}: {close or '...'}}}}}"
+                settings = f"ignore: [{quote(header)}]", f"columns: {{{quote(header)}: {close or '...'}}}"
+                faults.append(
+                    Fault(place, f"unknown column {quote(header)}", f"{cure} {self.advice.to_set(*settings)}")
                 )
-                cause = f"unknown column {quote(header)}"
-                faults.append(Fault(place, cause, f"{cure} name the table in YAML as {{file: ..., {options}"))
             elif name in found:
                 faults.append(Fault(place, f"the column {name} is given twice", "Remove one, or list it under ignore"))
             else:
@@ -174,15 +182,17 @@ class _Header:
                     )
         for name in self.layout.required:
             if name not in found and name not in suggested:
-                cure = f"Add it, or name the table in YAML as {{file: ..., columns: {{YOUR HEADER: {name}}}}}"
+                cure = "Add it, or " + self.advice.to_set(f"columns: {{YOUR HEADER: {name}}}")
                 faults.append(Fault(place, f"the column {name} is missing", cure))
         return found, faults
 
 
-def read_table(source: Source, spec: TableSpec, layout: Layout, reading: Reading) -> Table:
+def read_table(
+    source: Source, spec: TableSpec, layout: Layout, reading: Reading, advice: TableAdvice = NAMED_IN_YAML
+) -> Table:
     """Raises InputError where the columns that are needed cannot be told."""
-    header = _Header(layout, spec)
-    sheet = read_sheet(source, spec, reading, lambda rows: header.best_row(rows)[0])
+    header = _Header(layout, spec, advice)
+    sheet = read_sheet(source, spec, reading, fit=lambda rows: header.best_row(rows)[0], advice=advice)
     known, top = header.best_row(sheet.rows)
     if not known:
         cause = "it has no header that we know" if any(map(_filled, sheet.rows[:HEADER_ROWS])) else "it is empty"
@@ -196,9 +206,14 @@ def read_table(source: Source, spec: TableSpec, layout: Layout, reading: Reading
         raise InputError(faults)
     reading.findings.faults += faults
     settings: dict[str, str] = spec.model_dump(include={"decimal", "date_order"}, exclude_none=True)
-    notations = {name: Notation(True, settings, unit, sheet.epoch) for name, (_, unit) in found.items()}
+    notations = {
+        name: Notation(table=True, settings=settings, unit=unit, epoch=sheet.epoch, advice=advice)
+        for name, (_, unit) in found.items()
+    }
     cells = {
-        name: _as_shown(sheet, top, lines, position, unit, reading.findings) if sheet.excel else columns[position]
+        name: _as_shown(sheet, top, lines, column=position, unit=unit, findings=reading.findings)
+        if sheet.excel
+        else columns[position]
         for name, (position, unit) in found.items()
     }
     return Table(cells, notations, source.name, lines)

@@ -6,9 +6,9 @@ from datetime import date, datetime, time, timedelta
 from typing import TypeVar
 
 from cva_cli.inputs.schemas.limits import FIRST_YEAR, LAST_YEAR
-from cva_cli.inputs.schemas.problems import InvalidError, Problem, invalid, quote
+from cva_cli.inputs.schemas.problems import NAMED_IN_YAML, InvalidError, Problem, TableAdvice, invalid, quote
 
-Reading = TypeVar("Reading")
+Meaning = TypeVar("Meaning")
 
 SERIAL_EPOCH = date(1899, 12, 30)
 
@@ -21,12 +21,13 @@ class Notation:
     settings: dict[str, str] = field(default_factory=dict)  # `decimal` and `date_order`, as the user gave them
     unit: str = ""  # from a header such as "spread (bp)"
     epoch: date = SERIAL_EPOCH
+    advice: TableAdvice = NAMED_IN_YAML
     shown: dict[str, dict[str, str]] = field(default_factory=dict)  # setting -> choice -> a cell that proves it
     assumed: str = ""  # the first cell that was given its usual reading, for want of proof
     year_last: bool = False  # a cell such as 15-Jul-36 has shown it
     complete: bool = False  # every cell of the column has been seen
 
-    def choose(self, setting: str, text: str, readings: dict[str, Reading], usual: str | None = None) -> Reading:
+    def choose(self, setting: str, text: str, readings: dict[str, Meaning], usual: str | None = None) -> Meaning:
         """The right one of a cell's possible readings, which are keyed by the choice of `setting`."""
         if choice := self.settings.get(setting):
             if choice not in readings:
@@ -47,8 +48,7 @@ class Notation:
         cause = f"{quote(text)} can be read as {first} or as {second}"
         if not self.table:
             raise invalid(cause, "Write the one that you mean")
-        options = " or ".join(f"{{file: ..., {setting}: {choice}}}" for choice in readings)
-        cure = f"Name the table in YAML as {options}"
+        cure = self.advice.to_set(*(f"{setting}: {choice}" for choice in readings), opens_sentence=True)
         raise InvalidError([Problem(f"{cause}, and the rest of the column does not tell which", cure, ambiguous=True)])
 
 
@@ -155,7 +155,7 @@ def _short_date(day: date | None, swappable: bool, written: str, notation: Notat
         "Write all four",
     )
     if notation.table:
-        cure += " or, if the day comes first, name the table in YAML as {file: ..., date_order: day_first}"
+        cure += f" or, if the day comes first, {notation.advice.to_set('date_order: day_first')}"
     raise InvalidError([Problem(cause, cure, ambiguous=notation.table)])
 
 
@@ -166,7 +166,7 @@ def _year(digits: str, written: str, notation: Notation) -> int:
         return 2000 + int(digits)
     cause, cure = f"{quote(written)} has a year of two digits", "Write all four"
     if notation.table:
-        cure += ", or name the table in YAML as {file: ..., date_order: day_first} or month_first to read it as 20YY"
+        cure += f", or {notation.advice.to_set('date_order: day_first')} or month_first to read it as 20YY"
     raise InvalidError([Problem(cause, cure, ambiguous=notation.table)])
 
 

@@ -21,6 +21,23 @@ class Problem(NamedTuple):
     unitless: bool = False  # a unit in the header of its column would cure it
 
 
+class TableAdvice(NamedTuple):
+    """How a cure tells the user to give a table a setting, which depends on how the table came to be named."""
+
+    action: str
+    key: str = ""  # written before the table's mapping
+
+    def to_set(self, *settings: str, opens_sentence: bool = False) -> str:
+        """The words that offer each of the `settings`, such as "decimal: comma", as an alternative."""
+        action = self.action[0].upper() + self.action[1:] if opens_sentence else self.action
+        return f"{action} " + " or ".join(f"{self.key}{{file: ..., {setting}}}" for setting in settings)
+
+
+NAMED_IN_YAML = TableAdvice("name the table in YAML as")
+# No YAML file names the table of a what-if, so a setting needs one to be written.
+NAMED_ON_COMMAND_LINE = TableAdvice("name the table in a small YAML file, and give that instead:", key="trades: ")
+
+
 class InvalidError(ValueError):
     """One or more problems in a value."""
 

@@ -79,7 +79,7 @@ def diff(results: Results) -> Section:
     if "diff_inputs" in results:
         inputs = results["diff_inputs"]
         rows = inputs.head(TABLE_ROWS)
-        columns = [words("ValueType", rows["kind"]), names("Name", rows["name"])]
+        columns = [words("Kind", rows["kind"]), names("Name", rows["name"])]
         for side in "old", "new":
             columns.append(
                 names(side.capitalize(), rows[side].mask(rows["kind"] == "file", rows[side].str[:HASH_DIGITS]))
