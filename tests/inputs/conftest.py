@@ -1,5 +1,5 @@
 import pytest
-from specs.sample_job import Job
+from inputs.sample_job import Job
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from specs.sample_job import CSV
+from inputs.sample_job import CSV
 
 from cva_cli.inputs.schemas import limits
 

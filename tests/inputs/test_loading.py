@@ -4,7 +4,7 @@ import json
 from datetime import date
 
 import pytest
-from specs.sample_job import CSV, MARKET, PORTFOLIO, RUN, content
+from inputs.sample_job import CSV, MARKET, PORTFOLIO, RUN, content
 
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.inputs.load import load_inputs

@@ -8,9 +8,9 @@ import pytest
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from specs.sample_job import CSV, FILES, Job
-from specs.test_schema import EXTRAS, SCENARIOS
-from specs.test_tables import CDS, FORMS
+from inputs.sample_job import CSV, FILES, Job
+from inputs.test_schema import EXTRAS, SCENARIOS
+from inputs.test_tables import CDS, FORMS
 
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.inputs.load_whatif import load_extra_trades

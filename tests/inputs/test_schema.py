@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 import yaml
-from specs.sample_job import MARKET, PORTFOLIO, RUN
+from inputs.sample_job import MARKET, PORTFOLIO, RUN
 
 from cva_cli.inputs.schemas.json_schema import json_schema
 

@@ -8,8 +8,8 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from inputs.sample_job import CSV, content
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
-from specs.sample_job import CSV, content
 
 from cva_cli.inputs.schemas.values import Tenor
 
