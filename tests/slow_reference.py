@@ -12,7 +12,11 @@ def fast_values(case):
     setup = case.setup()
     with Threads(1) as threads:
         simulation = Simulation(case.priced_book.positions(case.horizon), setup, threads, attributes=False)
-        dates = [np.array([s.values, s.net_values]) / np.outer(s.bonds, s.deflators) for s in simulation.dates()]
+        dates = []
+        simulation.run(
+            [lambda s: dates.append(np.array([s.values, s.net_values]) / np.outer(s.bonds, s.deflators))],
+            lambda _: None,
+        )
     return np.swapaxes(dates, 0, 1)
 
 

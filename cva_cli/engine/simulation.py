@@ -1,6 +1,6 @@
 """The march through time. For each date, the work is planned once and then carried out on every tile of paths."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.threads import Threads
+from cva_cli.engine.executor import Progress
 from cva_cli.engine.linear.ledger import Delays, Ledger
 from cva_cli.engine.margin.accounts import Accounts, Call
-from cva_cli.engine.margin.agreement import NO_CALL
 from cva_cli.engine.margin.running_calls import RunningCalls, Stretch
 from cva_cli.engine.options.contracts import Option, OptionPricer, split_lines
 from cva_cli.engine.options.exact import ExactPricer
@@ -19,13 +19,15 @@ from cva_cli.engine.options.least_squares import LeastSquaresPricer
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.snapshot import Snapshot
 from cva_cli.engine.tile import MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Block, Tile
+from cva_cli.engine.timeline import CallsBetween, EnterBlock, Event, Exercise, MarginCall, Report, timeline
 from cva_cli.engine.valuation import Valuation
 from cva_cli.models.dynamics import HIGHEST_RATE, Dynamics, UnstableModelError
 from cva_cli.models.parameters import HullWhite, Model
-from cva_cli.models.random.brownian import BLOCK_DAYS, Sampling
+from cva_cli.models.random.brownian import Sampling
 from cva_cli.models.registry import dynamics_of
 
 Step = Callable[[Tile], None]
+Measure = Callable[[Snapshot], None]
 _MOST_EXPLODED = 0.01
 _MOST_PLANNED_STEPS = 64  # bounds the memory of plans, and the wait for an interrupt
 
@@ -62,22 +64,20 @@ class Simulation:
         self._option_positions[flows.trade] = flows.position
         self._flow_values = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.trades)
 
-    def dates(self) -> Iterator[Snapshot]:
-        """The values on each date of the grid in turn. Each snapshot overwrites the one before."""
-        days, steps = iter(self._timeline()), list[Step]()
-        for date, grid_day in enumerate(self._grid.tolist()):
-            for day, planned in days:
-                steps += planned
-                if day == grid_day:
-                    break
-                if len(steps) > _MOST_PLANNED_STEPS:
-                    self._carry_out(steps)
-            self._snapshot.plan(date, grid_day, partial(Valuation.plan, self._ledger, self._holdings), self._calls)
-            steps.append(self._snapshot.fill)
-            self._carry_out(steps)
-            self._stop_if_exploded(grid_day)
-            yield self._snapshot
-            self._calls = {day: call for day, call in self._calls.items() if call.needed_until > date}
+    def run(self, measures: Sequence[Measure], progress: Progress) -> None:
+        """The one loop over dates: plan each event, carry the plans out on the paths, and show each date's values."""
+        exercises = set(self._holdings.exercise_days.tolist()) if self._holdings else set()
+        steps: list[Step] = []
+        for event in timeline(self._grid, exercises, self._accounts, self._ledger.maturities):
+            steps.append(self._plan(event))
+            if isinstance(event, Report) or len(steps) > _MOST_PLANNED_STEPS:
+                self._carry_out(steps)
+            if isinstance(event, Report):
+                self._stop_if_exploded(event.day)
+                for measure in measures:
+                    measure(self._snapshot)
+                self._calls = {day: call for day, call in self._calls.items() if call.needed_until > event.date}
+                progress((event.date + 1) / len(self._grid))
 
     def attribute(self, scales: Floats, likelihoods: dict[int, Floats]) -> None:
         """Split scale x the sum over paths of likelihood x discounted exposure, on the current date, among the trades.
@@ -119,30 +119,23 @@ class Simulation:
         self._threads.map(lambda tile: [step(tile) for step in steps], self._tiles)
         steps.clear()
 
-    def _timeline(self) -> Iterator[tuple[int, list[Step]]]:
-        """Each day on which something happens, with its steps: exercise comes before margin calls."""
-        ledger, holdings, accounts = self._ledger, self._holdings, self._accounts
-        running = accounts.running if accounts else None
-        exercises = set(holdings.exercise_days.tolist()) if holdings else set()
-        calls = set(np.flatnonzero(accounts.in_full.any(axis=1)).tolist()) if accounts else set()
-        stops = {*self._grid.tolist(), *range(0, self._grid[-1], BLOCK_DAYS), *exercises, *calls}
-        if running:
-            stops.update(np.flatnonzero(np.diff(ledger.maturities.first)).tolist())
-        previous = 0
-        for day in sorted(stops):
-            steps: list[Step] = []
-            if day == 0 or (previous and previous % BLOCK_DAYS == 0):
-                steps.append(partial(Tile.enter, block=Block.after(previous, ledger)))
-            if running and previous + 1 < len(running.calls):
-                steps.append(partial(self._run_calls, running, running.plan(previous if day else -1, day)))
-            if holdings and day in exercises:
-                steps.append(partial(holdings.exercise, holdings.plan_exercise(day, ledger)))
-            if accounts and day == 0:
-                steps.append(self._plan_call(accounts, NO_CALL, np.arange(len(accounts.sets))))
-            if accounts and day in calls:
-                steps.append(self._plan_call(accounts, day, np.flatnonzero(accounts.in_full[day])))
-            yield day, steps
-            previous = day
+    def _plan(self, event: Event) -> Step:
+        """What each tile of paths must do for an event."""
+        if isinstance(event, EnterBlock):
+            return partial(Tile.enter, block=Block.after(event.start, self._ledger))
+        if isinstance(event, CallsBetween):
+            running = self._accounts.running if self._accounts else None
+            assert running
+            return partial(self._run_calls, running, running.plan(event.after, event.until))
+        self._ledger.advance_to(max(event.day, 0))
+        if isinstance(event, Exercise):
+            assert self._holdings
+            return partial(self._holdings.exercise, self._holdings.plan_exercise(self._ledger))
+        if isinstance(event, MarginCall):
+            assert self._accounts
+            return self._plan_call(self._accounts, event.day, event.accounts)
+        self._snapshot.plan(event.date, event.day, partial(Valuation.plan, self._ledger, self._holdings), self._calls)
+        return self._snapshot.fill
 
     def _run_calls(self, running: RunningCalls, stretch: Stretch, tile: Tile) -> None:
         assert self._accounts
@@ -150,9 +143,7 @@ class Simulation:
 
     def _plan_call(self, accounts: Accounts, day: int, called: Integers) -> Step:
         valued = max(day, 0)
-        valuation = Valuation.plan(
-            self._ledger, self._holdings, valued, accounts.sets[called], np.full(len(called), valued)
-        )
+        valuation = Valuation.plan(self._ledger, self._holdings, accounts.sets[called], np.full(len(called), valued))
         needed_until = np.flatnonzero((accounts.last_calls == day).any(axis=1)).max(initial=-1)
         call = Call(day, called, valuation, int(needed_until))
         if needed_until >= 0:

@@ -28,18 +28,18 @@ class Snapshot:
         self.option_values = np.zeros(positions.trades)  # by trade, on the first path; set on the first date
         self.valuations: list[Valuation] = []  # all sets; those with unpaid flows; then one for each source
         self._sources: list[tuple[Call, Integers, Integers]] = []
-        self._kept: dict[int, list[TileValues]] = {}
+        self._kept: dict[int, tuple[list[TileValues], Floats]] = {}
 
     def plan(
-        self, date: int, day: int, value: Callable[[int, Integers, Integers], Valuation], calls: dict[int, Call]
+        self, date: int, day: int, value: Callable[[Integers, Integers], Valuation], calls: dict[int, Call]
     ) -> None:
         positions, accounts = self._positions, self._accounts
         self.date, self.day, self.bonds = date, day, positions.discounts[positions.curve, day]
-        self.valuations = [value(day, np.arange(positions.sets), np.full(positions.sets, day))]
+        self.valuations = [value(np.arange(positions.sets), np.full(positions.sets, day))]
         if accounts:
             late = accounts.cutoffs[date] < day
             if late.any():
-                self.valuations.append(value(day, accounts.sets[late], accounts.cutoffs[date, late]))
+                self.valuations.append(value(accounts.sets[late], accounts.cutoffs[date, late]))
             self._sources = []
             for call_day in np.unique(accounts.last_calls[date]).tolist():
                 call, covered = calls[call_day], np.flatnonzero(accounts.last_calls[date] == call_day)
@@ -51,8 +51,9 @@ class Snapshot:
         valued = [valuation.on(tile) for valuation in today]
         self.deflators[tile.columns] = deflator = tile.paths.deflator(self.day)
         _publish(valued[0].sets, self._positions.base, tile.columns.start, self.values)
+        net = valued[0].sets
         if self._accounts:
-            net = valued[0].sets
+            net = valued[0].sets.copy()
             if len(today) > 1:
                 net[today[1].sets] = valued[1].sets
             self.collateral[:, tile.columns] = held = self._accounts.held(
@@ -63,13 +64,13 @@ class Snapshot:
         if self.date == tile.number == 0 and today[0].options:
             self.option_values[today[0].options.trades] = valued[0].first_path
         if self._attributes:
-            self._kept[tile.number] = valued
+            self._kept[tile.number] = valued, net
 
     def moments(self, scales: Floats, likelihoods: dict[int, Floats], tile: Tile) -> list[list[Floats]]:
         """One tile's moments for each of `valuations`: the derivatives of the weighted exposure in their weights."""
-        valued = self._kept.pop(tile.number)
+        valued, net = self._kept.pop(tile.number)
         weights = aligned_empty(valued[0].sets.shape, np.float32)
-        _weigh_exposed(valued[0].sets, scales, weights)
+        _weigh_exposed(net, scales, weights)
         for netting_set, likelihood in likelihoods.items():
             weights[netting_set] *= likelihood[tile.columns]
         later = []

@@ -29,12 +29,12 @@ class Valuation:
     holdings: Holdings | None
 
     @staticmethod
-    def plan(ledger: Ledger, holdings: Holdings | None, day: int, sets: Integers, cutoffs: Integers) -> "Valuation":
-        """The value on `day` of the flows of `sets`, which rise, that are paid after each set's cutoff."""
-        options = holdings.plan(day, sets, cutoffs) if holdings else None
+    def plan(ledger: Ledger, holdings: Holdings | None, sets: Integers, cutoffs: Integers) -> "Valuation":
+        """The value on the ledger's day of the flows of `sets`, which rise, that are paid after each set's cutoff."""
+        options = holdings.plan(ledger.day, sets, cutoffs) if holdings else None
         if options is None:
-            return Valuation(sets, ledger.plan(day, sets, cutoffs), None, None)
-        lines = ledger.plan(day, np.append(sets, options.lines), np.append(cutoffs, options.cutoffs))
+            return Valuation(sets, ledger.plan(sets, cutoffs), None, None)
+        lines = ledger.plan(np.append(sets, options.lines), np.append(cutoffs, options.cutoffs))
         return Valuation(sets, lines, options, holdings)
 
     def on(self, tile: Tile) -> TileValues:

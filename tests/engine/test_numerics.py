@@ -9,12 +9,12 @@ from scipy import stats
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, standard_error
 from cva_cli.base.vector_math import exp, normal_cdf
-from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.normals import fill_normals, key_of, normal_quantiles, sobol_directions
 from cva_cli.models.random.square_root import SquareRootPaths
 
 
-def shocks_of(sampling, blocks, driver=0, tile=None):
+def shocks_of(sampling, blocks, driver=RATES, tile=None):
     tile = tile or range(sampling.paths)
     motion, shocks = Brownian(sampling, tile, driver), np.empty((blocks, BLOCK_DAYS, len(tile)), np.float32)
     for block in shocks:
@@ -54,7 +54,7 @@ def test_daily_shocks_are_independent_standard_normals_on_any_tile(sobol):
         np.minimum.outer(days, days) / np.sqrt(np.outer(days, days)),
         atol=0.07,
     )
-    assert abs(np.corrcoef(motion[2], shocks_of(sampling, 1, driver=1)[0].sum(axis=0))[0, 1]) < 0.06
+    assert abs(np.corrcoef(motion[2], shocks_of(sampling, 1, driver=VARIANCE)[0].sum(axis=0))[0, 1]) < 0.06
 
 
 @pytest.mark.parametrize("volatility", [0.05, 0.3, 1.0])

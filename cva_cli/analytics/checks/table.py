@@ -20,6 +20,7 @@ from cva_cli.base.threads import Threads
 from cva_cli.engine.executor import Executor, Progress
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.simulation import Simulation, SimulationSetup
+from cva_cli.engine.snapshot import Snapshot
 
 _FALSE_ALARM = 1e-3  # the chance that noise alone fails any check of a sound model
 _REPRICING_TOLERANCE = 1e-10
@@ -39,13 +40,15 @@ def observe(task: tuple[Positions, SimulationSetup], thread_count: int, progress
     bits, values, exposures, deflators = setup.sampling.batch_bits, [], [], []
     with Threads(thread_count) as threads:
         simulation = Simulation(positions, setup, threads, attributes=False)
-        for snapshot in simulation.dates():
+
+        def measure(snapshot: Snapshot) -> None:
             sums = batch_sums(snapshot.net_values, snapshot.bonds, snapshot.deflators, bits)
             require_finite(sums)
             values.append(sums[:, Sum.DISCOUNTED_EE] - sums[:, Sum.DISCOUNTED_ENE])
             exposures.append(sums[:, Sum.DISCOUNTED_EE].copy())
             deflators.append(positive_sums(snapshot.deflators[None], bits)[0])
-            progress((snapshot.date + 1) / len(setup.grid))
+
+        simulation.run([measure], progress)
     return Observed(np.array(values), np.array(exposures), np.array(deflators), simulation.trade_values())
 
 

@@ -82,7 +82,8 @@ def measure_profiles(task: ProfileTask, thread_count: int, progress: Progress) -
     with Threads(thread_count) as threads:
         simulation = Simulation(book.positions(setup.horizon), setup, threads, attributes=True)
         links = Links([book], task.cva.wrong_way, task.cva.formula, setup, threads)
-        for snapshot in simulation.dates():
+
+        def measure(snapshot: Snapshot) -> None:
             date, inflators = snapshot.date, 1 / snapshot.deflators
             totals = [profiles.book_values, *(exposures.whole_book for exposures, _ in profiles.sides(snapshot))]
             for shares in threads.map(partial(_measure_group, task, snapshot, inflators, profiles), groups):
@@ -91,7 +92,8 @@ def measure_profiles(task: ProfileTask, thread_count: int, progress: Progress) -
             likelihoods = _measure_defaults(task, snapshot, inflators, links, profiles)
             simulation.attribute(np.ascontiguousarray(scales[date]), likelihoods)
             _keep_paths(task.kept_paths, simulation, snapshot, inflators, profiles)
-            progress((date + 1) / len(grid))
+
+        simulation.run([measure], progress)
     require_finite(profiles.net.sums)
     profiles.trade_values, profiles.contributions = simulation.trade_values(), simulation.contributions()
     profiles.exploded = simulation.exploded

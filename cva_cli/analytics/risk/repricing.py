@@ -20,6 +20,7 @@ from cva_cli.base.threads import Threads
 from cva_cli.engine.executor import Executor, Progress
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.simulation import Simulation, SimulationSetup
+from cva_cli.engine.snapshot import Snapshot
 from cva_cli.inputs.schemas.run_file import CvaSpec
 from cva_cli.market.market import Market
 
@@ -59,14 +60,16 @@ def reprice_part(task: RepricingTask, thread_count: int, progress: Progress) -> 
         simulation = Simulation(Positions.side_by_side([base, *changes]), setup, threads, attributes=False)
         del changes
         links = Links(books, task.cva.wrong_way, task.cva.formula, setup, threads)
-        for snapshot in simulation.dates():
+
+        def measure(snapshot: Snapshot) -> None:
             groups = np.split(snapshot.net_values, range(_SETS_PER_TASK, len(cva), _SETS_PER_TASK))
             sums = np.concatenate(threads.map(partial(positive_sums, bits=bits), groups))
             for link, likelihoods in zip(links.links, links.advance(snapshot), strict=True):
                 sums[link.sets] = positive_sums(snapshot.net_values[link.sets], bits, likelihoods)
-            cva += weights[snapshot.date, :, None] * sums
+            cva[:] += weights[snapshot.date, :, None] * sums
             exposure[snapshot.date] = np.add.reduceat(sums[: starts[-1]], starts[:-1])
-            progress((snapshot.date + 1) / len(grid))
+
+        simulation.run([measure], progress)
     require_finite(cva)
     return Repriced(cva.reshape(len(books), starts[-1], batches), exposure)
 

@@ -12,7 +12,7 @@ from cva_cli.base.threads import Threads
 from cva_cli.inputs.schemas.run_file import CirIntensitySpec, WrongWaySpec
 from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market
-from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, SquareRootPaths
 
 
@@ -75,7 +75,7 @@ class IntensityPaths:
 
     def __init__(self, specs: Iterable[CirIntensitySpec], sampling: Sampling, threads: Threads) -> None:
         own = Sampling(sampling.paths, sampling.seed, False, "default")
-        self._drivers = [Brownian(source, range(sampling.paths), 0) for source in (sampling, own)]
+        self._drivers = [Brownian(source, range(sampling.paths), RATES) for source in (sampling, own)]
         self._shocks = np.empty((2, BLOCK_DAYS, sampling.paths), np.float32)
         self.processes = {spec: _Process(spec, sampling.paths) for spec in set(specs)}
         self._start, self._threads = -BLOCK_DAYS, threads

@@ -57,7 +57,7 @@ class Ledger:
         self.resets, self.periods = reset_terms(flows, lines, delays.longest)
         self.matured = matured_terms(flows, lines, delays.lines[lines] & delays.days[flows.payment], delays.longest)
         self._weights = np.zeros((self.lines, maturities.nodes))
-        self._released = 0
+        self.day = self._released = 0
         self._last_payment = np.zeros(self.lines, np.int64)
         np.maximum.at(self._last_payment, lines, flows.payment)
         self._extent = maturities.first[self._last_payment] + maturities.weights.shape[1]
@@ -65,19 +65,25 @@ class Ledger:
         self._moments = np.zeros((0, maturities.nodes))
         self._contributions = np.zeros(flows.trade.max(initial=-1) + 1)
 
-    def node_weights(self, day: int, lines: Integers) -> Floats:
-        """Move on to `day`, and give the lines' weights on its live nodes: (lines, nodes)."""
+    def advance_to(self, day: int) -> None:
+        """Move forward to `day`, and release the bond terms that end by then."""
+        if day < self.day:
+            raise ValueError(f"the ledger is on day {self.day}, and cannot go back to day {day}")
         released = int(self.bonds.release.searchsorted(day, "right"))
         if released > self._released:
             self._post(self._released, released, -1.0)
             self._credit(self._released, released, self._moments)
-            self._released = released
-        # A line that has ended is exactly zero, not what rounding left of its sums.
-        return self._weights[lines, self.maturities.first[day] :] * (self._last_payment[lines] > day)[:, None]
+        self.day, self._released = day, released
 
-    def plan(self, day: int, lines: Integers, cutoffs: Integers) -> LinePlan:
-        """Value the lines on `day`, with every flow that is paid after the line's cutoff."""
-        weights, first = self.node_weights(day, lines), self.maturities.first[day]
+    def node_weights(self, lines: Integers) -> Floats:
+        """The lines' weights on the nodes that are live on the ledger's day: (lines, nodes)."""
+        # A line that has ended is exactly zero, not what rounding left of its sums.
+        return self._weights[lines, self.maturities.first[self.day] :] * (self._last_payment[lines] > self.day)[:, None]
+
+    def plan(self, lines: Integers, cutoffs: Integers) -> LinePlan:
+        """Value the lines on the ledger's day, with every flow that is paid after the line's cutoff."""
+        day = self.day
+        weights, first = self.node_weights(lines), self.maturities.first[day]
         reach = np.where(self._last_payment[lines] > day, self._extent[lines] - first, 0)
         rows, columns = np.divmod(np.flatnonzero(np.arange(weights.shape[1]) < reach[:, None]), weights.shape[1])
         bonds = from_sorted(rows, columns, weights[rows, columns], len(lines))

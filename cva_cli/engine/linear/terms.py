@@ -9,6 +9,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.engine.linear.history import Ring, order_by_day
+from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.products.flows import Flows
 
 
@@ -61,9 +62,9 @@ def reset_terms(flows: Flows, lines: Integers, delay: int) -> tuple[PastTerms, I
     source = np.flatnonzero((flows.floating != 0) & ~flows.overnight)
     source = source[order_by_day(flows.fixing[source])]
     fixing, payment = flows.fixing[source], flows.payment[source]
-    packed = fixing.astype(np.uint64) << 48 | (flows.start[source] << 32 | flows.end[source] << 16 | payment).view("u8")
-    keys, rows = np.unique(packed, return_inverse=True)
-    periods = (keys[:, None] >> np.array([48, 32, 16, 0], np.uint64) & 0xFFFF).astype(np.int64)
+    dates = fixing, flows.start[source], flows.end[source], payment
+    examples, rows = distinct_rows(*dates)
+    periods = np.stack([column[examples] for column in dates], axis=1)
     ring = Ring.holding(periods[:, 0].copy(), periods[:, 3] + delay)
     paid_by = np.maximum.accumulate(payment)
     return PastTerms(

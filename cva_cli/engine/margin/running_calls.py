@@ -14,6 +14,7 @@ from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.linear.history import order_by_day
+from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.terms import PastTerms
 from cva_cli.engine.margin.agreement import make_call
@@ -39,8 +40,7 @@ class Events(NamedTuple):
 
 def _events(terms: PastTerms, member_of_line: Integers) -> Events:
     own = np.flatnonzero((member_of_line[terms.line] >= 0) & (terms.born < terms.payment))
-    keys = member_of_line[terms.line[own]] << 40 | terms.row[own] << 16 | terms.payment[own]
-    _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
+    first, merged = distinct_rows(member_of_line[terms.line[own]], terms.row[own], terms.payment[own])
     weights, source = np.bincount(merged, terms.weight[own]).astype(np.float64), own[first]
     days = np.concatenate([terms.born[source], terms.payment[source]])
     order = order_by_day(days)
@@ -89,7 +89,8 @@ class RunningCalls:
         nodes = maturities.nodes - first
         weights = np.zeros((len(days), len(self.sets) + 2, nodes + 3), np.float32)
         for position, day in enumerate(days.tolist()):
-            weights[position, :-2, :nodes] = self.ledger.node_weights(day, self.sets)
+            self.ledger.advance_to(day)
+            weights[position, :-2, :nodes] = self.ledger.node_weights(self.sets)
         rows = np.arange(len(days))[:, None]
         for line, ahead in (-2, days), (-1, days + LOOK_AHEAD):
             weights[rows, line, (maturities.first[ahead] - first)[:, None] + stencil] = maturities.weights[ahead]

@@ -71,14 +71,15 @@ class Holdings:
     def exercise_days(self) -> Integers:
         return np.unique(self._days[self._exercisable])
 
-    def plan_exercise(self, day: int, ledger: Ledger) -> ExercisePlan:
+    def plan_exercise(self, ledger: Ledger) -> ExercisePlan:
+        day = ledger.day
         due = np.flatnonzero(self._exercisable & (self._days == day))
         last = due + 1 == self._starts[self._owners[due] + 1]
         due = np.concatenate([due[~last], due[last]])
         numbers, later = self._owners[due], int((~last).sum())
         rights = due - self._starts[numbers]
         continuation = self._pricer.continuation(day, numbers[:later]) if later else None
-        swaps = ledger.plan(day, self._first_lines[numbers] + rights, np.full(len(due), day))
+        swaps = ledger.plan(self._first_lines[numbers] + rights, np.full(len(due), day))
         return ExercisePlan(numbers, rights, later, continuation, swaps)
 
     def exercise(self, plan: ExercisePlan, tile: Tile) -> None:

@@ -14,7 +14,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, exp_single, expm1_single
 from cva_cli.models.dynamics import Maturities, UnstableModelError
 from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
-from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
 
 _STENCIL = 8
@@ -94,7 +94,7 @@ class ShortRatePaths:
     def __init__(self, dynamics: ShortRateDynamics, sampling: Sampling, tile: range) -> None:
         self._dynamics = dynamics
         self._start = -BLOCK_DAYS
-        self._driver = Brownian(sampling, tile, 0)
+        self._driver = Brownian(sampling, tile, RATES)
         self._shocks = aligned_empty((BLOCK_DAYS, len(tile)), np.float32)
         self._roots = np.ones((STEPS, len(tile)))
         self._state = aligned_zeros((BLOCK_DAYS + 1, 3, len(tile)), np.float64)  # x, y and log M(t, t), by day
@@ -102,7 +102,7 @@ class ShortRatePaths:
         model = dynamics.model
         if isinstance(model, HullWhiteCir):
             process = SquareRootPaths(model.initial, model.long_run, model.reversion, model.volatility, len(tile))
-            self._variance = process, Brownian(sampling, tile, 1)
+            self._variance = process, Brownian(sampling, tile, VARIANCE)
 
     def next_block(self) -> None:
         self._start += BLOCK_DAYS

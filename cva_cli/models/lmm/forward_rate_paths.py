@@ -21,7 +21,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
 from cva_cli.models.dynamics import HIGHEST_RATE, Maturities
 from cva_cli.models.parameters import MarketModel
-from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Sampling
+from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Driver, Sampling
 
 
 class Forwards(NamedTuple):
@@ -97,7 +97,7 @@ class ForwardRatePaths:
         self._dynamics = dynamics
         model = dynamics.model
         count = len(model.forwards) if dynamics.chained else dynamics.forwards.loadings.shape[1]
-        self._drivers = [Brownian(sampling, tile, driver) for driver in range(count)]
+        self._drivers = [Brownian(sampling, tile, Driver(f"factor {rank + 1}", rank)) for rank in range(count)]
         self._shocks = np.empty((BLOCK_DAYS, len(tile)), np.float32)
         self._motion = np.zeros((count, BLOCK_DAYS + 1, len(tile)), np.float32)  # since the block began
         self._start = -BLOCK_DAYS

@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,17 @@ _TREES = ((0, 128), (128, 128), (256, 256), (512, 512), (1024, 1024))
 _DRIVER_IMPORTANCE = (1.0, 3e-3, 1e-3, 3e-4)
 _ROTATED_MOVES = 32
 _NO_DIRECTIONS = np.empty(0, np.uint64)
+
+
+class Driver(NamedTuple):
+    """An independent source of risk in a model. Its rank picks its random numbers: the lower, the better they are."""
+
+    name: str
+    rank: int
+
+
+RATES = Driver("rates", 0)  # every model's main driver
+VARIANCE = Driver("variance", 1)
 
 Move = tuple[int, int, int, bool]  # driver, first block, blocks, and whether it splits the span or spans it
 
@@ -95,15 +107,15 @@ def _rotation() -> tuple[list[Move], Floats]:
 class Brownian:
     """One independent Brownian motion on a tile of paths, read block after block."""
 
-    def __init__(self, sampling: Sampling, tile: range, driver: int) -> None:
-        self._sampling, self._tile, self._driver = sampling, tile, driver
+    def __init__(self, sampling: Sampling, tile: range, driver: Driver) -> None:
+        self._sampling, self._tile, self._driver = sampling, tile, driver.rank
         self._block = 0
         self._rotated: dict[Move, Floats] = {}
-        if driver == 0 and sampling.sobol:
+        if driver.rank == 0 and sampling.sobol:
             moves, rotation = _rotation()
             self._rotated = dict(zip(moves, rotation @ [self._normals(move) for move in moves], strict=True))
         self._totals: Iterator[Floats] = itertools.repeat(np.empty(0))  # pseudo-random shocks need no bridge
-        if sampling.sobol and driver < len(_DRIVER_IMPORTANCE):
+        if sampling.sobol and driver.rank < len(_DRIVER_IMPORTANCE):
             self._totals = (
                 total
                 for first, blocks in _TREES
