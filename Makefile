@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench
+OLDEST := .venv-oldest
+
+.PHONY: run test test-oldest bench
 
 run: .venv/.installed
 	$(BIN)/cva run configs/sovereigns.yaml --out out
@@ -12,6 +14,18 @@ test: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+
+# The README's commands, with each dependency at the lowest version that pyproject.toml allows.
+test-oldest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	rm -rf $(OLDEST)
+	$(BIN)/uv venv --quiet --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --requirements pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --no-deps --reinstall .
+	$(OLDEST)/bin/cva run configs/sovereigns.yaml --out $(OLDEST)/sovereigns
+	cd $(OLDEST) && sed -n '/^```sh/,/^```/{/^cva /p;}' ../README.md | PATH="$$PWD/bin:$$PATH" sh -ex
+	test -s $(OLDEST)/out/report.html
+	$(OLDEST)/bin/cva run; test $$? = 2  # a missing argument is a usage error, and no traceback
 
 bench: .venv/.installed
 	$(BIN)/python benchmarks/run.py

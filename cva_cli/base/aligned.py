@@ -12,6 +12,7 @@ _FEWEST_ITEMS = 20_000  # a smaller array gains less than it costs to align
 
 
 def aligned_empty(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    """As `np.empty`, but starting on a cache line."""
     items = math.prod(shape)
     if items < _FEWEST_ITEMS:
         return np.empty(shape, kind)
@@ -20,6 +21,7 @@ def aligned_empty(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]
 
 
 def aligned_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    """As `np.zeros`, but starting on a cache line."""
     array = aligned_empty(shape, kind)
     array.fill(0)
     return array

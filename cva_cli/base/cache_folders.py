@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def cache_folders(create: bool) -> Iterator[Path]:
-    """The safe ones, best first."""
+    """The folders that are safe to use, best first. With `create`, a missing one is made."""
     for folder in _candidates():
         if create:
             with suppress(OSError):
@@ -22,6 +22,7 @@ def cache_folders(create: bool) -> Iterator[Path]:
 
 
 def _candidates() -> Iterator[Path]:
+    """The folders that might serve, best first."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "cva")
     else:
@@ -33,6 +34,7 @@ def _candidates() -> Iterator[Path]:
 
 
 def _is_safe(folder: Path) -> bool:
+    """Whether no other user can put a file in the folder, or swap the folder for another."""
     try:
         own, parent = folder.lstat(), folder.parent.stat()
     except OSError:

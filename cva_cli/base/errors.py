@@ -19,6 +19,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Fault:
+    """One thing that is wrong with the input: where it is, what is wrong, and what to do about it."""
+
     place: Place
     cause: str
     cure: str
@@ -51,11 +53,13 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
 
     def fault(self, place: Place, cause: str, cure: str) -> None:
+        """Note a fault and carry on, so that the others are found too."""
         self.faults.append(Fault(place, cause, cure))
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
 
     def stop_on_faults(self) -> None:
+        """Raise InputError if there are any faults, each of them once."""
         if self.faults:
             raise InputError(dict.fromkeys(self.faults))

@@ -9,6 +9,8 @@ _holds = 0
 
 
 class Interrupted(BaseException):
+    """A signal has asked the process to stop. It is no Exception, so that libraries do not catch it."""
+
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
 
@@ -43,6 +45,7 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM until the block has ended."""
     global _holds
     _holds += 1
     try:

@@ -30,6 +30,7 @@ _SEAL_BYTES = hashlib.sha256().digest_size
 
 @functools.cache
 def _say_once(level: int, message: str) -> None:
+    """Log a message, unless this process has already done so."""
     logging.getLogger("cva_cli").log(level, message)
 
 

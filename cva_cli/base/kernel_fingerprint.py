@@ -68,6 +68,7 @@ def _describe(value: Any, seen: dict[FunctionType, int]) -> object:
 
 
 def _describe_function(function: FunctionType, seen: dict[FunctionType, int]) -> object:
+    """A function's code, with its defaults and all that it names. One seen before is given by its number."""
     if function in seen:
         return seen[function]
     seen[function] = len(seen)

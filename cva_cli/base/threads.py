@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 class Threads:
-    """The calling thread works too, so one thread means no hand-over at all."""
+    """A pool of `count` threads. The calling thread is one of them, so one thread means no hand-over at all."""
 
     def __init__(self, count: int) -> None:
         self._others = count - 1

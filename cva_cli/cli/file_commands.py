@@ -17,6 +17,8 @@ _EXAMPLE = Path(__file__).with_name("example")
 
 
 class FileKind(StrEnum):
+    """The input files that have a JSON Schema."""
+
     RUN = "run"
     MARKET = "market"
     PORTFOLIO = "portfolio"
@@ -51,7 +53,7 @@ def diff(
 ) -> None:
     """Compare two runs."""
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
-        from cva_cli.jobs.folders import compare_folders
+        from cva_cli.jobs.folder_jobs import compare_folders
 
         session.present(compare_folders(old, new, out, session.require_table), summarise=not (quiet and out))
 
@@ -63,7 +65,7 @@ def report(
 ) -> None:
     """Write DIR/report.html from the tables in DIR."""
     with Session(quiet, log_format).running():
-        from cva_cli.jobs.folders import write_report
+        from cva_cli.jobs.folder_jobs import write_report
 
         log.info(f"Wrote {write_report(folder)}")
 

@@ -42,7 +42,14 @@ def run(
     log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Simulate exposure and CVA, and write the tables."""
-    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    request = Request(
+        file_or_input(run_file),
+        overrides or (),
+        expected_date,
+        counterparties=counterparties or (),
+        threads=threads,
+        scheduler=scheduler,
+    )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         from cva_cli.jobs.plans import plan_run
 
@@ -96,7 +103,9 @@ def check(
     log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Test the simulation against closed forms."""
-    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads)
+    request = Request(
+        file_or_input(run_file), overrides or (), expected_date, counterparties=counterparties or (), threads=threads
+    )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         from cva_cli.jobs.plans import plan_checks
 
@@ -117,7 +126,14 @@ def sensitivities(
     log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Show how CVA moves with each market input."""
-    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    request = Request(
+        file_or_input(run_file),
+        overrides or (),
+        expected_date,
+        counterparties=counterparties or (),
+        threads=threads,
+        scheduler=scheduler,
+    )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         from cva_cli.jobs.plans import plan_sensitivities
 
@@ -141,7 +157,14 @@ def stress(
     log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Compute CVA under scenarios."""
-    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or (), threads, scheduler)
+    request = Request(
+        file_or_input(run_file),
+        overrides or (),
+        expected_date,
+        counterparties=counterparties or (),
+        threads=threads,
+        scheduler=scheduler,
+    )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         _require_one_input(run_file, scenarios)
         from cva_cli.jobs.plans import plan_stress
@@ -178,5 +201,6 @@ def whatif(
 
 
 def _require_one_input(*arguments: Path | None) -> None:
+    """Refuse a command line on which two files are both standard input."""
     if arguments.count(Path("-")) > 1:
         raise refusal(Place("-"), "standard input can hold only one of the files", "Give the path of the other")

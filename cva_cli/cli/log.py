@@ -14,11 +14,13 @@ log = logging.getLogger("cva_cli")
 
 
 def printable(text: str) -> str:
-    """Users' names must neither break a line nor steer the terminal."""
+    """The text with its control characters escaped: users' names must neither break a line nor steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
 
 
 class _Handler(logging.Handler):
+    """Writes each message to standard error in the chosen form."""
+
     def __init__(self, form: LogFormat) -> None:
         super().__init__()
         self._form, self._stamped = form, not sys.stderr.isatty()
@@ -39,7 +41,7 @@ class _Handler(logging.Handler):
 
 @contextmanager
 def logging_to_stderr(form: LogFormat, quiet: bool) -> Iterator[None]:
-    """Libraries' warnings pass through it too, so that every line has the one form."""
+    """Send the log to standard error. Libraries' warnings pass through it too, so that every line has the one form."""
     handler = _Handler(form)
     handler.setLevel(logging.ERROR if quiet else logging.INFO)
     log.setLevel(logging.INFO)

@@ -9,17 +9,21 @@ import typer
 
 
 class LogFormat(StrEnum):
+    """The choices of --log-format."""
+
     TEXT = "text"
     JSON = "json"
 
 
 class TableFormat(StrEnum):
+    """The choices of --stdout-format."""
+
     CSV = "csv"
     JSONL = "jsonl"
 
 
 def file_or_input(argument: Path) -> Path | None:
-    """None stands for standard input."""
+    """The path, or None for `-`, which is standard input."""
     return None if argument == Path("-") else argument
 
 

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 
 class Status(IntEnum):
+    """The exit statuses other than 0."""
+
     FAILED = 1
     BAD_INPUT = 2
     ALARM = 3
@@ -31,6 +33,8 @@ class Status(IntEnum):
 
 @dataclass(frozen=True)
 class Session:
+    """How one command talks to its user: the options that steer its log and its output."""
+
     quiet: bool = False
     log_format: LogFormat = LogFormat.TEXT
     out: Path | None = None
@@ -40,6 +44,7 @@ class Session:
 
     @property
     def summarises(self) -> bool:
+        """Whether to print the short tables that are meant for a person at a terminal."""
         return sys.stdout.isatty() and not self.quiet and not self.stdout
 
     @contextmanager
@@ -55,6 +60,7 @@ class Session:
                 raise typer.Exit(_explain(error)) from None
 
     def carry_out(self, make_plan: "Callable[[], Plan]", report: bool = False) -> None:
+        """Plan a job, run it, and show its warnings and results."""
         from cva_cli.jobs.execution import execute
 
         if not self.out and (report or not self.stdout):
@@ -71,10 +77,12 @@ class Session:
         self.present(outcome, self.summarises)
 
     def require_table(self, names: Collection[str]) -> None:
+        """Refuse a --stdout that names none of the job's tables."""
         if self.stdout is not None and self.stdout not in names:
             raise refusal(Place("--stdout"), f"this job has no table {self.stdout}", f"Name one of {', '.join(names)}")
 
     def present(self, outcome: "Outcome", summarise: bool) -> None:
+        """Print the table or the summaries that were asked for, and end with status 3 if there is an alarm."""
         from cva_cli.output.formats import write_csv, write_json_lines
 
         with standard_output():
@@ -94,6 +102,7 @@ class Session:
 
     @contextmanager
     def _progress(self) -> Iterator[Callable[[float], None]]:
+        """A function that takes the fraction done, and moves a progress bar if there is a terminal."""
         if self.quiet or self.log_format == LogFormat.JSON or not sys.stderr.isatty():
             yield lambda _: None
             return
@@ -122,6 +131,7 @@ def warn(messages: list[str]) -> None:
 
 
 def describe(case: "Case") -> str:
+    """One line on the size of the job, for the log."""
     trades, run = case.book.trades, case.inputs.run
     names = len(set(trades.counterparty))
     book = f"{len(trades.id):,} {'trade' if len(trades.id) == 1 else 'trades'} with {names:,} "
@@ -131,6 +141,7 @@ def describe(case: "Case") -> str:
 
 
 def _explain(error: BaseException) -> int:
+    """Log why the command failed, and return its exit status."""
     if isinstance(error, Interrupted):
         log.error(f"Stopped by {error.signal.name}")
         return Status.SIGNAL + error.signal

@@ -11,6 +11,7 @@ _PERCENT, _VOLATILITY = "{:.0%}".format, "{:z.3%}".format
 
 
 def print_summaries(outcome: Outcome) -> None:
+    """Print the job's text files, and a summary of each of its tables that has one."""
     tables = outcome.tables
     for text in outcome.texts.values():
         print(text)
@@ -20,15 +21,17 @@ def print_summaries(outcome: Outcome) -> None:
 
 
 def _largest(rows: list[Row], column: str) -> list[Row]:
+    """The rows in falling order of the column's absolute value."""
     return sorted(rows, key=lambda row: -abs(row[column] or 0))
 
 
 def _total(rows: list[Row], *columns: str) -> Row:
+    """A last row with the sums of these columns."""
     return {"counterparty": "Total"} | {column: sum(row[column] for row in rows) for column in columns}
 
 
 def _peak_pfe(row: Row, ending: str = "") -> tuple[str, str]:
-    """The column and heading of the first level."""
+    """The column of peak PFE at the first level, and its heading."""
     column = next(name for name in row if name.startswith("peak_pfe") and name.endswith(ending))
     return column, f"Peak PFE {column.removeprefix('peak_pfe_').removesuffix(ending).replace('_', '.')}%"
 
@@ -61,6 +64,7 @@ def _grouped(rows: list[Row], column: str) -> dict[Any, list[Row]]:
 
 
 def _checks(rows: list[Row]) -> Summary:
+    """A row for each kind of check, with its worst miss as a share of the tolerance."""
     counts = [
         {
             "check": check,
@@ -75,6 +79,7 @@ def _checks(rows: list[Row]) -> Summary:
 
 
 def _sensitivities(rows: list[Row]) -> Summary:
+    """A row for each counterparty, with the parallel bump of each risk."""
     # The last row of a risk is its widest: all curves, all pillars.
     totals = [
         {"counterparty": name} | {row["risk"]: row["cva_change"] for row in group}
@@ -91,6 +96,7 @@ def _sensitivities(rows: list[Row]) -> Summary:
 
 
 def _stress(rows: list[Row]) -> Summary:
+    """A row for each scenario, with the counterparty that moves most."""
     totals = [
         _total(group, "cva", "cva_change")
         | {"scenario": name, "worst": _largest(group, "cva_change")[0]["counterparty"]}

@@ -20,6 +20,8 @@ _UNBOUNDED = 10_000
 
 @dataclass(frozen=True)
 class Summary:
+    """A short table for the terminal."""
+
     title: str
     columns: dict[str, str]  # the heading of each
     rows: list[Row]  # the most important first
@@ -28,7 +30,7 @@ class Summary:
 
 
 def print_summary(summary: Summary, source: str) -> None:
-    """A file or a pipe gets every row. `source` is the table that has the rest."""
+    """Print the first rows on a terminal, and all of them to a file or a pipe. `source` is the table with the rest."""
     terminal = sys.stdout.isatty()
     rows = summary.rows[: _ROWS_ON_A_TERMINAL if terminal else None]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -53,6 +55,7 @@ def print_summary(summary: Summary, source: str) -> None:
 
 
 def _cells(values: list[Any], form: Callable[[Any], str] | None) -> list[str]:
+    """A column's values as text."""
     if amounts := [abs(value) for value in values if isinstance(value, float)]:
         # Enough decimals for three digits of the largest, as a book may have a notional of 1.
         decimals = next((count for count in range(7) if max(amounts) * 10**count >= 100), 0)

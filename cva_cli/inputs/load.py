@@ -28,6 +28,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """A run's settings, market data and trades as the user gave them, checked, with the files that they came from."""
+
     run: RunSpec
     market: MarketSpec
     portfolio: PortfolioSpec
@@ -45,7 +47,10 @@ class Inputs:
 
 @contextmanager
 def gathering_faults(findings: Findings) -> Iterator[None]:
-    """An error carries every fault so far. The collector rests, as it would scan a growing heap that has no cycles."""
+    """While files are read: an InputError that escapes carries every fault found so far.
+
+    The garbage collector rests meanwhile, as it would scan a growing heap that has no cycles.
+    """
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -58,6 +63,7 @@ def gathering_faults(findings: Findings) -> Iterator[None]:
 
 
 def _attempt(findings: Findings, step: Callable[..., Result], *arguments: object) -> Result | None:
+    """The step's result. If it raises InputError, its faults go into `findings` and the result is None."""
     try:
         return step(*arguments)
     except InputError as error:
@@ -131,6 +137,7 @@ def credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set
 
 
 def known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec]) -> KnownNames:
+    """The curves, counterparties and netting sets that a table of trades may name in another letter case."""
     netting_sets = {each.id for each in portfolio.netting_sets} if portfolio else set()
     netting_sets |= {trade.netting_set for trade in book}
     return KnownNames(market.curves, market.credit, netting_sets) if market else KnownNames((), (), netting_sets)

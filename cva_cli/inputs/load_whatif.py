@@ -51,6 +51,7 @@ def load_extra_trades(
 
 
 def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> Listed:
+    """The trades in a file that is either a table or YAML. Without a YAML suffix, its content tells which."""
     named_yaml = source.name.lower().endswith((".yaml", ".yml", ".json"))
     if not named_yaml and (is_binary(source) or not _YAML_START.search(Reading(Findings()).text(source)[:10_000])):
         table = read_table(source, TableSpec(file=source.name), TRADE_LAYOUT, reading, NAMED_ON_COMMAND_LINE)

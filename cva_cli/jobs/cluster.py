@@ -25,6 +25,7 @@ _PLACE = Place("--scheduler")
 
 @contextmanager
 def connect(address: str, progress: Progress) -> Iterator["ClusterExecutor"]:
+    """An executor on the cluster at `address`, once it is known to run the same releases as this process."""
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters reaches us as an exception
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="distributed")
@@ -40,6 +41,7 @@ def connect(address: str, progress: Progress) -> Iterator["ClusterExecutor"]:
 
 
 def _checked_workers(client: Any, address: str) -> int:
+    """How many workers the cluster has. It is refused if it has none, or if any runs other releases."""
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
@@ -59,14 +61,18 @@ def _checked_workers(client: Any, address: str) -> int:
 
 
 class ClusterExecutor:
+    """The engine's `Executor` on a Dask cluster."""
+
     def __init__(self, client: Any, workers: int, progress: Progress) -> None:
         self._client, self.workers, self._progress = client, workers, progress
         self._expected, self._done = 1, 0
 
     def expect(self, tasks: int) -> None:
+        """Say how many tasks the job has in all, for the progress bar."""
         self._expected, self._done = max(tasks, 1), 0
 
     def map(self, function: Callable[[Task, int, Progress], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        """The results of `function` on each task, in the order of the tasks."""
         calls = (pickle.dumps((function, task), pickle.HIGHEST_PROTOCOL) for task in tasks)
         futures = (self._client.submit(perform, call, releases(), pure=False) for call in calls)
         sent = deque(itertools.islice(futures, _TASKS_PER_WORKER * self.workers))
@@ -78,6 +84,7 @@ class ClusterExecutor:
             yield result
 
     def _wait_for(self, future: Any) -> Any:
+        """A task's result. It gives up if the cluster stays without workers, where Dask would wait for ever."""
         staffed = time.monotonic()
         while time.monotonic() - staffed < _DESERTED_SECONDS:
             try:

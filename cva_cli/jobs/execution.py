@@ -18,6 +18,7 @@ from cva_cli.output.manifest import REPORT, Manifest, table_files
 
 
 def execute(plan: Plan, out: Path | None = None, report: bool = False, progress: Progress = lambda _: None) -> Outcome:
+    """Compute a plan's tables and, if `out` is given, publish them there."""
     threads, valuation_date = plan.request.threads or usable_cpus(), plan.case.market.valuation_date
     new = Contribution(plan.command, _origin(plan), plan.details | {"threads": threads}, texts=plan.texts)
     folder = dated_folder(out, valuation_date.isoformat()) if out else None
@@ -36,6 +37,7 @@ def execute(plan: Plan, out: Path | None = None, report: bool = False, progress:
 
 
 def _origin(plan: Plan) -> Manifest:
+    """What the results were made from, for the manifest."""
     inputs = plan.case.inputs
     return {
         "valuation_date": inputs.market.valuation_date.isoformat(),
@@ -48,6 +50,7 @@ def _origin(plan: Plan) -> Manifest:
 
 @contextmanager
 def _executor(scheduler: str | None, threads: int, progress: Progress) -> Iterator[Executor]:
+    """Where the tasks run: on the cluster of `scheduler`, or on this process's threads if there is none."""
     if scheduler is None:
         yield LocalExecutor(threads, progress)
         return

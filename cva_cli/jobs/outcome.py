@@ -8,6 +8,8 @@ import pyarrow as pa
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A finished job's tables and warnings, and the folder that they were written to, if any."""
+
     tables: dict[str, pa.Table]
     folder: Path | None
     warnings: list[str] = field(default_factory=list)

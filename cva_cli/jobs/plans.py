@@ -31,6 +31,8 @@ _RUN_TABLES = [
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A job whose inputs have been read and found sound, with the function that computes its tables."""
+
     command: str
     request: Request
     case: Case
@@ -57,6 +59,7 @@ class _Planner:
             self.findings.fault(place, cause, "Refresh the market file, or correct --expect-date")
 
     def case(self, calibrate: bool = True) -> Case:
+        """Build the market, the book and the model. Raises InputError with every fault found so far."""
         case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate)
         self._timings["preparing"] = time.perf_counter() - self._started - self._timings["reading"]
         return case
@@ -64,9 +67,20 @@ class _Planner:
     def plan(
         self, case: Case, tables: list[str], compute: Callable[[Executor, Findings], dict[str, Columns]], **details: Any
     ) -> Plan:
+        """The finished plan. `details` go into the command's record in the manifest."""
         texts = {"model.yaml": model_yaml(case.fit.spec)} if "calibration" in tables else {}
         details["counterparties"] = sorted(set(self._request.counterparties))
-        return Plan(self._command, self._request, case, self.findings, self._timings, tables, compute, texts, details)
+        return Plan(
+            command=self._command,
+            request=self._request,
+            case=case,
+            findings=self.findings,
+            timings=self._timings,
+            tables=tables,
+            compute=compute,
+            texts=texts,
+            details=details,
+        )
 
 
 def validate(request: Request) -> tuple[Case, list[str]]:
@@ -76,6 +90,7 @@ def validate(request: Request) -> tuple[Case, list[str]]:
 
 
 def plan_run(request: Request) -> Plan:
+    """The job of `cva run`: exposure and CVA."""
     planner = _Planner("run", request)
     case, run = planner.case(), planner.inputs.run
     optional = {"limits": run.limits, "paths": run.output.paths, "calibration": case.fit.calibration}
@@ -84,6 +99,7 @@ def plan_run(request: Request) -> Plan:
 
 
 def plan_calibration(request: Request) -> Plan:
+    """The job of `cva calibrate`. The fit is made here, as building the case does it."""
     planner = _Planner("calibrate", request)
     model = planner.inputs.run.model
     if model.calibrate is None:
@@ -97,18 +113,21 @@ def plan_calibration(request: Request) -> Plan:
 
 
 def plan_checks(request: Request) -> Plan:
+    """The job of `cva check`: the simulation against closed forms."""
     planner = _Planner("check", request)
     case = planner.case()
     return planner.plan(case, ["checks"], partial(check_tables, case))
 
 
 def plan_sensitivities(request: Request) -> Plan:
+    """The job of `cva sensitivities`."""
     planner = _Planner("sensitivities", request)
     case = planner.case()
     return planner.plan(case, ["sensitivities"], partial(sensitivity_tables, case))
 
 
 def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
+    """The job of `cva stress`. None stands for standard input."""
     planner = _Planner("stress", request)
     scenarios = load_scenarios(scenarios_file, planner.findings)
     case, inputs = planner.case(), {"scenarios": asdict(scenarios.file)}
@@ -116,7 +135,7 @@ def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
 
 
 def plan_whatif(request: Request, sources: Sequence[Path | None], removed: Sequence[str]) -> Plan:
-    """`sources` holds the file of new trades, or nothing where trades are only removed."""
+    """The job of `cva whatif`. `sources` holds the file of new trades, or nothing where trades are only removed."""
     planner, removed = _Planner("whatif", request), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []
     inputs = {}

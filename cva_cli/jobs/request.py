@@ -8,6 +8,8 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Request:
+    """The run file, and the command-line options that change what is computed or where."""
+
     run_file: Path | None  # None is standard input
     overrides: Sequence[str] = ()
     expected_date: date | None = None

@@ -9,5 +9,6 @@ _LIBRARIES = "numpy", "numba", "pyarrow", "pydantic", "QuantLib"
 
 
 def versions() -> dict[str, str]:
+    """The release of cva, of Python and of each library that results depend on, by name."""
     libraries = {name: import_module(name).__version__ for name in _LIBRARIES}
     return {"cva": __version__, "python": platform.python_version(), **libraries}

@@ -10,12 +10,13 @@ from cva_cli.jobs.versions import versions
 
 
 def releases() -> dict[str, str]:
-    """Those that all machines must share. Python's patch level makes no difference."""
+    """The releases that all machines must share. Python's patch level makes no difference."""
     found = versions()
     return found | {"python": ".".join(found["python"].split(".")[:2]), "distributed": distributed.__version__}
 
 
 def require_same(machine: str, theirs: object, ours: dict[str, str]) -> None:
+    """Refuse a machine whose releases differ from ours. `theirs` is an error if it could not tell them."""
     if theirs == ours:
         return
     if isinstance(theirs, dict):
@@ -29,6 +30,7 @@ def require_same(machine: str, theirs: object, ours: dict[str, str]) -> None:
 
 
 def perform(call: bytes, client_releases: dict[str, str]) -> Any:
+    """Run one pickled task on this worker's threads."""
     worker = distributed.get_worker()
     require_same(f"worker {worker.address}", releases(), client_releases)  # it may have joined during the job
     function, task = pickle.loads(call)

@@ -18,6 +18,7 @@ _TYPES = {"f": (pa.float64(), np.float64), "i": (pa.int64(), np.int64), "M": (pa
 
 
 def arrow_table(name: str, columns: Columns, valuation_date: date) -> pa.Table:
+    """The columns as an Arrow table, with `valuation_date` put first. `name` is for error messages."""
     rows = len(next(iter(columns.values())))
     columns = {"valuation_date": np.full(rows, np.datetime64(valuation_date, "D"))} | columns
     arrays = [_array(f"{name}.{column}", values) for column, values in columns.items()]
@@ -25,6 +26,7 @@ def arrow_table(name: str, columns: Columns, valuation_date: date) -> pa.Table:
 
 
 def _array(name: str, column: NDArray[Any]) -> pa.Array:
+    """One column. A masked cell becomes null, and a number that is not finite is an error."""
     values, empty, kind = np.ma.getdata(column), np.ma.getmaskarray(column), column.dtype.kind
     validity = None
     if empty.any():
@@ -46,10 +48,12 @@ def _array(name: str, column: NDArray[Any]) -> pa.Array:
 
 
 def _bits(flags: Flags) -> pa.Buffer:
+    """Flags packed eight to a byte, as Arrow holds them."""
     return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def _text_array(texts: list[bytes], repeats: Integers, validity: pa.Buffer | None) -> pa.Array:
+    """A text column in which texts[i] stands repeats[i] times in a row."""
     content = b"".join(text * count for text, count in zip(texts, repeats.tolist(), strict=True))
     if len(content) >= 2**31:
         raise OverflowError("a column holds more than 2 GiB of text")

@@ -49,11 +49,13 @@ class Contribution:
     timings: dict[str, float] = field(default_factory=dict)
 
     def reads(self, path: Path) -> bool:
+        """Whether the file is one of the command's inputs."""
         inputs = [*self.origin["inputs"].values(), *self.details.get("inputs", {}).values()]
         return os.path.realpath(path) in {file["path"] for file in inputs}
 
 
 def dated_folder(template: Path, valuation_date: str) -> Path:
+    """The path given to --out, with {valuation_date} filled in."""
     path = str(template).replace("{valuation_date}", valuation_date)
     if unknown := re.search(r"\{[^{}/]*date[^{}/]*\}", path, re.IGNORECASE):
         raise refusal(Place("--out"), f"{unknown[0]} is not known", "Write {valuation_date}")
@@ -62,6 +64,7 @@ def dated_folder(template: Path, valuation_date: str) -> Path:
 
 @contextmanager
 def open_destination(folder: Path) -> Iterator["Destination"]:
+    """Lock an output folder, and finish what a killed command left half done in it."""
     folder = public_path(folder)
     with locked(folder):
         recover(folder)
@@ -69,7 +72,7 @@ def open_destination(folder: Path) -> Iterator["Destination"]:
 
 
 class Destination:
-    """A folder whose lock is held."""
+    """An output folder whose lock is held."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._before = folder, read_manifest(folder)
@@ -94,6 +97,7 @@ class Destination:
         findings.stop_on_faults()
 
     def publish(self, new: Contribution, threads: int, report: bool = False) -> None:
+        """Write the command's files and the manifest, so that a reader sees all of them or none."""
         self.admit(new, [*table_files(new.tables), *new.texts, *[REPORT] * report])
         try:
             with drafting(self._folder) as draft:
@@ -105,6 +109,7 @@ class Destination:
             raise OSError(f"cannot write the results to {self._folder}: {error.strerror or error}") from error
 
     def _difference(self, origin: Manifest) -> str:
+        """Which inputs differ from those of the results in the folder, for a message."""
         assert self._before
         old, new = (
             {role: file["sha256"] for role, file in side["inputs"].items()}
@@ -114,6 +119,7 @@ class Destination:
         return "changed: " + ", ".join(key for key in old | new if old.get(key) != new.get(key))
 
     def _draft_results(self, draft: Draft, new: Contribution, threads: int) -> Manifest:
+        """Draft the tables and other files, and return the manifest that the folder will then have."""
         started = time.perf_counter()
         tables = _draft_tables(draft, new.tables, threads)
         files = {name: {"sha256": draft.write_text(name, text)} for name, text in new.texts.items()}
@@ -128,6 +134,7 @@ class Destination:
         )
 
     def _kept_commands(self, new: Contribution, tables: Manifest) -> Manifest:
+        """The records of the earlier commands whose results stay in the folder."""
         if not self._before or not same_origin(self._before, new.origin):
             return {}
         commands = {name: record for name, record in self._before["commands"].items() if name != new.command}
@@ -143,6 +150,7 @@ class Destination:
         }
 
     def _draft_report(self, draft: Draft, manifest: Manifest, tables: dict[str, pa.Table]) -> Manifest:
+        """Draft report.html from the new tables and those that stay, and add it to the manifest."""
         from cva_cli.output.report.page import render_report
 
         started = time.perf_counter()
@@ -154,6 +162,7 @@ class Destination:
         )
 
     def _is_intact(self, name: str) -> bool:
+        """Whether the file is still as the manifest describes it."""
         return file_hash(self._folder / name) == self._hashes[name]
 
     def _stale_files(self, manifest: Manifest, new: Contribution) -> list[str]:
@@ -171,6 +180,7 @@ class Destination:
 
 
 def _record(tables: Manifest, files: Manifest, warnings: list[str], timings: dict[str, float]) -> Manifest:
+    """A command's entry in the manifest."""
     return {
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "tables": list(tables),
@@ -183,6 +193,8 @@ def _record(tables: Manifest, files: Manifest, warnings: list[str], timings: dic
 
 
 def _draft_tables(draft: Draft, tables: dict[str, pa.Table], thread_count: int) -> Manifest:
+    """Draft each table in each format, and return their entries in the manifest."""
+
     def write(file: tuple[str, str]) -> str:
         name, suffix = file
         writer = partial(write_csv, thread_count=thread_count) if suffix == "csv" else write_parquet

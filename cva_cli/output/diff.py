@@ -35,6 +35,7 @@ def compare(old: Folder, new: Folder) -> dict[str, Columns]:
 
 
 def _require_comparable(old: Folder, new: Folder) -> None:
+    """Refuse folders that do not both hold a run, in the same currency."""
     findings = Findings()
     for argument, side in ("OLD_DIR", old), ("NEW_DIR", new):
         if "cva" not in side.tables:
@@ -57,6 +58,7 @@ def _shared_selection(old: Manifest, new: Manifest) -> set[str] | None:
 
 
 def _rows(folder: Folder, table: str, columns: list[str], covered: set[str] | None) -> list[_Row]:
+    """Some columns of a table, for the counterparties that are `covered`."""
     rows = folder.tables[table].select(columns).to_pylist()
     return [row for row in rows if covered is None or row["counterparty"] in covered]
 
@@ -66,6 +68,7 @@ def _texts(values: list[Any]) -> Names:
 
 
 def _counterparty_table(old_rows: list[_Row], new_rows: list[_Row], measures: list[str]) -> Columns:
+    """The table `diff`: each measure before and after, with the largest move in CVA first."""
     old, new = ({row["counterparty"]: row for row in rows} for rows in (old_rows, new_rows))
     either = old | new
     names = sorted(either)
@@ -99,6 +102,7 @@ def _trade_table(old_rows: list[_Row], new_rows: list[_Row]) -> Columns:
 
 
 def _input_table(old: Manifest, new: Manifest) -> Columns:
+    """The table `diff_inputs`: the files, settings and versions that differ."""
     before, after = _facts(old), _facts(new)
     keys = sorted(key for key in before | after if before.get(key) != after.get(key))
     table: Columns = {"kind": _texts([kind for kind, _ in keys]), "name": _texts([name for _, name in keys])}

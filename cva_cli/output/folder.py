@@ -15,11 +15,14 @@ from cva_cli.output.manifest import MANIFEST, Manifest, file_hash, read_manifest
 
 @dataclass(frozen=True, eq=False)
 class Folder:
+    """The contents of an output folder: its manifest, and its tables by name."""
+
     manifest: Manifest
     tables: dict[str, pa.Table]
 
 
 def read_folder(path: Path) -> Folder:
+    """Read all of an output folder, again if a run replaces it meanwhile."""
     while True:
         manifest = require_manifest(path)
         try:
@@ -30,6 +33,7 @@ def read_folder(path: Path) -> Folder:
 
 
 def require_manifest(path: Path) -> Manifest:
+    """The folder's manifest. A folder without one is refused."""
     if (manifest := read_manifest(path)) is None:
         cause = f"it has no {MANIFEST}" if path.is_dir() else "there is no such folder"
         raise refusal(Place(str(path)), cause, "Name a folder that a cva command wrote with --out")
@@ -37,6 +41,7 @@ def require_manifest(path: Path) -> Manifest:
 
 
 def read_tables(path: Path, manifest: Manifest, names: Iterable[str]) -> dict[str, pa.Table]:
+    """The named tables, each checked against its hashes in the manifest."""
     findings, tables = Findings(), {}
     for name in names:
         content = b""  # read once, so that what is hashed is what is used

@@ -51,6 +51,7 @@ def write_csv(table: pa.Table, file: BinaryIO, thread_count: int = 1) -> None:
 
 
 def _not_a_formula(text: str) -> str:
+    """The text, with a quote in front if a spreadsheet would run it as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(tuple(_FORMULA_STARTS.decode())) else text
 
 

@@ -26,6 +26,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _acquire(folder: Path, undo: ExitStack) -> None:
+    """Make the folder and take its lock. `undo` is told how to reverse each step."""
     path = folder / LOCK
     try:
         while True:

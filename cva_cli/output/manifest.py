@@ -17,6 +17,7 @@ ORIGIN = "valuation_date", "versions", "inputs", "input_digest", "settings"  # t
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    """The folder's manifest, or None if it has none. A damaged one, or one of another format, is refused."""
     path = folder / MANIFEST
     try:
         manifest: Manifest = json.loads(path.read_bytes())
@@ -37,6 +38,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 
 def table_files(tables: Iterable[str]) -> list[str]:
+    """The names of the files that hold these tables."""
     return [f"{table}.{suffix}" for table in tables for suffix in TABLE_FORMATS]
 
 
@@ -50,6 +52,7 @@ def file_hashes(manifest: Manifest | None) -> dict[str, str]:
 
 
 def file_hash(path: Path) -> str | None:
+    """The file's SHA-256, or None if there is no such file."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -58,13 +61,14 @@ def file_hash(path: Path) -> str | None:
 
 
 def same_origin(one: Manifest, other: Manifest) -> bool:
+    """Whether two manifests come from the same inputs and the same release."""
     return all(one[key] == other[key] for key in ("input_digest", "valuation_date")) and (
         one["versions"]["cva"] == other["versions"]["cva"]
     )
 
 
 def compose(origin: Manifest, commands: Manifest, tables: Manifest, files: Manifest) -> Manifest:
-    """Of the entries in `tables` and `files`, it keeps those that one of the commands' records names."""
+    """Put a manifest together. Of the entries in `tables` and `files`, it keeps those that a command's record names."""
     records = list(commands.values())
     main = commands.get("run", records[0])
     return {

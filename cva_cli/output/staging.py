@@ -21,11 +21,13 @@ _DRAFT, _READY, _STALE = ".cva-draft", ".cva-ready", ".stale"
 
 
 class Draft:
+    """The files that a command has written so far, which no reader sees yet."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / _DRAFT
 
     def write(self, name: str, writer: Callable[[BinaryIO], object]) -> str:
-        """Returns the file's hash."""
+        """Write one file through to the disk, and return its hash."""
         with (self._path / name).open("w+b") as file:
             writer(file)
             file.flush()
@@ -48,6 +50,7 @@ class Draft:
 
 @contextmanager
 def drafting(folder: Path) -> Iterator[Draft]:
+    """Start a draft in the folder. It is thrown away unless it is committed."""
     try:
         (folder / _DRAFT).mkdir()
         yield Draft(folder)
@@ -67,6 +70,7 @@ def recover(folder: Path) -> None:
 
 
 def _finish(folder: Path) -> None:
+    """Move a committed draft into place, if there is one."""
     ready = folder / _READY
     if (manifest := read_manifest(ready)) is None:
         shutil.rmtree(ready, ignore_errors=True)
@@ -80,11 +84,12 @@ def _finish(folder: Path) -> None:
 
 
 def _stale(ready: Path) -> list[str]:
+    """The files that a committed draft is to remove."""
     return [Path(name).name for name in (ready / _STALE).read_text().splitlines()]
 
 
 def _move_in(folder: Path) -> None:
-    """The manifest goes last. It can be done again from any point."""
+    """Move a committed draft's files into the folder, the manifest last. It can be done again from any point."""
     ready = folder / _READY
     if (ready / MANIFEST).exists():
         for name in _stale(ready):
@@ -97,6 +102,7 @@ def _move_in(folder: Path) -> None:
 
 
 def _sync(folder: Path) -> None:
+    """Write the folder's list of files through to the disk."""
     with suppress(OSError):  # not every file system can
         descriptor = os.open(folder, os.O_RDONLY)
         try:

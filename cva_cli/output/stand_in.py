@@ -20,6 +20,7 @@ _CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 
 
 def exchange(one: Path, other: Path) -> None:
+    """Swap the names of two folders in one step. Raises OSError where the system cannot."""
     rename = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
     if rename is None or rename(_CURRENT_DIRECTORY, bytes(one), _CURRENT_DIRECTORY, bytes(other), _RENAME_EXCHANGE):
         number = ctypes.get_errno() if rename else errno.ENOSYS
@@ -27,17 +28,19 @@ def exchange(one: Path, other: Path) -> None:
 
 
 def _beside(folder: Path) -> Path:
+    """The hidden name next to the folder, which the stand-in and the real folder take in turn."""
     return folder.parent / f".{folder.name}.cva-swap"
 
 
 def public_path(folder: Path) -> Path:
-    """Without links, and by its own name even if it is the working directory and a kill has left it out of sight."""
+    """The folder's path without links, and by its own name even if a kill has left it out of sight."""
     folder = Path(os.path.realpath(folder))
     hidden = re.fullmatch(r"\.(.+)\.cva-swap", folder.name)
     return folder.with_name(hidden[1]) if hidden else folder
 
 
 def real_folder(folder: Path) -> Path:
+    """Where the real folder is: under its own name, or beside it while the stand-in has that."""
     return _beside(folder) if (folder / _MARK).exists() and _beside(folder).is_dir() else folder
 
 
@@ -58,6 +61,7 @@ def out_of_sight(folder: Path, ours: dict[str, Path], left_out: Collection[str])
 
 
 def _build(folder: Path, ours: dict[str, Path], left_out: Collection[str]) -> Path:
+    """Make the stand-in: hard links to the files `ours`, and symbolic links to the rest of the folder."""
     beside = _beside(folder)
     beside.mkdir(0o700)
     (beside / _MARK).write_text("\n".join(ours))

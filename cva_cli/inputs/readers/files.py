@@ -29,12 +29,16 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 1255
 
 @dataclass(frozen=True)
 class InputFile:
+    """What the manifest records of an input file."""
+
     path: str
     sha256: str
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """An input file's bytes, with its name and place."""
+
     name: str  # in messages
     folder: Path  # where its relative paths start
     content: bytes
@@ -64,6 +68,7 @@ def read_source(path: Path | None, limit: int, named_at: Place | None = None) ->
 
 
 def too_large(name: str, limit: int) -> InputError:
+    """The error for a file of more than `limit` bytes."""
     cause = f"its size is above the limit of {limit // MEBIBYTE} MiB"
     return refusal(Place(name), cause, "Check that it is the right file, or split the book")
 
@@ -78,11 +83,13 @@ class Reading:
     names: Collection[str] = ()  # those met so far, which can tell a later file's code page
 
     def open(self, role: str, path: Path | None, limit: int, named_at: Place | None = None) -> Source:
+        """Read a file, and record it under its `role`. `named_at` is where another file gives its path."""
         source = read_source(path, limit, named_at)
         self.files[role] = source.record
         return source
 
     def text(self, source: Source, encoding: str | None = None) -> str:
+        """A file's text: by its byte-order mark, else in `encoding`, else in UTF-16, UTF-8 or a code page as fits."""
         content = source.content
         encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
         if encoding is None and content[:200].count(0) > len(content[:200]) // 5:

@@ -13,6 +13,7 @@ from cva_cli.inputs.schemas.table_reference import TABLE
 
 
 def _open(document: Document, path: tuple[str, ...], written: str, limit: int, reading: Reading) -> Source:
+    """Read the file whose path is `written` under the keys `path`. It counts from the file that gives it."""
     folder = document.at(*path[:-1]).origin.folder
     # A run file written on Windows has backslashes.
     file = folder / written.replace("\\", "/")
@@ -34,6 +35,7 @@ def open_part(run: Document, key: str, reading: Reading) -> Mapping:
 
 
 def open_table(document: Document, path: tuple[str, ...], layout: Layout, reading: Reading) -> Table:
+    """Read the table that a YAML file names under the keys `path`."""
     try:
         spec = TABLE.read(document.at(*path), Notation())
     except InvalidError as error:

@@ -29,6 +29,8 @@ _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """All the cells of a CSV or Parquet file, or of one sheet of a workbook."""
+
     name: str
     rows: Rows
     lines: Sequence[int]  # of each row; in Parquet, the row's number
@@ -46,6 +48,7 @@ class _Marks(NamedTuple):
 
 
 def is_binary(source: Source) -> bool:
+    """Whether the file is Parquet or a workbook."""
     return source.content.startswith((_PARQUET, _ZIP, _OLD_EXCEL))
 
 
@@ -71,6 +74,7 @@ def read_sheet(
 
 
 def check_size(name: str, rows: int, cells: int) -> None:
+    """Refuse a table with more rows or cells than the limits allow."""
     for count, limit, what in ((rows, MAXIMUM_TABLE_ROWS, "rows"), (cells, MAXIMUM_TABLE_CELLS, "cells")):
         if count > limit:
             cause = f"it has {count:,} {what}, above the limit of {limit:,}"
@@ -78,6 +82,8 @@ def check_size(name: str, rows: int, cells: int) -> None:
 
 
 def _read_text(name: str, text: str, fit: Callable[[Rows], int]) -> Sheet:
+    """Read CSV, with the separator under which the header has the most names that we know."""
+
     def reader(content: str, delimiter: str, *, strict: bool) -> Any:
         return csv.reader(io.StringIO(content, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
@@ -149,6 +155,7 @@ def _read_parquet(source: Source) -> Sheet:
 
 
 def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int], advice: TableAdvice) -> Sheet:
+    """Read the sheet that is `wanted`, or else the only one whose header we know."""
     from python_calamine import CalamineWorkbook
 
     marks, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
@@ -225,6 +232,7 @@ def _inspect_workbook(source: Source) -> tuple[dict[str, _Marks], date]:
 
 
 def _broken_cells(content: bytes) -> Iterator[tuple[int, int, str]]:
+    """The row, column and stand-in text of each cell of a sheet's XML that holds an error or no result."""
     for stand_in, pattern in BROKEN_CELLS.items():
         for letters, row in pattern.findall(content):
             yield int(row) - 1, _column_number(letters) - 1, stand_in
@@ -241,6 +249,7 @@ def _percent_styles(styles: Any) -> list[int]:
 
 
 def _percent_cells(content: bytes, styles: list[int]) -> set[Position] | None:
+    """The numbers that a sheet's XML shows as percentages, or None if that cannot be known."""
     if not styles:
         return set()
     if 0 in styles or re.search(rb"<(?:\w+:)?c (?![^>]*\br=)", content):  # cells need not state a style or a position
@@ -251,4 +260,5 @@ def _percent_cells(content: bytes, styles: list[int]) -> set[Position] | None:
 
 
 def _column_number(letters: bytes) -> int:
+    """1 for column A, 27 for AA."""
     return sum((letter - ord("A") + 1) * int(26**power) for power, letter in enumerate(reversed(letters)))

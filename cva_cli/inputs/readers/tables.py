@@ -29,6 +29,8 @@ _UNIT = re.compile(r"(.*?)[ _(\[]+(?:in )?(%|bp)s?[)\]]?", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The columns of a kind of table: the type of each, those that it must have, and other names for them."""
+
     kinds: Mapping[str, ValueType]
     required: Collection[str]
     synonyms: Mapping[str, str] = field(default_factory=dict)
@@ -36,6 +38,8 @@ class Layout:
 
 @dataclass(eq=False)
 class Table:
+    """A table's cells by column, not yet read as values, with the line of each row."""
+
     cells: dict[str, Sequence[Any]]  # by our name for the column
     notations: dict[str, Notation]
     file: str
@@ -90,6 +94,7 @@ class Table:
             self.faulty.add(row)
 
     def blank_rows(self, name: str) -> Iterable[int]:
+        """The rows that give nothing in this column."""
         if name not in self.cells:
             return range(len(self.lines))
         return [row for row, cell in enumerate(self.cells[name]) if cell is None or is_blank(cell)]
@@ -98,6 +103,7 @@ class Table:
 def _read_cells(
     cells: list[Any], kind: ValueType, notation: Notation, values: dict[Any, Any]
 ) -> dict[Any, InvalidError]:
+    """Put each cell's value into `values`, and return the error of each cell that has none."""
     errors = {}
     for cell in cells:
         if cell is not None and not is_blank(cell):
@@ -123,6 +129,7 @@ def is_blank(cell: object) -> bool:
 
 
 def _filled(row: Sequence[Cell]) -> int:
+    """How many of the row's cells hold something."""
     return sum(not is_blank(cell) for cell in row)
 
 
@@ -190,7 +197,7 @@ class _Header:
 def read_table(
     source: Source, spec: TableSpec, layout: Layout, reading: Reading, advice: TableAdvice = NAMED_IN_YAML
 ) -> Table:
-    """Raises InputError where the columns that are needed cannot be told."""
+    """Find a table's header and match it to `layout`. Raises InputError where the needed columns cannot be told."""
     header = _Header(layout, spec, advice)
     sheet = read_sheet(source, spec, reading, fit=lambda rows: header.best_row(rows)[0], advice=advice)
     known, top = header.best_row(sheet.rows)

@@ -44,6 +44,7 @@ def _remainder(
 
 
 def _without(section: Any, entries: Collection[object]) -> Any:
+    """A list without these positions, or a mapping without these keys."""
     if isinstance(section, list):
         return [item for position, item in enumerate(section) if position not in entries]
     return {key: item for key, item in section.items() if key not in entries}
@@ -54,6 +55,7 @@ _STAND_IN = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
 
 
 def read_run(document: Document, reading: Reading) -> RunSpec | None:
+    """The sound part of the run file's own keys, or None if too little is left."""
     content = dict(document.root)
     if not isinstance(content.get("model"), Mapping):  # reported when it could not be opened
         content["model"] = _STAND_IN
@@ -61,6 +63,7 @@ def read_run(document: Document, reading: Reading) -> RunSpec | None:
 
 
 def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None, Document]:
+    """The sound part of the market, and its document with the tables that it names read in."""
     reading.names = names_in(written.root.get("credit"))
     document = MarketTables(written, reading).expand()
     content = dict(document.root)
@@ -74,6 +77,7 @@ def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None,
 
 
 def read_portfolio(document: Document, reading: Reading) -> PortfolioSpec | None:
+    """The sound part of the portfolio's keys, apart from its trades."""
     first: dict[str, int] = {}
     sets = document.root.get("netting_sets")
     for position, entry in enumerate(sets if isinstance(sets, Sequence) else ()):

@@ -33,11 +33,15 @@ _TOO_DEEP = f"the nesting is deeper than the limit of {limits.MAXIMUM_NESTING} l
 
 
 class Origin(NamedTuple):
+    """The file that a node stands in: its name in messages, and the folder that its relative paths start from."""
+
     file: str
     folder: Path
 
 
 class Mapping(dict[Any, Any]):
+    """A YAML mapping that knows its file and the line of each key."""
+
     __slots__ = ("lines", "origin")
     __hash__ = object.__hash__  # type: ignore[assignment]  # so that it can be one of a column's distinct cells
     origin: Origin
@@ -45,6 +49,8 @@ class Mapping(dict[Any, Any]):
 
 
 class Sequence(list[Any]):
+    """A YAML list that knows its file and the line of each item."""
+
     __slots__ = ("lines", "origin")
     __hash__ = object.__hash__  # type: ignore[assignment]
     origin: Origin
@@ -71,6 +77,7 @@ def copied(node: Any) -> Any:
 
 
 def key_place(node: Mapping | Sequence, key: object, item: str = "") -> Place:
+    """Where a key of a mapping, or a position in a list, was written."""
     position = node.lines[key]
     if isinstance(position, Place):
         return Place(position.file, position.line, item)
@@ -84,6 +91,7 @@ class Document:
     root: Mapping
 
     def at(self, *path: object) -> Any:
+        """The value that the keys lead to."""
         return reduce(getitem, path, self.root)
 
     def place(self, *path: object) -> Place:
@@ -103,6 +111,7 @@ class Document:
         return Place(found.file, found.line, ".".join(labels))
 
     def report(self, problems: Iterable[Problem], findings: Findings) -> None:
+        """Turn problems into faults, by finding the line that each one's keys lead to."""
         for problem in problems:
             findings.fault(self.place(*problem.path), problem.cause, problem.cure)
 
@@ -117,6 +126,7 @@ def names_in(section: object) -> list[str]:
 
 
 def _label(part: object) -> str:
+    """A key as it is shown in a message."""
     text = "x".join(map(str, part)) if isinstance(part, tuple) else str(part)
     return text if text.isprintable() and len(text) < 80 and not isinstance(part, dict | list) else quote(part)
 
@@ -137,6 +147,7 @@ def _written_key(node: object, part: object) -> Any:
 
 
 def read_document(source: Source, reading: Reading) -> Document:
+    """Read a YAML file that must hold a mapping."""
     root = parse_yaml(reading.text(source), Origin(source.name, source.folder), reading.findings)
     if not isinstance(root, Mapping):
         cause = f"it holds {quote(root)}, not a mapping" if root else "it is empty"
@@ -145,6 +156,7 @@ def read_document(source: Source, reading: Reading) -> Document:
 
 
 def parse_yaml(text: str, origin: Origin, findings: Findings) -> Any:
+    """The text as a tree of `Mapping`, `Sequence`, text and None."""
     try:
         # Text pasted from mail or a web page has non-breaking spaces, which YAML would take for letters.
         return _build(_Parser(text.replace("\xa0", " ")), origin, findings)
@@ -161,6 +173,8 @@ def parse_yaml(text: str, origin: Origin, findings: Findings) -> Any:
 
 
 def _build(parser: Any, origin: Origin, findings: Findings) -> Any:
+    """Build the tree from the parser's events."""
+
     def stop(cause: str, cure: str) -> InputError:
         return refusal(Place(origin.file, event.start_mark.line + 1), cause, cure)
 

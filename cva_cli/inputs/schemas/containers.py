@@ -1,4 +1,4 @@
-"""Kinds that hold other kinds, and the base of the pydantic models. Each reports every problem that it holds."""
+"""Value types that hold other values, and the base of the pydantic models. Each reports every problem that it holds."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, Self, TypeVar, get_args
@@ -36,6 +36,7 @@ class Spec(BaseModel):
         return self
 
     def exactly_one(self, *keys: str) -> Iterator[Problem]:
+        """A problem unless just one of the keys is given."""
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
             cause = f"{' and '.join(given)} are given together" if given else f"none of {', '.join(keys)} is given"
@@ -70,11 +71,13 @@ def read_spec(spec: type[AnySpec], value: object) -> AnySpec:
 
 
 def unknown_key(key: object, known: list[str]) -> Problem:
+    """The problem of a key that is not `known`, with the likeliest cure."""
     cure = COMMA_CURE if is_number_tail(key) else suggestion(key, known)
     return Problem(f"unknown key {quote(key)}", cure, (key,))
 
 
 def object_schema(properties: dict[str, Schema], required: list[str]) -> Schema:
+    """The JSON Schema of a mapping with these keys and no others. An optional one may be null."""
     nullable = {
         key: each if key in required else {"anyOf": [each, {"type": "null"}]} for key, each in properties.items()
     }
@@ -82,6 +85,8 @@ def object_schema(properties: dict[str, Schema], required: list[str]) -> Schema:
 
 
 def nested(spec: type[Spec]) -> ValueType:
+    """The type of a mapping with the keys of `spec`."""
+
     def schema() -> Schema:
         found = spec.model_json_schema()
         return object_schema(found["properties"], found.get("required", []))
@@ -108,6 +113,8 @@ def tagged(*specs: type[Spec]) -> ValueType:
 
 
 def mapping(keys: ValueType, values: ValueType, *, empty: bool = False) -> ValueType:
+    """The type of a mapping whose keys the user chooses, such as pillars. With `empty` it may have none."""
+
     def read(value: object, notation: Notation) -> dict[Any, Any]:
         if not isinstance(value, dict):
             raise invalid(f"{quote(value)} stands where a mapping is needed", "Write key: value pairs")
@@ -142,10 +149,13 @@ def mapping(keys: ValueType, values: ValueType, *, empty: bool = False) -> Value
 
 
 def by_name(values: ValueType) -> ValueType:
+    """The type of a mapping from names to `values`, which may be empty."""
     return mapping(NAME, values, empty=True)
 
 
 def listing(items: ValueType, *, empty: bool = False, distinct: bool = False, longest: int | None = None) -> ValueType:
+    """The type of a list. With `empty` it may have no items, and with `distinct` none may repeat."""
+
     def read(value: object, notation: Notation) -> list[Any]:
         if not isinstance(value, list | tuple):
             raise invalid(f"{quote(value)} stands where a list is needed", "Write the items in [ ], with commas")
@@ -179,6 +189,7 @@ def either(test: Callable[[object], bool], passed: ValueType, otherwise: ValueTy
 
 
 def converted(kind: ValueType, convert: Callable[[Any], object]) -> ValueType:
+    """The type that reads as `kind` does, and then applies `convert`."""
     return ValueType(lambda value, notation: convert(kind.read(value, notation)), kind.schema)
 
 
@@ -191,4 +202,5 @@ def is_list(value: object) -> bool:
 
 
 def one_or_list(items: ValueType, *, distinct: bool = False) -> ValueType:
+    """The type of a list for which a single item may stand."""
     return either(is_list, listing(items, distinct=distinct), converted(items, lambda item: [item]))

@@ -107,6 +107,7 @@ _SERIAL = re.compile(r"([2-9][0-9]{4})(?:[.,]0+)?")
 
 
 def read_date(value: object, notation: Notation, cure: str = "Write a date such as 2027-03-15") -> date:
+    """A date in any of the forms that docs/files.md lists."""
     if isinstance(value, datetime):
         day = value.date() if value.time() == time() else None
     elif isinstance(value, date):
@@ -121,6 +122,7 @@ def read_date(value: object, notation: Notation, cure: str = "Write a date such 
 
 
 def _written_date(written: str, notation: Notation) -> date | None:
+    """The date that a text stands for, or None if it has the form of none."""
     match = _YEAR_FIRST.fullmatch(written)
     text = written if match else _MIDNIGHT.sub("", tidy(written))
     if match := match or _YEAR_FIRST.fullmatch(text):
@@ -160,6 +162,7 @@ def _short_date(day: date | None, swappable: bool, written: str, notation: Notat
 
 
 def _year(digits: str, written: str, notation: Notation) -> int:
+    """A year in full. One of two digits is accepted only where the table sets its `date_order`."""
     if len(digits) == 4:
         return int(digits)
     if "date_order" in notation.settings:
@@ -171,6 +174,7 @@ def _year(digits: str, written: str, notation: Notation) -> int:
 
 
 def _date(year: int, month: int, day: int) -> date | None:
+    """The date, or None if the calendar has no such day."""
     try:
         return date(year, month, day)
     except ValueError:

@@ -14,6 +14,8 @@ COMMA_CURE = "Inside { } a comma ends a value, so write numbers there without co
 
 
 class Problem(NamedTuple):
+    """What is wrong with a value, and what to do about it. It becomes a `Fault` once its place is known."""
+
     cause: str
     cure: str
     path: tuple[object, ...] = ()  # the keys that lead to it from the value being read
@@ -46,10 +48,12 @@ class InvalidError(ValueError):
         super().__init__(self.problems)
 
     def under(self, *keys: object) -> list[Problem]:
+        """The problems, as seen from the value that holds this one under `keys`."""
         return [problem._replace(path=(*keys, *problem.path)) for problem in self.problems]
 
 
 def invalid(cause: str, cure: str) -> InvalidError:
+    """The error for a value with one problem."""
     return InvalidError([Problem(cause, cure)])
 
 
@@ -89,6 +93,7 @@ def respelling(known: Collection[str], simplify: Callable[[str], str]) -> Callab
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:
+    """The known name that a misspelt one most likely means, if any is close."""
     folded = {fold(each): each for each in islice(known, _MOST_COMPARED)}
     wanted = fold(str(name))[:_LONGEST_QUOTE]
     close = get_close_matches(wanted, folded, n=1) or [each for each in folded if len(each) > 1 and each in wanted]

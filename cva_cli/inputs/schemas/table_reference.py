@@ -12,6 +12,8 @@ DecimalMark: TypeAlias = Literal["point", "comma"]
 
 
 class TableSpec(Spec):
+    """A table's file, and the settings that say how to read it."""
+
     file: Annotated[str, NAME]
     sheet: Annotated[str | None, NAME] = None
     date_order: Annotated[DateOrder | None, choice(DateOrder, {"dmy": "day_first", "mdy": "month_first"})] = None
@@ -25,6 +27,7 @@ TABLE = either(is_mapping, nested(TableSpec), converted(NAME, lambda path: Table
 
 
 def names_table(value: object) -> bool:
+    """Whether a YAML value is a table's path, or a mapping with one under `file`."""
     return (isinstance(value, str) and value != "") or (isinstance(value, dict) and isinstance(value.get("file"), str))
 
 

@@ -11,7 +11,7 @@ PALETTE = NAVY, ORANGE, TEAL, PURPLE, "#b59a1c", "#58a6d8", GREY, "#e58fb5"  # r
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One without a label is left out of the legend."""
+    """One line, band or set of bars in a chart. One without a label is left out of the legend."""
 
     label: str
     x: ArrayLike
@@ -23,6 +23,8 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """Several series on one pair of axes."""
+
     title: str
     unit: str  # of y: a currency where `money` is set, and the axis then counts in thousands or millions
     series: list[Series]
@@ -35,6 +37,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with its cells already written as text."""
+
     heading: str
     cells: list[str]
     kind: Literal["name", "word", "number"] = "number"
@@ -43,6 +47,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """Columns under a title. A row with an alert is shown in red."""
+
     title: str
     columns: list[Column]
     note: str = ""
@@ -50,6 +56,8 @@ class Table:
 
 
 class Headline(NamedTuple):
+    """One figure in large type, at the top of a section."""
+
     label: str
     figure: str
     note: str = ""
@@ -58,6 +66,8 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
+    """One titled part of the page: headlines, then charts, then tables."""
+
     title: str
     introduction: str = ""
     headlines: list[Headline] = field(default_factory=list)

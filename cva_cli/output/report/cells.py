@@ -22,11 +22,12 @@ def _decimals(largest: float) -> int:
 
 
 def amount(value: float, like: float | None = None, sign: str = "") -> str:
-    """With the decimals that suit `like`, which is the value itself by default."""
+    """A sum of money as text, with the decimals that suit `like`, which is the value itself by default."""
     return f"{value:{sign}z,.{_decimals(abs(like or value))}f}"
 
 
 def counted(count: int, one: str, many: str = "") -> str:
+    """A count with its noun, as in "1 trade" or "1,200 trades"."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
@@ -36,11 +37,12 @@ def excerpt(shown: int, rows: int, table: str) -> str:
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Any:
-    """NaN, which is shown as an empty cell, where the bottom is zero."""
+    """top / bottom. Where the bottom is zero it is NaN, which is shown as an empty cell."""
     return np.asarray(top, np.float64) / np.where(np.equal(bottom, 0), np.nan, bottom)
 
 
 def numbers(heading: str, values: ArrayLike, form: str, unit: str = "", bars: bool = False) -> Column:
+    """A column of numbers in the format `form`. With `bars`, each has a bar of its size beside it."""
     floats = np.asarray(values, np.float64)
     cells = [_EMPTY if math.isnan(value) else f"{value:{form}}{unit}" for value in floats.tolist()]
     if not bars:
@@ -52,26 +54,31 @@ def numbers(heading: str, values: ArrayLike, form: str, unit: str = "", bars: bo
 
 
 def amounts(heading: str, values: ArrayLike, sign: str = "", bars: bool = False) -> Column:
+    """A column of money, with the decimals that suit its largest amount."""
     largest = np.nanmax(np.abs(np.asarray(values, np.float64)), initial=0)
     return numbers(heading, values, f"{sign}z,.{_decimals(largest)}f", bars=bars)
 
 
 def changes(heading: str, values: ArrayLike, bars: bool = False) -> Column:
+    """A column of money in which every amount shows its sign."""
     return amounts(heading, values, "+", bars)
 
 
 def counts(heading: str, values: ArrayLike) -> Column:
+    """A column of whole numbers."""
     return numbers(heading, values, ",.0f")
 
 
 def names(heading: str, values: Iterable[Any]) -> Column:
-    """Users' text, which may be long and may break anywhere."""
+    """A column of users' text, which may be long and may break anywhere."""
     return Column(heading, [_EMPTY if pd.isna(value) else value for value in values], "name")
 
 
 def words(heading: str, values: Iterable[str]) -> Column:
+    """A column of our own short words, which are never broken."""
     return Column(heading, list(values), "word")
 
 
 def dates(heading: str, values: Iterable[Any]) -> Column:
+    """A column of dates."""
     return Column(heading, [_EMPTY if pd.isna(value) else f"{value:%Y-%m-%d}" for value in values])

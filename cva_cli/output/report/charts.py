@@ -54,7 +54,10 @@ _CHARACTER_WIDTH, _LINE_HEIGHT, _LONGEST_UPRIGHT = 0.08, 0.13, 0.85  # inches
 
 @contextmanager
 def chart_style(salt: str) -> Iterator[None]:
-    """Ours alone, whatever the user's matplotlibrc says. The salt makes the ids in an SVG repeatable and distinct."""
+    """Draw in our style alone, whatever the user's matplotlibrc says.
+
+    The salt makes the ids in an SVG repeatable and distinct.
+    """
     log = logging.getLogger("matplotlib")
     level = log.level
     log.setLevel(logging.ERROR)  # without a writable home it uses a temporary folder, and would say so under --quiet
@@ -68,6 +71,7 @@ def chart_style(salt: str) -> Iterator[None]:
 
 
 def svg(chart: Chart, salt: str) -> str:
+    """The chart as an <svg> element for the page."""
     text = io.StringIO()
     with chart_style(salt):
         draw(chart).savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -77,6 +81,7 @@ def svg(chart: Chart, salt: str) -> str:
 
 
 def draw(chart: Chart) -> "Figure":
+    """The chart as a matplotlib figure."""
     from matplotlib.figure import Figure
 
     width = _WIDTH * (2.05 if chart.wide else 1)
@@ -116,6 +121,7 @@ def _label_categories(axes: "Axes", labels: list[str], room: float) -> None:
 
 
 def _plot(axes: "Axes", series: Series, scale: float) -> None:
+    """Add one series, with its values divided by `scale`."""
     x, y, base = np.asarray(series.x), np.asarray(series.y) / scale, np.asarray(series.base) / scale
     if series.style == "bars":
         axes.bar(x, y, 0.7, color=series.colour, label=series.label)

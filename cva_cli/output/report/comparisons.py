@@ -19,6 +19,7 @@ from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_fir
 
 
 def stress(results: Results) -> Section:
+    """The section on stress: the book's CVA under each scenario, and the counterparties that move most."""
     every = results["stress"]
     totals = every.groupby("scenario", sort=False)[["cva", "cva_change"]].sum()
     base = totals["cva"].iloc[0] - totals["cva_change"].iloc[0]
@@ -43,6 +44,7 @@ def stress(results: Results) -> Section:
 
 
 def whatif(results: Results) -> Section:
+    """The section on proposed trades: what they add to each counterparty's CVA and peak PFE."""
     every = results["whatif"]
     rows = largest_first(every, "incremental_cva").head(TABLE_ROWS)
     columns = [
@@ -59,6 +61,7 @@ def whatif(results: Results) -> Section:
 
 
 def diff(results: Results) -> Section:
+    """The section on what has changed since an earlier run."""
     every = results["diff"]
     rows = every.head(TABLE_ROWS)
     remarks = rows["status"].replace("kept", "").mask(rows["within_noise"], "within noise")
@@ -89,5 +92,6 @@ def diff(results: Results) -> Section:
 
 
 def _peak_changes(rows: pd.DataFrame) -> list[Column]:
+    """A column for the change in peak PFE at each of the first levels."""
     levels = list(pfe_levels(rows, "peak_", "_change").items())[:LEVELS_IN_TABLES]
     return [changes(f"Change in peak {label}", rows[f"peak_{column}_change"]) for column, label in levels]

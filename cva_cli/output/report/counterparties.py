@@ -12,6 +12,7 @@ _MOST_LISTED = 5000  # keeps the page small whatever the book
 
 
 def summary(results: Results) -> Section:
+    """The opening section: the book's totals, and the counterparties with the largest CVA."""
     ranking = results.ranking
     table = _ranking_table(results, "Counterparties by CVA", 0, TABLE_ROWS)
     sizes = [
@@ -24,6 +25,7 @@ def summary(results: Results) -> Section:
 
 
 def _headlines(results: Results) -> Iterator[Headline]:
+    """The book's totals, leaving out those that the run has no use for."""
     totals, book = results.ranking.sum(numeric_only=True), results["portfolio_exposure"]
     # Counterparties share their paths, so the sum of their errors is a bound on the error of the sum.
     yield Headline("CVA", amount(totals["cva"]), f"standard error at most {amount(totals['cva_se'])}")
@@ -43,11 +45,13 @@ def _headlines(results: Results) -> Iterator[Headline]:
 
 
 def _alternative(label: str, figure: float, cva: float) -> Headline:
+    """What the CVA would be on other terms, and how far that is from the real one."""
     difference = amount(abs(figure - cva), max(figure, cva))
     return Headline(label, amount(figure), f"{difference} {'less' if figure < cva else 'more'} than the CVA")
 
 
 def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
+    """The counterparties ranked from `first` up to `end` by CVA, counting from 0."""
     ranking = results.ranking
     rows = ranking.iloc[first:end]
     columns = [
@@ -68,12 +72,14 @@ def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
 
 
 def other_counterparties(results: Results) -> Section | None:
+    """The rest of the ranking, if the summary could not hold it all."""
     if len(results.ranking) <= TABLE_ROWS:
         return None
     return Section("Other counterparties", tables=[_ranking_table(results, "", TABLE_ROWS, _MOST_LISTED)])
 
 
 def limits(results: Results) -> Section:
+    """The section on PFE limits, the most used first. Every breach is shown."""
     every = largest_first(results["limits"], "utilisation")
     breaches = int(every["breached"].sum())
     rows = every.head(min(max(TABLE_ROWS, breaches), _MOST_LISTED))
@@ -91,6 +97,7 @@ def limits(results: Results) -> Section:
 
 
 def wrong_way(results: Results) -> Section | None:
+    """The section that sets CVA with wrong-way risk beside CVA without it, if any counterparty has it."""
     linked, ranking = results.linked, results.ranking
     every = ranking[ranking["counterparty"].isin(linked)]
     if every.empty:
@@ -110,6 +117,7 @@ def wrong_way(results: Results) -> Section | None:
 
 
 def trades(results: Results) -> Section:
+    """The section on the trades that contribute most to CVA."""
     every = results["trades"]
     rows = largest_first(every, "cva_contribution").head(TABLE_ROWS)
     columns = [

@@ -12,6 +12,7 @@ _LEAST_UTILISATION = 0.25  # a limit further off would flatten the chart
 
 
 def _profile_series(profile: pd.DataFrame, suffix: str = "") -> list[Series]:
+    """The lines of PFE, EE and ENE, from the columns whose names end in `suffix`."""
     time = profile["time"]
     return [
         *(
@@ -24,6 +25,7 @@ def _profile_series(profile: pd.DataFrame, suffix: str = "") -> list[Series]:
 
 
 def book_exposure(results: Results) -> Section:
+    """The section on the whole book's exposure and value through time."""
     book, currency = results["portfolio_exposure"], results.currency
     title = "Whole book, after collateral" if results.margined else "Whole book"
     charts = [Chart(title, currency, _profile_series(book), money=True, wide=not results.margined)]
@@ -39,10 +41,11 @@ def book_exposure(results: Results) -> Section:
 
 
 def _fan(results: Results) -> Chart:
+    """Quantiles of the book's value as nested bands, with a few paths on top."""
     fan = results["value_distribution"]
     time = fan["time"]
     series = [
-        Series(f"{int(low)}% to {high}%", time, fan[f"quantile_{high}"], colour, "band", fan[f"quantile_{low}"])
+        Series(f"{int(low)}% to {high}%", time, fan[f"quantile_{high}"], colour, "band", base=fan[f"quantile_{low}"])
         for low, high, colour in _FAN
     ]
     series += path_series(results["sample_paths"], "book_value", 1, "#52606d")
@@ -52,6 +55,7 @@ def _fan(results: Results) -> Chart:
 
 
 def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) -> list[Series]:
+    """One faint line for each sample path of a column, which is scaled by `multiple`."""
     groups = paths.groupby("path")
     return [
         Series(
@@ -62,6 +66,7 @@ def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) 
 
 
 def counterparty_exposure(results: Results) -> Section:
+    """The section with an exposure chart for each of the largest counterparties."""
     charts = [_counterparty_chart(results, name) for name in results.profiles]
     count = len(results.ranking)
     introduction = f"The {len(charts)} of {count:,} with the largest CVA." if len(charts) < count else ""
@@ -69,6 +74,7 @@ def counterparty_exposure(results: Results) -> Section:
 
 
 def _counterparty_chart(results: Results, name: str) -> Chart:
+    """One counterparty's exposure up to its last trade's end, with its limit if that is near."""
     profile = results.profiles[name]
     last_live = np.flatnonzero(profile[["ee", "ene", "ee_uncollateralised"]].any(axis=1)).max(initial=-2)
     profile = profile.head(last_live + 2 or len(profile))  # the grid goes on to the end of the whole book
@@ -85,15 +91,16 @@ def _counterparty_chart(results: Results, name: str) -> Chart:
 
 
 def cva_over_time(results: Results) -> Section:
+    """The section that splits today's CVA by the date of default."""
     exposure, currency = results["counterparty_exposure"], results.currency
     by_time = exposure.groupby("time")["cva_contribution"].sum()
     series, base = [], np.zeros(len(by_time))
     for (name, profile), colour in zip(results.profiles.items(), PALETTE, strict=False):
         top = base + profile["cva_contribution"].to_numpy().cumsum()
-        series.append(Series(name, by_time.index, top, colour, "band", base))
+        series.append(Series(name, by_time.index, top, colour, "band", base=base))
         base = top
     if others := len(results.ranking) - len(series):
-        series.append(Series(f"The other {others:,}", by_time.index, by_time.cumsum(), "#cbd2d9", "band", base))
+        series.append(Series(f"The other {others:,}", by_time.index, by_time.cumsum(), "#cbd2d9", "band", base=base))
     by_year = exposure.groupby(exposure["date"].dt.year)["cva_contribution"].sum()
     years = range(by_year.index[0], by_year.index[-1] + 1)
     bars = Series("", range(len(years)), by_year.reindex(years, fill_value=0.0), NAVY, "bars")

@@ -8,6 +8,7 @@ from cva_cli.output.report.results import Results
 
 
 def market(results: Results) -> Section:
+    """The section on today's curves, the default probabilities and the model's sample paths."""
     zeros, forwards = [], []
     for (name, curve), colour in zip(results["curves"].groupby("curve"), cycle(PALETTE)):
         zeros.append(Series(str(name), curve["time"], 100 * curve["zero_rate"], colour))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
-from cva_cli.output.report import comparisons, counterparties, exposure, market_and_model, sensitivities, validation
+from cva_cli.output.report import comparisons, counterparties, exposure, market_and_model, risk, validation
 from cva_cli.output.report.blocks import Section, Table
 from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, counted, names, words
 from cva_cli.output.report.charts import svg
@@ -18,6 +18,7 @@ _MODELS = {"hull_white": "Hull-White", "hull_white_cir": "Hull-White with CIR va
 
 
 def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
+    """The whole page as HTML."""
     results = Results(manifest, tables)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -40,7 +41,7 @@ def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
 
 
 def build_sections(results: Results) -> list[Section]:
-    """Those that the folder has a table for."""
+    """The page's sections in order: those that the folder has a table for."""
     builders: list[tuple[str, Callable[[Results], Section | None]]] = [
         ("cva", counterparties.summary),
         ("limits", counterparties.limits),
@@ -53,7 +54,7 @@ def build_sections(results: Results) -> list[Section]:
         ("cva", market_and_model.market),
         ("calibration", validation.calibration),
         ("checks", validation.checks),
-        ("sensitivities", sensitivities.sensitivities),
+        ("sensitivities", risk.sensitivities),
         ("stress", comparisons.stress),
         ("whatif", comparisons.whatif),
     ]
@@ -72,6 +73,7 @@ def _selections(manifest: Manifest) -> Iterator[str]:
 
 
 def _inputs(manifest: Manifest) -> Section:
+    """The section that lists the input files and the settings."""
     files = dict(manifest["inputs"])
     for command, record in manifest["commands"].items():
         files |= {f"{role} (cva {command})": file for role, file in record.get("inputs", {}).items()}

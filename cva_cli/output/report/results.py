@@ -12,6 +12,8 @@ LEVELS_IN_TABLES = 2  # of PFE: no more columns fit on paper
 
 
 class Results:
+    """The tables of an output folder, each turned into a pandas frame when it is first asked for."""
+
     def __init__(self, manifest: Manifest, tables: dict[str, pa.Table]) -> None:
         self.manifest, self._tables = manifest, tables
         self._frames: dict[str, pd.DataFrame] = {}
@@ -27,11 +29,12 @@ class Results:
 
     @cached_property
     def currency(self) -> str:
-        """Only some tables name it."""
+        """The currency of the results, which only some tables name."""
         return next((self[table]["currency"].iloc[0] for table in ("cva", "diff") if table in self), "book currency")
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
+        """The table `cva`, largest CVA first."""
         return largest_first(self["cva"], "cva")
 
     @cached_property
@@ -54,6 +57,7 @@ class Results:
 
 
 def largest_first(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows in falling order of the column's absolute value."""
     return frame.sort_values(column, key=abs, ascending=False, kind="stable")
 
 

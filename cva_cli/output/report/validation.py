@@ -12,6 +12,7 @@ from cva_cli.output.report.results import Results, largest_first
 
 
 def calibration(results: Results) -> Section:
+    """The section that sets the model's volatilities beside the market's."""
     quotes = results["calibration"]
     kind = quotes["volatility_type"].iloc[0]
     multiple, unit, miss_unit = (1e4, " bp", " bp") if kind == "normal" else (100, "%", " points")
@@ -47,6 +48,7 @@ def calibration(results: Results) -> Section:
 
 
 def _fit_chart(instrument: str, rows: pd.DataFrame, axis: str) -> Chart:
+    """Market and model volatilities of one kind of instrument."""
     positions, labels = range(len(rows)), list(rows["instrument"].str.removeprefix(f"{instrument} "))
     series = [
         Series("Model", positions, rows["model_volatility"], NAVY),
@@ -57,6 +59,7 @@ def _fit_chart(instrument: str, rows: pd.DataFrame, axis: str) -> Chart:
 
 
 def checks(results: Results) -> Section:
+    """The section on `cva check`: how much of its tolerance each check used."""
     every = results["checks"]
     misses = (every["simulated"] - every["exact"]).abs()
     every = every.assign(
@@ -84,6 +87,7 @@ def checks(results: Results) -> Section:
 
 
 def _failures(failed: pd.DataFrame) -> Table:
+    """The checks that failed, worst first."""
     rows = largest_first(failed, "used").head(TABLE_ROWS)
     figures = {"Simulated": "simulated", "Exact": "exact", "Standard error": "standard_error", "Tolerance": "tolerance"}
     columns = [

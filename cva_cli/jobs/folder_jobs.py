@@ -13,6 +13,7 @@ from cva_cli.output.manifest import MANIFEST, REPORT, file_hash
 
 
 def write_report(folder: Path) -> Path:
+    """Add report.html to an output folder, and return its path."""
     require_manifest(folder)  # before the lock makes a folder
     with open_destination(folder) as destination:
         destination.publish(Contribution("report", require_manifest(folder)), threads=1, report=True)
@@ -20,7 +21,11 @@ def write_report(folder: Path) -> Path:
 
 
 def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Collection[str]], None]) -> Outcome:
-    """The comparison belongs with the new run, so `out` may be its folder. `accept` sees the tables' names first."""
+    """The job of `cva diff`.
+
+    The comparison belongs with the new run, so `out` may be its folder. `accept` sees the tables' names before anything
+    is written, and may refuse them.
+    """
     before, after = read_folder(old), read_folder(new)
     day = after.manifest["valuation_date"]
     tables = {name: arrow_table(name, table, date.fromisoformat(day)) for name, table in compare(before, after).items()}

@@ -19,6 +19,7 @@ _DAYS = {"D": 1, "BD": 1.4, "W": 7, "M": 365.25 / 12, "Y": 365.25}  # only to pu
 
 
 def sensitivities(results: Results) -> Section:
+    """The section on sensitivities: totals, a chart by pillar for each risk, and a table by counterparty."""
     every = results["sensitivities"]
     whole = every[every["total"] | (every["risk"] == "recovery")]
     # Where there are several curves, the last total moves them all at once.
@@ -35,6 +36,7 @@ def sensitivities(results: Results) -> Section:
 
 
 def _bucket_charts(results: Results) -> Iterator[Chart]:
+    """A bar chart by pillar for each curve or risk that has several pillars."""
     every, today = results["sensitivities"], date.fromisoformat(results.manifest["valuation_date"])
     buckets = every[~every["total"]]
     titles = buckets["risk"].map(_BUMPS).mask(buckets["risk"] == "rate", buckets["name"] + " zero rates +1 bp")
@@ -49,6 +51,7 @@ def _bucket_charts(results: Results) -> Iterator[Chart]:
 
 
 def _days(label: str, today: date) -> float:
+    """About how many days away a pillar is, to sort by."""
     if tenor := re.fullmatch(r"(\d+)(BD|[DWMY])", label):
         return int(tenor[1]) * _DAYS[tenor[2]]
     return (date.fromisoformat(label) - today).days if re.fullmatch(r"\d{4}-\d\d-\d\d", label) else math.inf
