@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,15 +17,12 @@ from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.engine.margin.running_calls import LOOK_AHEAD
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.model import MarketModelSpec
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.market.market import Market, build_market
-from cva_cli.models.assembly import forward_tenor, model_index
-from cva_cli.models.build import Fit, build_model, check_model, resolve_model
-from cva_cli.models.parameters import HullWhite
+from cva_cli.models.definition import Fit
 from cva_cli.models.random.brownian import Sampling
+from cva_cli.models.registry import Definition, definition_of
 from cva_cli.products.book import Book
-from cva_cli.products.notices import some
 from cva_cli.products.resolve import resolve_book
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
@@ -39,6 +37,11 @@ class Case:
     horizon: int
     agreements: dict[str, Agreement]
     fit: Fit
+
+    @property
+    def definition(self) -> Definition:
+        """That of the run's kind of model."""
+        return definition_of(self.fit.spec)
 
     @property
     def model_place(self) -> Place:
@@ -56,9 +59,9 @@ class Case:
 
     def setup(self) -> SimulationSetup:
         settings = self.inputs.run.simulation
-        model = build_model(self.fit.spec, self.market, self.horizon, self.model_place)
+        model = self.definition.build(self.fit.spec, self.market, self.horizon, self.model_place)
         sobol, training = settings.sampler == "sobol", None
-        if settings.option_method == "least_squares" or not isinstance(model, HullWhite):
+        if settings.option_method == "least_squares" or not self.definition.has_exact_options:
             paths = settings.training_paths or int(np.clip(settings.paths, *_TRAINING_PATHS))
             training = Sampling(paths, settings.seed, sobol, "training")
         return SimulationSetup(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
@@ -81,7 +84,7 @@ def prepare_case(
     book = resolve_book(inputs.trades, market, findings)
     grid = build_grid(inputs, market, last_payment(book), findings)
     horizon = horizon_of(grid, book)
-    check_model(inputs, market, horizon, findings)
+    _check_model(inputs, market, horizon, findings)
     if counterparties:
         known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
@@ -91,21 +94,19 @@ def prepare_case(
     agreements = build_agreements(inputs.portfolio, market, book, grid)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)
     findings.stop_on_faults()
-    _warn_of_coarse_forwards(inputs, market, book, findings)
+    spec, definition = inputs.run.model, definition_of(inputs.run.model)
+    definition.warn_of_book(spec, market, book, findings)
     warn_of_negative_intensity(inputs.run.cva.wrong_way, market, grid, findings)
-    fit = resolve_model(inputs, market, findings) if calibrate else Fit(inputs.run.model, None)
+    fit = (
+        definition.fit(spec, market, partial(inputs.place, "run", "model"), findings) if calibrate else Fit(spec, None)
+    )
     findings.stop_on_faults()
     return Case(inputs, market, book, grid, horizon, agreements, fit)
 
 
-def _warn_of_coarse_forwards(inputs: Inputs, market: Market, book: Book, findings: Findings) -> None:
-    if not isinstance(spec := inputs.run.model, MarketModelSpec):
-        return
-    periods, tenor = book.periods, forward_tenor(model_index(spec, market))
-    shorter = np.array([market.day(forward_tenor(market.indices[name])) < market.day(tenor) for name in book.curves])
-    trades = np.unique(periods.trade[(periods.notional != 0) & shorter[periods.curve]])
-    if len(trades) and market.day(tenor) > 100:
-        findings.warn(
-            f"The market model's {tenor} forwards stop moving once they fix, so it understates the exposure of trades "
-            f"on shorter rates: {some(book.trades.id[trades].tolist())}. Model a shorter index."
-        )
+def _check_model(inputs: Inputs, market: Market, horizon: int, findings: Findings) -> None:
+    spec, definition = inputs.run.model, definition_of(inputs.run.model)
+    definition.check(spec, market, horizon, partial(inputs.place, "run", "model"), findings)
+    if inputs.run.simulation.option_method == "exact" and not definition.has_exact_options:
+        place = inputs.place("run", "simulation", "option_method")
+        findings.fault(place, f"{spec.type} has no exact option values", "Write least_squares, or remove the key")

@@ -10,7 +10,7 @@ from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
-from cva_cli.inputs.schemas.model import MarketModelSpec
+from cva_cli.models.registry import definition_of
 
 _PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
@@ -41,10 +41,7 @@ def check_memory(inputs: Inputs, book: PricedBook, grid: Integers, horizon: int,
     run, periods = inputs.run, book.book.periods
     paths, dates = run.simulation.paths, len(grid)
     largest = book.without_netting() if run.cva.without_netting else book
-    state = 1500.0
-    if isinstance(run.model, MarketModelSpec):
-        forwards = horizon / 91
-        state += 40 * forwards + 250 * min(run.model.factors or forwards, forwards)
+    state = definition_of(run.model).state_bytes(run.model, horizon)
     longest = int(np.where(periods.notional != 0, periods.payment - periods.fixing, 0).max(initial=0))
     fixings = 8 * min(len(periods.trade), 2 * longest)
     rows = dates * (len(book.sets) * (1 + run.output.paths / 4) + len(book.counterparties))

@@ -1,6 +1,7 @@
 """Faults in users' input, gathered so that all of them are reported at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 
@@ -58,6 +59,14 @@ class Findings:
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        """Keep the faults of an InputError that is raised inside, and carry on."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.extend(error.faults)
 
     def stop_on_faults(self) -> None:
         """Raise InputError if there are any faults, each of them once."""

@@ -22,9 +22,9 @@ from cva_cli.engine.tile import MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Block, 
 from cva_cli.engine.timeline import CallsBetween, EnterBlock, Event, Exercise, MarginCall, Report, timeline
 from cva_cli.engine.valuation import Valuation
 from cva_cli.models.dynamics import HIGHEST_RATE, Dynamics, UnstableModelError
-from cva_cli.models.parameters import HullWhite, Model
+from cva_cli.models.hull_white.parameters import HullWhite
 from cva_cli.models.random.brownian import Sampling
-from cva_cli.models.registry import dynamics_of
+from cva_cli.models.registry import Model, dynamics_of
 
 Step = Callable[[Tile], None]
 Measure = Callable[[Snapshot], None]

@@ -21,7 +21,8 @@ from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.jobs.request import Request
-from cva_cli.models.build import model_yaml
+from cva_cli.models.model_file import model_yaml
+from cva_cli.models.registry import definition_of
 
 _RUN_TABLES = [
     *("cva", "netting_sets", "exposure", "counterparty_exposure", "portfolio_exposure", "trades", "curves"),
@@ -102,9 +103,8 @@ def plan_calibration(request: Request) -> Plan:
     """The job of `cva calibrate`. The fit is made here, as building the case does it."""
     planner = _Planner("calibrate", request)
     model = planner.inputs.run.model
-    if model.calibrate is None:
-        target = "caps" if model.type == "lmm" else "swaptions"
-        cure = f"Add calibrate: {{to: {target}}} to the model, and leave out the parameters that are to be fitted"
+    if not (definition := definition_of(model)).calibrates(model):
+        cure = f"Add {definition.calibration_example}, and leave out the parameters that are to be fitted"
         planner.findings.fault(planner.inputs.place("run", "model"), "there is nothing to calibrate", cure)
     case = planner.case()
     assert case.fit.calibration is not None

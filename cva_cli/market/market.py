@@ -20,6 +20,7 @@ from cva_cli.market.rates.curve import Curve
 from cva_cli.market.rates.fixings import Fixings
 from cva_cli.market.rates.indices import Index, build_indices, known_name, unknown_index
 from cva_cli.market.rates.rate_curves import build_curves
+from cva_cli.market.volatility.volatilities import Volatilities, build_volatilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Market:
     discount_name: str
     discount: Curve
     credit: dict[str, CreditCurve]
+    volatilities: Volatilities
     given: Entries  # indices, curves and faulty entries of the file: one that was left out is not also called missing
 
     @property
@@ -105,6 +107,7 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
         discount_name=name,
         discount=discount,
         credit=credit,
+        volatilities=build_volatilities(inputs),
         given=given,
     )
 

@@ -1,1 +1,1 @@
-"""The interest-rate models: parameters, closed forms, calibration and paths."""
+"""The models of rates: their parameters, closed forms, calibration and paths. `registry.py` lists them."""

@@ -1,16 +1,15 @@
 """Black's and Bachelier's formulas for an undiscounted call, and their inverses. Arguments broadcast.
 
+The sources are Black, The Pricing of Commodity Contracts (1976), and Bachelier, Theorie de la speculation (1900).
 A `deviation` is volatility x sqrt(time to expiry). A put is the call less (forward - strike).
 """
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
-from cva_cli.models.parameters import MarketModel
+from cva_cli.base.arrays import Floats
 
 _erfc = np.frompyfunc(math.erfc, 1, 1)
 _TINY = 1e-100  # stands in for a deviation of zero
@@ -18,6 +17,7 @@ _BISECTIONS = 60
 
 
 def normal_cdf(x: Floats | float) -> Floats:
+    """N(x), the standard normal distribution function."""
     return 0.5 * np.asarray(_erfc(-x / math.sqrt(2)), dtype=np.float64)
 
 
@@ -54,19 +54,3 @@ def invert(rising: Callable[[Floats], Floats], target: Floats | float, highest: 
         width = width / 2
         low = np.where(rising(low + width) < target, low + width, low)
     return low
-
-
-def caplet_volatility(model: MarketModel) -> Floats:
-    """The root mean square of each forward's volatility up to its fixing (forwards,), for Black's formula."""
-    fixings = model.days[:-1] / DAYS_PER_YEAR
-    halves = np.diff(fixings) / 2
-    points, weights = _quadrature()
-    # Quadrature, because the closed form cancels badly as c nears zero.
-    squares = model.volatility(fixings[:-1, None] + halves[:, None] * (points + 1)) ** 2 @ weights * halves
-    at_once = np.abs(model.volatility(np.zeros(1)))
-    return np.asarray(model.scales * np.append(at_once, np.sqrt(np.cumsum(squares) / fixings[1:])))
-
-
-@cache
-def _quadrature() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(32)

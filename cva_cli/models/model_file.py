@@ -17,6 +17,7 @@ def model_yaml(spec: ModelSpec) -> str:
 
 
 def _lines(spec: Spec) -> Iterator[str]:
+    """The keys that have a value, one to a line, with nested mappings indented."""
     for name, value in spec:
         if isinstance(value, Spec):
             yield f"{name}:"

@@ -1,11 +1,34 @@
-"""The one place that picks a model's simulator."""
+"""The one list of models. Nothing else in the program asks which kind a model is."""
 
+from typing import Any, TypeAlias
+
+from cva_cli.inputs.schemas.model import ModelSpec
+from cva_cli.models.definition import ModelDefinition
 from cva_cli.models.dynamics import Dynamics
-from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
-from cva_cli.models.lmm.forward_rate_paths import ForwardRateDynamics
-from cva_cli.models.parameters import MarketModel, Model
+from cva_cli.models.hull_white.cir_definition import HullWhiteCirDefinition
+from cva_cli.models.hull_white.definition import HullWhiteDefinition
+from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir
+from cva_cli.models.lmm.definition import MarketModelDefinition
+from cva_cli.models.lmm.parameters import MarketModel
+
+Model: TypeAlias = HullWhite | HullWhiteCir | MarketModel
+Definition: TypeAlias = ModelDefinition[ModelSpec, Model]
+
+DEFINITIONS: tuple[ModelDefinition[Any, Any], ...] = (
+    HullWhiteDefinition(),
+    HullWhiteCirDefinition(),
+    MarketModelDefinition(),
+)
+
+
+def definition_of(model: ModelSpec | Model) -> Definition:
+    """The definition of a spec or of a set of parameters. An unknown kind is an error, never a default."""
+    for definition in DEFINITIONS:
+        if type(model) in (definition.spec_type, definition.model_type):
+            return definition
+    raise TypeError(f"{type(model).__name__} is not a known model: add its definition to {__name__}.DEFINITIONS")
 
 
 def dynamics_of(model: Model, horizon: int) -> Dynamics:
     """The model, ready to value flows that fall on days up to `horizon`."""
-    return ForwardRateDynamics(model, horizon) if isinstance(model, MarketModel) else ShortRateDynamics(model, horizon)
+    return definition_of(model).dynamics(model, horizon)

@@ -102,12 +102,6 @@ def test_bad_terms(job, override, said):
     assert said in job.fault(override)
 
 
-def test_exact_options_need_hull_white(job):
-    model = "model={type: lmm, index: EURIBOR-6M, correlation_decay: 0, calibrate: {to: caps}}"
-    assert job.load(model).run.model.volatility is None
-    assert "no exact option values" in job.fault(model, "simulation.option_method=exact")
-
-
 def test_every_fault_at_once_and_the_remainder_is_sound(job):
     job.edit("run.yaml", "0.8%", "x")
     job.edit("run.yaml", "3M", "x")

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import yaml
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import load_inputs
 from cva_cli.market.market import build_market
-from cva_cli.models.build import build_model, check_model, resolve_model
+from cva_cli.models.registry import definition_of
 
 HORIZON = 5 * 365
 
@@ -36,10 +37,11 @@ def resolve(tmp_path):
         findings = Findings()
         inputs = load_inputs(tmp_path / "run.yaml", [], findings)
         built = build_market(inputs, findings)
-        check_model(inputs, built, HORIZON, findings)
+        definition, place = definition_of(inputs.run.model), partial(inputs.place, "run", "model")
+        definition.check(inputs.run.model, built, HORIZON, place, findings)
         findings.stop_on_faults()
-        fit = resolve_model(inputs, built, findings)
-        numbers = build_model(fit.spec, built, HORIZON, inputs.place("run", "model"))
+        fit = definition.fit(inputs.run.model, built, place, findings)
+        numbers = definition.build(fit.spec, built, HORIZON, place())
         return SimpleNamespace(
             spec=fit.spec, table=fit.calibration, model=numbers, warnings="\n".join(findings.warnings)
         )

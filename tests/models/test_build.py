@@ -1,16 +1,22 @@
+import pickle
 import re
 import subprocess
 import sys
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import pytest
 import QuantLib as ql
 import yaml
+from books import MARKET_MODEL, case_of, job, swap
 
 from cva_cli.base.errors import InputError, Place
-from cva_cli.models.black import caplet_volatility
-from cva_cli.models.build import model_yaml, shift_volatility, volatility_buckets
+from cva_cli.inputs.schemas.model import ModelSpec
+from cva_cli.models.definition import VolatilityShift
+from cva_cli.models.lmm.parameters import caplet_volatility
+from cva_cli.models.model_file import model_yaml
+from cva_cli.models.registry import DEFINITIONS, definition_of, dynamics_of
 
 PLACE = Place("scenarios.yaml")
 PIECEWISE = {"type": "hull_white", "mean_reversion": -1e-7, "volatility": {"5Y": "30%", date(2027, 1, 31): 1e-5}}
@@ -32,6 +38,20 @@ LMM = {
 def market(rate=0.02):
     curves = {"EURIBOR-6M": {"zero_rates": {"10Y": rate}}}
     return {"valuation_date": date(2026, 1, 31), "curves": curves, "discounting": {"EUR": "EURIBOR-6M"}}
+
+
+def shift_volatility(model, shift, scale, place):
+    return definition_of(model).shifted(model, VolatilityShift(shift, scale), place)
+
+
+def volatility_buckets(spec):
+    return definition_of(spec).volatility_buckets(spec)
+
+
+def test_every_spec_has_a_definition_and_an_unknown_model_is_an_error():
+    assert {definition.spec_type for definition in DEFINITIONS} == set(get_args(ModelSpec))
+    with pytest.raises(TypeError, match="Place is not a known model"):
+        dynamics_of(PLACE, 365)
 
 
 def test_pieces_come_in_order_of_date(resolve):
@@ -100,6 +120,19 @@ def test_refusals(resolve, model, rate, message):
         resolve(model, market(rate))
 
 
-def test_building_a_model_does_not_load_the_fitting_code():
-    code = "import sys, cva_cli.models.build; print([m for m in sys.modules if 'scipy' in m or 'calibration' in m])"
+def test_building_a_model_does_not_load_the_optimiser():
+    code = "import sys, cva_cli.models.registry; print([m for m in sys.modules if 'scipy.optimize' in m])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_exact_options_need_hull_white():
+    with pytest.raises(InputError, match="option_method: lmm has no exact option values"):
+        case_of(job([swap("S")], model=MARKET_MODEL, simulation={"option_method": "exact"}))
+
+
+def test_a_market_with_volatilities_can_be_sent_to_a_worker():
+    content = job([swap("S")])
+    content["market"]["cap_volatilities"] = {"EURIBOR-6M": {"type": "normal", "quotes": {"2Y": 0.008}}}
+    (caps,) = pickle.loads(pickle.dumps(case_of(content).market)).volatilities.caps
+    assert list(caps.quotes.values()) == [0.008]
+    assert caps.place("quotes").item.endswith("quotes")

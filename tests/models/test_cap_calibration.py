@@ -6,8 +6,8 @@ import QuantLib as ql
 from scipy.optimize import brentq
 
 from cva_cli.base.errors import InputError
-from cva_cli.models.black import caplet_volatility
-from cva_cli.models.build import model_yaml
+from cva_cli.models.lmm.parameters import caplet_volatility
+from cva_cli.models.model_file import model_yaml
 
 PUBLISHED = [
     *(0.1641, 0.1641, 0.1641, 0.2015, 0.2189, 0.2365, 0.2550, 0.2212, 0.2255, 0.2298),

@@ -7,8 +7,8 @@ import pytest
 import QuantLib as ql
 
 from cva_cli.models.hull_white.jamshidian import flows_option
+from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 from cva_cli.models.hull_white.tree import tree_option
-from cva_cli.models.parameters import HullWhite, decay_integral
 
 TODAY = ql.Date(15, 1, 2021)
 CURVE = SimpleNamespace(discount=lambda days: np.exp(-0.03 * days / 365))

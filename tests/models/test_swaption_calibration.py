@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 from cva_cli.base.errors import InputError
-from cva_cli.models.build import model_yaml
+from cva_cli.models.model_file import model_yaml
 
 TODAY = ql.Date(30, 6, 2026)
 CELLS = [(expiry, tenor) for expiry in (1, 3, 5, 7) for tenor in (1, 3, 5, 7, 9)]

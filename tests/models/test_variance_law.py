@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.special import erf
 
+from cva_cli.models.hull_white.parameters import HullWhiteCir, decay_integral
 from cva_cli.models.hull_white.variance_law import variance_rule
-from cva_cli.models.parameters import HullWhiteCir, decay_integral
 
 
 def bond_option(variance):

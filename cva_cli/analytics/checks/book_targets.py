@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cva_cli.analytics.checks.probes import TREE_ERROR, TREE_STEPS, Target
+from cva_cli.analytics.checks.probes import Target
 from cva_cli.analytics.priced_book import PricedBook
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement
 from cva_cli.engine.options.contracts import Option, split_lines
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.market.rates.curve import Curve
-from cva_cli.models.hull_white.jamshidian import flows_option
-from cva_cli.models.hull_white.tree import tree_option
-from cva_cli.models.parameters import HullWhite
+from cva_cli.models.known_prices import ReferencePrice
+from cva_cli.models.registry import Model, definition_of
 
 _REGRESSION_ERROR = 0.02
 
@@ -68,9 +67,8 @@ def option_targets(book: PricedBook, positions: Positions, setup: SimulationSetu
     known = np.bincount(flows.trade, flows.value * (lines < positions.sets), positions.sets)
     for option in options:
         number, price, error = option.trade, values[option.trade], _REGRESSION_ERROR if trained else 1e-4
-        if isinstance(model, HullWhite) and option.days[0] > 0:
-            price = known[number] + _price(option, model, book.market.discount)
-            error += TREE_ERROR if not option.holds_all_rights and len(option.days) > 1 else 0
+        if reference := _reference_price(option, model, book.market.discount):
+            price, error = known[number] + reference.price, error + reference.error
         days = setup.grid[: np.searchsorted(setup.grid, lives[number]) + 1]
         # A payoff of 1% a year on a few paths, which the sample may have missed altogether.
         allowance = np.full(len(days), error * abs(price) + 0.05 * option.flows.annuity.sum() / setup.sampling.paths)
@@ -79,8 +77,10 @@ def option_targets(book: PricedBook, positions: Positions, setup: SimulationSetu
     return targets
 
 
-def _price(option: Option, model: HullWhite, curve: Curve) -> float:
-    rights = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days.tolist())]
-    if not option.holds_all_rights and len(rights) > 1:
-        return tree_option(model, curve, rights, TREE_STEPS)
-    return sum(flows_option(model, day / DAYS_PER_YEAR, at / DAYS_PER_YEAR, values) for day, at, values in rights)
+def _reference_price(option: Option, model: Model, curve: Curve) -> ReferencePrice | None:
+    """The model's own price by another method, if it has one and the first exercise is still to come."""
+    if option.days[0] <= 0:
+        return None
+    exercises = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days.tolist())]
+    bermudan = not option.holds_all_rights and len(exercises) > 1
+    return definition_of(model).reference_price(model, curve, exercises, bermudan=bermudan)

@@ -11,7 +11,6 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.market.rates.curve import Curve
-from cva_cli.models.parameters import MarketModel
 
 SAMPLE_PATHS = 20
 _FAN_PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
@@ -46,7 +45,7 @@ class BookTotals:
                 "unreliable. Use more paths, or check the model's volatility and mean reversion."
             )
         samples = {"book_value": totals["values"][:, :SAMPLE_PATHS].copy(), **_state_columns(case, self._states)}
-        samples["variance"] = np.ma.array(self._states[:, 2], mask=isinstance(self._setup.model, MarketModel))
+        samples["variance"] = np.ma.array(self._states[:, 2], mask=not case.definition.has_short_rate_variance)
         levels = case.inputs.run.exposure.pfe_levels
         net, gross = (
             Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))

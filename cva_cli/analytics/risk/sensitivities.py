@@ -17,11 +17,10 @@ from cva_cli.engine.executor import Executor
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.shifts import shift_credit, shift_rates
-from cva_cli.models.build import shift_volatility, volatility_buckets
-from cva_cli.models.parameters import Model
+from cva_cli.models.definition import PARALLEL, WHOLE
+from cva_cli.models.registry import Model
 
 BASIS_POINT, RECOVERY_STEP = 1e-4, 0.01
-PARALLEL, WHOLE = "parallel", "all"
 _RISKS = ["rate", "credit_spread", "volatility", "recovery"]
 
 
@@ -83,13 +82,10 @@ def _rate_bumps(case: Case) -> Iterator[tuple[Bump, Variation]]:
 
 
 def _volatility_bumps(case: Case, model: Model) -> Iterator[tuple[Bump, Variation]]:
-    pieces, place = volatility_buckets(case.fit.spec), case.model_place
-    # With one piece, its bucket and the total are one variation, and are simulated once.
-    single = Variation(case.market, shift_volatility(model, BASIS_POINT, 1.0, place))
-    for bucket, shifts in _buckets(pieces or [WHOLE]):
-        alone = bucket != PARALLEL and len(pieces) > 1
-        variation = Variation(case.market, shift_volatility(model, shifts, 1.0, place)) if alone else single
-        yield Bump("volatility", case.fit.spec.type, bucket), variation
+    variations: dict[Model, Variation] = {}  # bumps that share a model are simulated once
+    for bump in case.definition.volatility_bumps(case.fit.spec, model, BASIS_POINT, case.model_place):
+        variation = variations.setdefault(bump.model, Variation(case.market, bump.model))
+        yield Bump(bump.risk, bump.name, bump.bucket), variation
 
 
 def _credit_bumps(case: Case, name: str, findings: Findings) -> Iterator[tuple[Bump, CreditCurve]]:

@@ -13,8 +13,8 @@ from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
 from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
 from cva_cli.market.shifts import stress_market
-from cva_cli.models.build import shift_volatility
-from cva_cli.models.parameters import Model
+from cva_cli.models.definition import VolatilityShift
+from cva_cli.models.registry import Model
 
 
 def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
@@ -44,7 +44,7 @@ def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -
         return Variation(market)
     assert not isinstance(change.shift, dict)  # refused when the file is read
     scale = 1.0 if change.scale is None else change.scale
-    return Variation(market, shift_volatility(model, change.shift or 0.0, scale, place))
+    return Variation(market, case.definition.shifted(model, VolatilityShift(change.shift or 0.0, scale), place))
 
 
 def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:

@@ -12,23 +12,13 @@ from cva_cli.base.arrays import Floats
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.market.market import Market
-from cva_cli.models.build import build_model
-from cva_cli.models.parameters import MarketModel, Model
+from cva_cli.models.registry import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
     market: Market
     model: Model | None = None  # None keeps the case's parameters
-
-
-def _model_on(case: Case, model: Model, market: Market) -> Model:
-    """The market model starts from its index's forward rates, so it follows that curve. The others hold no curve."""
-    if not isinstance(model, MarketModel):
-        return model
-    moved = build_model(case.fit.spec, market, case.horizon, case.model_place)
-    assert isinstance(moved, MarketModel)
-    return model if np.array_equal(moved.forwards, model.forwards) else replace(model, forwards=moved.forwards)
 
 
 def cva_changes(
@@ -38,7 +28,10 @@ def cva_changes(
     book, base = case.priced_book, Variation(case.market)
     groups: dict[Model, list[Variation]] = defaultdict(list)
     for variation in dict.fromkeys([base, *variations]):
-        groups[_model_on(case, variation.model or setup.model, variation.market)].append(variation)
+        model = case.definition.on_market(
+            case.fit.spec, variation.model or setup.model, variation.market, case.horizon, case.model_place
+        )
+        groups[model].append(variation)
     repricings = [
         Repricing(case, book, [variation.market for variation in members], replace(setup, model=model))
         for model, members in groups.items()

@@ -9,7 +9,7 @@ from cva_cli.engine.options.contracts import Continuation, Option
 from cva_cli.engine.options.induction import exercise_values, roll_back
 from cva_cli.engine.options.state import StateLaw, Tables, fill_cubics, look_up
 from cva_cli.models.dynamics import Paths
-from cva_cli.models.parameters import HullWhite
+from cva_cli.models.hull_white.parameters import HullWhite
 
 _OPTIONS_PER_TASK = 32
 

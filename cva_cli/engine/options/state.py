@@ -8,7 +8,7 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.jit import helper, kernel
-from cva_cli.models.parameters import HullWhite, decay_integral
+from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 
 _DEVIATIONS = 7.0
 _SMALLEST_DEVIATION = 1e-10  # stands in for zero, so that no volatility needs no special case

@@ -19,7 +19,7 @@ from cva_cli.inputs.schemas.containers import (
 )
 from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
 from cva_cli.inputs.schemas.market_file import HAZARD_RATE
-from cva_cli.inputs.schemas.model import MODEL, SPEED, HullWhiteSpec, ModelSpec
+from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.value_types import (
     CORRELATION,
@@ -123,9 +123,6 @@ class RunSpec(Spec):
     output: Annotated[OutputSpec, nested(OutputSpec)] = Field(default_factory=OutputSpec)
 
     def conflicts(self) -> Iterator[Problem]:
-        if self.simulation.option_method == "exact" and not isinstance(self.model, HullWhiteSpec):
-            cause = f"{self.model.type} has no exact option values"
-            yield Problem(cause, "Write least_squares, or remove the key", ("simulation", "option_method"))
         if self.output.paths > self.simulation.paths:
             cause = f"{self.output.paths:,} paths are to be exported, but {self.simulation.paths:,} are simulated"
             yield Problem(cause, "Export fewer", ("output", "paths"))

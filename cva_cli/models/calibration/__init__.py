@@ -1,1 +1,1 @@
-"""Fitting each model to at-the-money option quotes."""
+"""What the calibration of every model shares: choosing quotes, pricing them, searching, and judging the fit."""

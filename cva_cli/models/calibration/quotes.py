@@ -24,22 +24,21 @@ class Quotes:
 
     @property
     def expiries(self) -> Floats:
+        """In years."""
         return self.expiry_days / DAYS_PER_YEAR
 
     @cached_property
     def prices(self) -> Floats:
+        """The market's prices."""
         return self.prices_at(self.forwards, self.volatilities)
 
-    @property
-    def normal_volatilities(self) -> Floats:
-        return np.asarray(self.prices / self.annuities * np.sqrt(2 * np.pi / self.expiries))
-
     def prices_at(self, strikes: Floats | float, volatilities: Floats | float) -> Floats:
+        """Prices at other strikes and volatilities, by the formula that the quotes are for."""
         formula = black_price if self.type == "lognormal" else bachelier_price
         return self.annuities * formula(self.forwards, strikes, volatilities * np.sqrt(self.expiries))
 
     def implied(self, prices: Floats) -> Floats:
-        """NaN where a price is beyond the reach of any lognormal volatility."""
+        """The volatilities that give these prices. NaN where a price is beyond any lognormal volatility."""
         inverse = black_deviation if self.type == "lognormal" else bachelier_deviation
         return inverse(self.forwards, self.forwards, prices / self.annuities) / np.sqrt(self.expiries)
 
@@ -53,6 +52,7 @@ class Quotes:
         return np.asarray(misses / self.volatilities.mean())
 
     def rows(self, prices: Floats) -> Columns:
+        """The table `calibration` for a model that gives these prices."""
         return table_rows(
             self.labels, self.type, self.forwards, (self.prices, prices), (self.volatilities, self.implied(prices))
         )

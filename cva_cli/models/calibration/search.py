@@ -11,6 +11,8 @@ from cva_cli.base.errors import Findings
 
 @dataclass(frozen=True)
 class Parameter:
+    """A number to search for, with its present value and its bounds."""
+
     name: str
     value: float
     low: float
@@ -18,6 +20,7 @@ class Parameter:
     size: float  # a change that is large for this parameter
 
     def at(self, value: float) -> "Parameter":
+        """The parameter at that value, rounded and within its bounds."""
         return replace(self, value=rounded(min(max(value, self.low), self.high)))
 
 
@@ -29,7 +32,10 @@ def rounded(value: float) -> float:
 def minimise(
     errors: Callable[[dict[str, float]], Floats], starts: list[Parameter], findings: Findings
 ) -> list[Parameter]:
-    """The parameters with the least sum of squared `errors`, searched for from their present values."""
+    """The parameters with the least sum of squared `errors`, searched for from their present values.
+
+    The method is scipy's trust region reflective one (Branch, Coleman and Li, 1999).
+    """
     from scipy.optimize import least_squares  # not at the top, so that `cva validate` stays quick
 
     if not starts:
@@ -56,4 +62,5 @@ def minimise(
 
 
 def by_name(parameters: list[Parameter]) -> dict[str, float]:
+    """The parameters' values by their names."""
     return {parameter.name: parameter.value for parameter in parameters}

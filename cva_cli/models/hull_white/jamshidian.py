@@ -4,13 +4,15 @@ Under the expiry's forward measure, flows worth c_i today are worth V(z) = sum c
 money, where z is standard normal and s_i = B(expiry, t_i) sqrt(y(expiry)). The part of E[V] that lies above a root r is
 sum c_i N(-r - s_i), so E[max(V, 0)] adds that term where V turns positive and takes it away where V turns negative.
 A swap has one root, which is Jamshidian's case; flows of mixed signs may have several.
+
+Source: Jamshidian, An Exact Bond Option Formula (1989).
 """
 
 import numpy as np
 
 from cva_cli.base.arrays import Floats
 from cva_cli.models.black import normal_cdf
-from cva_cli.models.parameters import HullWhite, decay_integral
+from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 
 _REACH = 8.0  # a root more standard deviations out than this moves no price
 _CORE = np.linspace(-_REACH, _REACH, 97)

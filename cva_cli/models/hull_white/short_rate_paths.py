@@ -13,7 +13,7 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, exp_single, expm1_single
 from cva_cli.models.dynamics import Maturities, UnstableModelError
-from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
+from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
 

@@ -3,31 +3,35 @@
 Stage one lays out a tree for dx = -a x dt + sigma(t) dW, whose branches match each step's mean and variance. Stage two
 walks forward with Arrow-Debreu prices and shifts each level's rates so that the tree reprices the discount curve.
 Every exercise and every flow falls on a level, and flows are valued by rolling them back through the tree.
+
+Source: Hull and White, Numerical Procedures for Implementing Term Structure Models I (1994).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
-from cva_cli.models.parameters import HullWhite, decay_integral
-
-# The day of an exercise, the days of the flows that it enters (none earlier), and those flows' values today.
-Exercise: TypeAlias = tuple[int, Integers, Floats]
+from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
+from cva_cli.models.known_prices import Exercise
 
 _REACH = 12.0  # standard deviations of x that a level covers at most
 _BRANCHES = np.array([[-1], [0], [1]])
 
 
 class Discounting(Protocol):
+    """Anything that gives today's discount factors for some days."""
+
     def discount(self, days: Integers) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
+    """The branches from one level of the tree to the next."""
+
     children: Integers  # (3, nodes) positions in the next level
     weights: Floats  # (3, nodes) probability x discount factor
     width: int  # nodes in the next level

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from cva_cli.base.arrays import Floats
-from cva_cli.models.parameters import HullWhiteCir, decay_integral
+from cva_cli.models.hull_white.parameters import HullWhiteCir, decay_integral
 
 _FEWEST_NODES, _MOST_NODES = 6, 40
 _STEPS = 128

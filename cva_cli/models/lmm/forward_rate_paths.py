@@ -20,7 +20,7 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
 from cva_cli.models.dynamics import HIGHEST_RATE, Maturities
-from cva_cli.models.parameters import MarketModel
+from cva_cli.models.lmm.parameters import MarketModel
 from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Driver, Sampling
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.vector_math import normal_cdf
-from cva_cli.models.parameters import decay_integral
+from cva_cli.models.hull_white.parameters import decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 STEP_DAYS = 4

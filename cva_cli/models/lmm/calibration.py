@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats
+from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.schemas.model import AbcdSpec, MarketModelSpec
+from cva_cli.inputs.schemas.problems import fold
 from cva_cli.market.market import Market
-from cva_cli.models.assembly import market_model
-from cva_cli.models.black import black_deviation, caplet_volatility
-from cva_cli.models.calibration.caps import Caps
+from cva_cli.models.black import black_deviation
+from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
-from cva_cli.models.parameters import Abcd, MarketModel
+from cva_cli.models.calibration.selection import select_caps
+from cva_cli.models.lmm.assembly import market_model
+from cva_cli.models.lmm.caplet_strip import CapletStrip, strip_caps
+from cva_cli.models.lmm.parameters import Abcd, MarketModel, caplet_volatility
 
 _FLOOR = 1e-3  # the least fitted volatility, as a share of the mean caplet volatility
 _HIGHEST = 20.0
@@ -22,8 +25,40 @@ _USUAL_SCALES = (0.75, 1.25)
 _LARGEST_SCALE = 100.0
 
 
-def fit_market_model(
-    spec: MarketModelSpec, caps: Caps, market: Market, place: Place, findings: Findings
+def check_calibration(spec: MarketModelSpec, request: Request, horizon: int, findings: Findings) -> None:
+    """Record the faults of the request, and raise InputError with those of the quotes that it selects."""
+    request.refuse_tree(findings)
+    request.check_selection(findings)
+    if request.spec.index and fold(request.spec.index) != fold(spec.index):
+        cause = f"the model is fitted to caps on its own index, {spec.index}"
+        findings.fault(request.place("index"), cause, "Remove it")
+    market = request.market
+    if request.has_faulty_quotes or not request.can_price(request.quotes_on(spec.index, market.volatilities.caps)):
+        return
+    longest = _caplet_strip(spec, request).quotes[-1].maturity
+    if horizon > market.day(longest) + DAYS_PER_YEAR:
+        findings.warn(
+            f"Calibration: the run goes past the longest cap, {longest}; later volatilities are extrapolated."
+        )
+
+
+def calibrate(spec: MarketModelSpec, request: Request, findings: Findings) -> tuple[MarketModelSpec, Columns]:
+    """The spec with every parameter filled, and the table `calibration`."""
+    caps = _caplet_strip(spec, request)
+    spec, model = _fit(spec, caps, request.market, request.model_place(), findings)
+    return spec, caps.rows(model)
+
+
+def _caplet_strip(spec: MarketModelSpec, request: Request) -> CapletStrip:
+    flat = request.quotes_on(spec.index, request.market.volatilities.caps)
+    if request.index_of(flat).tenor is None:
+        cause = f"caps on the overnight index {flat.index} cannot be fitted"
+        raise request.refusal(cause, "Give the volatility, or use a term index")
+    return strip_caps(select_caps(request, flat), flat.type, spec, request.market, request.model_place("displacement"))
+
+
+def _fit(
+    spec: MarketModelSpec, caps: CapletStrip, market: Market, place: Place, findings: Findings
 ) -> tuple[MarketModelSpec, MarketModel]:
     """Fill whichever of `volatility` and `scales` is missing. The model returned reaches the last caplet."""
     caplets = caps.caplets
@@ -52,7 +87,7 @@ def fit_market_model(
     return spec, built(spec)
 
 
-def _fit_shape(model: MarketModel, caps: Caps, targets: Floats, by_price: bool, findings: Findings) -> Abcd:
+def _fit_shape(model: MarketModel, caps: CapletStrip, targets: Floats, by_price: bool, findings: Findings) -> Abcd:
     """Least squares under a + d > 0, c > 0 and d > 0, and with a volatility that stays positive in between."""
     level = float(targets.mean())
     floor = _FLOOR * level

@@ -1,44 +1,20 @@
-"""From a model as the user wrote it to its numbers on one market."""
+"""From the market model as the user wrote it to its numbers on one market."""
 
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import Place, refusal
-from cva_cli.inputs.schemas.model import HullWhiteCirSpec, HullWhiteSpec, MarketModelSpec, ModelSpec
+from cva_cli.inputs.schemas.model import MarketModelSpec
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.calendar import TODAY
 from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
 from cva_cli.market.rates.indices import Index, known_name
-from cva_cli.models.parameters import Abcd, HullWhite, HullWhiteCir, MarketModel, Model
-
-
-def build_model(spec: ModelSpec, market: Market, horizon: int, place: Place) -> Model:
-    """The model of a spec that has every parameter. The market model's forwards reach past the day `horizon`."""
-    if isinstance(spec, HullWhiteSpec):
-        return hull_white(spec, market, place)
-    if isinstance(spec, HullWhiteCirSpec):
-        return hull_white_cir(spec)
-    return market_model(spec, market, horizon, place)
-
-
-def hull_white(spec: HullWhiteSpec, market: Market, place: Place) -> HullWhite:
-    assert spec.mean_reversion is not None and spec.volatility is not None
-    if not isinstance(spec.volatility, dict):
-        return HullWhite(spec.mean_reversion, np.array([spec.volatility]), np.empty(0))
-    pieces = sorted_points(spec.volatility, market.calendar, lambda *_: place)
-    return HullWhite(spec.mean_reversion, pieces.values, pieces.days[:-1] / DAYS_PER_YEAR)
-
-
-def hull_white_cir(spec: HullWhiteCirSpec) -> HullWhiteCir:
-    variance = spec.variance
-    assert spec.mean_reversion is not None and variance.initial is not None and variance.long_run is not None
-    return HullWhiteCir(
-        spec.mean_reversion, variance.initial, variance.long_run, variance.reversion, variance.volatility
-    )
+from cva_cli.models.lmm.parameters import Abcd, MarketModel
 
 
 def market_model(spec: MarketModelSpec, market: Market, horizon: int, place: Place) -> MarketModel:
+    """The parameters of a spec that has them all. The forwards reach past the day `horizon`."""
     assert spec.volatility is not None
     days, accruals, forwards = forward_rates(spec, market, horizon, place)
     scales = np.ones(len(forwards))
@@ -47,7 +23,16 @@ def market_model(spec: MarketModelSpec, market: Market, horizon: int, place: Pla
         scales = pieces.values[np.searchsorted(pieces.days[:-1], days[:-1])]
     volatility = Abcd(**dict(spec.volatility))
     factors = None if spec.factors is None else min(spec.factors, len(forwards))
-    return MarketModel(days, accruals, forwards, volatility, scales, spec.correlation_decay, factors, spec.displacement)
+    return MarketModel(
+        days=days,
+        accruals=accruals,
+        forwards=forwards,
+        volatility=volatility,
+        scales=scales,
+        correlation_decay=spec.correlation_decay,
+        factors=factors,
+        displacement=spec.displacement,
+    )
 
 
 def forward_rates(spec: MarketModelSpec, market: Market, horizon: int, place: Place) -> tuple[Integers, Floats, Floats]:
@@ -75,9 +60,10 @@ def forward_rates(spec: MarketModelSpec, market: Market, horizon: int, place: Pl
 
 
 def model_index(spec: MarketModelSpec, market: Market) -> Index:
+    """The index whose forward rates are modelled."""
     return market.indices[known_name(spec.index, market.indices) or spec.index]
 
 
 def forward_tenor(index: Index) -> Tenor:
-    """An overnight rate is modelled as compounded over quarters."""
+    """The length of an index's forwards. An overnight rate is modelled as compounded over quarters."""
     return index.tenor or Tenor(3, "M")

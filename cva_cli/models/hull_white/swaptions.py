@@ -11,36 +11,28 @@ from functools import cached_property
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings, refusal
 from cva_cli.inputs.schemas.market_file import VolatilityType
 from cva_cli.inputs.schemas.model import PricingMethod
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
 from cva_cli.market.rates.indices import Index
 from cva_cli.models.calibration.quotes import Quotes
+from cva_cli.models.calibration.request import Request
+from cva_cli.models.calibration.selection import SwaptionQuote, select_swaptions
 from cva_cli.models.hull_white.jamshidian import positive_parts
-from cva_cli.models.hull_white.tree import Discounting, Exercise, tree_options
+from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
+from cva_cli.models.hull_white.tree import Discounting, tree_options
 from cva_cli.models.hull_white.variance_law import variance_rule
-from cva_cli.models.parameters import HullWhite, HullWhiteCir, decay_integral
+from cva_cli.models.known_prices import Exercise
 
 _TREE_STEPS = 100
 
 
-@dataclass(frozen=True)
-class SwaptionQuote:
-    expiry: Tenor
-    tenor: Tenor
-    volatility: float
-    place: Place
-    interpolated: bool = False
-
-    @property
-    def label(self) -> str:
-        return f"swaption {self.expiry} x {self.tenor}{' (interpolated)' if self.interpolated else ''}"
-
-
 @dataclass(frozen=True, eq=False)
 class Swaptions:
+    """At-the-money swaptions that a short-rate model is fitted to."""
+
     quotes: Quotes
     expiries: list[Tenor]
     exercises: list[Exercise]  # each into a payer swap at par
@@ -52,12 +44,13 @@ class Swaptions:
         return lambda model: self.by_tree(model, chosen) if method == "tree" else self.by_formula(model, chosen)
 
     def by_formula(self, model: HullWhite, chosen: Sequence[int] | slice = slice(None)) -> Floats:
+        """The prices of the chosen quotes by Jamshidian's formula."""
         waits, values = self._flows
         deviations = np.sqrt(model.state_variance(self.quotes.expiries[chosen]))[:, None]
         return positive_parts(decay_integral(model.mean_reversion, waits[chosen]) * deviations, values[chosen])
 
     def by_tree(self, model: HullWhite, chosen: Sequence[int]) -> Floats:
-        """Swaptions with one expiry share a tree."""
+        """The prices of the chosen quotes on the trinomial tree. Swaptions with one expiry share a tree."""
         prices = np.empty(len(chosen))
         days = self.quotes.expiry_days[chosen]
         for day in np.unique(days):
@@ -69,6 +62,7 @@ class Swaptions:
         return prices
 
     def under_cir(self, model: HullWhiteCir) -> Floats:
+        """Every quote's price: Jamshidian's, averaged over the law of the state's variance."""
         waits, values = self._flows
         loadings = decay_integral(model.mean_reversion, waits)
         expiries, position = np.unique(self.quotes.expiries, return_inverse=True)
@@ -85,10 +79,34 @@ class Swaptions:
         return waits, values
 
 
-def resolve_swaptions(
-    chosen: list[SwaptionQuote], quoted_as: VolatilityType, index: Index, market: Market
-) -> Swaptions:
-    """A quote expires on a business day, into the index's standard swap from spot."""
+def check_swaptions(request: Request, findings: Findings) -> bool:
+    """Whether the requested matrix can be priced. If not, the reason is or was recorded, or is raised."""
+    if request.has_faulty_quotes:
+        return False
+    matrix = request.quotes_on(request.spec.index, request.market.volatilities.swaptions)
+    request.check_curve(matrix, findings)
+    return request.can_price(matrix)
+
+
+def requested_swaptions(request: Request, coterminal: Tenor | None, *, fits_two: bool = False) -> Swaptions:
+    """The chosen cells of the matrix, or the strip that ends at `coterminal`.
+
+    `fits_two` says that both the mean reversion and a volatility are to come from them.
+    """
+    market = request.market
+    matrix = request.quotes_on(request.spec.index, market.volatilities.swaptions)
+    chosen, index = select_swaptions(request, matrix, coterminal), request.index_of(matrix)
+    if index.currency != market.currency:
+        cause = f"{index.name} is a {index.currency} index, and the book is in {market.currency}"
+        raise refusal(matrix.place("quotes"), cause, f"Calibrate to {market.currency} swaptions")
+    if len(chosen) == 1 and fits_two:
+        cause = "one quote cannot decide both the mean reversion and the volatility"
+        raise request.refusal(cause, "Give mean_reversion, or select more quotes")
+    return _resolve(chosen, matrix.type, index, market)
+
+
+def _resolve(chosen: list[SwaptionQuote], quoted_as: VolatilityType, index: Index, market: Market) -> Swaptions:
+    """The quotes as flows. Each expires on a business day, into the index's standard swap from spot."""
     expiries = index.calendar.adjust(np.array([market.day(quote.expiry) for quote in chosen]), "following")
     discount, projection = market.discount.discount, market.curves[index.name].discount
     exercises, (forwards, annuities) = [], np.empty((2, len(chosen)))

@@ -16,23 +16,19 @@ from cva_cli.inputs.schemas.market_file import VolatilityType
 from cva_cli.inputs.schemas.model import MarketModelSpec
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
-from cva_cli.models.assembly import forward_rates, forward_tenor, model_index
-from cva_cli.models.black import black_price, caplet_volatility, invert
+from cva_cli.models.black import black_price, invert
 from cva_cli.models.calibration.quotes import Quotes, table_rows
-from cva_cli.models.parameters import MarketModel
+from cva_cli.models.calibration.selection import CapQuote
+from cva_cli.models.lmm.assembly import forward_rates, forward_tenor, model_index
+from cva_cli.models.lmm.parameters import MarketModel, caplet_volatility
 
 _HIGHEST = {"lognormal": 20.0, "normal": 1.0}
 
 
-@dataclass(frozen=True)
-class CapQuote:
-    maturity: Tenor
-    volatility: float
-    place: Place
-
-
 @dataclass(frozen=True, eq=False)
-class Caps:
+class CapletStrip:
+    """Quoted caps, and the caplets that they are made of."""
+
     caplets: Quotes  # each at its own forward, with its stripped volatility
     fixings: list[Tenor]  # (caplets,)
     quotes: list[CapQuote]
@@ -46,7 +42,7 @@ class Caps:
         return caplets.annuities * black_price(caplets.forwards + shift, strikes + shift, deviations)
 
     def rows(self, model: MarketModel) -> Columns:
-        """The caps as quoted, then the caplets."""
+        """The table `calibration`: the caps as quoted, then the caplets."""
         flat = np.array([quote.volatility for quote in self.quotes])
         prices = (self.caplet_prices(model, self.strikes) * self.held).sum(axis=1)
         implied = invert(self._flat_prices, prices, np.full(len(flat), _HIGHEST[self.caplets.type]))
@@ -61,14 +57,15 @@ class Caps:
         }
 
     def _flat_prices(self, volatilities: Floats) -> Floats:
+        """The caps' prices (caps,), each with one volatility for all its caplets."""
         prices = self.caplets.prices_at(self.strikes, volatilities[:, None])
         return np.asarray((prices * self.held).sum(axis=1))
 
 
 def strip_caps(
     chosen: list[CapQuote], quoted_as: VolatilityType, spec: MarketModelSpec, market: Market, place: Place
-) -> Caps:
-    """`chosen` is in order of maturity, and `place` is that of the model's displacement."""
+) -> CapletStrip:
+    """Strip the caps, which are in order of maturity. `place` is that of the model's displacement."""
     days, accruals, forwards = forward_rates(spec, market, market.day(chosen[-1].maturity) - 1, place)
     tenor = forward_tenor(model_index(spec, market))
     counts = _caplet_counts(chosen, days, tenor, market)
@@ -93,10 +90,11 @@ def strip_caps(
     if unreachable.any():
         cause = f"the {labels[np.argmax(unreachable)]} is worth more than any volatility gives with this displacement"
         raise refusal(place, cause, "Raise displacement")
-    return Caps(caplets, multiples[:-1], chosen, held, strikes[:, None])
+    return CapletStrip(caplets, multiples[:-1], chosen, held, strikes[:, None])
 
 
 def _caplet_counts(chosen: list[CapQuote], days: Integers, tenor: Tenor, market: Market) -> Integers:
+    """How many caplets each cap holds: (caps,). A cap that does not end on one of the model's `days` is refused."""
     findings = Findings()
     for quote in chosen:
         if market.day(quote.maturity) not in days[2:]:
@@ -110,6 +108,8 @@ def _caplet_counts(chosen: list[CapQuote], days: Integers, tenor: Tenor, market:
 
 
 def _shared_volatility(caplets: Quotes, added: slice, strike: float, target: float, quote: CapQuote) -> float:
+    """The one volatility at which the `added` caplets are together worth `target`."""
+
     def price(volatility: Floats | float) -> Floats:
         return np.asarray(caplets.prices_at(strike, volatility)[added].sum())
 

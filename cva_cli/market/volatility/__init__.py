@@ -1,0 +1,1 @@
+"""Quoted option volatilities, which models are fitted to."""

@@ -1,0 +1,69 @@
+"""The model `hull_white`: one Gaussian factor, with a constant or piecewise volatility."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from cva_cli.base.errors import Findings, Place
+from cva_cli.inputs.schemas.model import HullWhiteSpec
+from cva_cli.market.dates.pillars import Locator, sorted_points
+from cva_cli.market.market import Market
+from cva_cli.market.rates.curve import Curve
+from cva_cli.models.calibration.request import Request
+from cva_cli.models.calibration.verdict import judge_fit
+from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
+from cva_cli.models.dynamics import Dynamics
+from cva_cli.models.hull_white.assembly import hull_white
+from cva_cli.models.hull_white.calibration import calibrate, check_calibration
+from cva_cli.models.hull_white.known_options import hull_white_swaptions, reference_price
+from cva_cli.models.hull_white.parameters import HullWhite
+from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
+from cva_cli.models.known_prices import Exercise, KnownOption, ReferencePrice
+
+
+class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
+    """Hull and White's extension of Vasicek's model (Pricing Interest-Rate-Derivative Securities, 1990)."""
+
+    spec_type = HullWhiteSpec
+    model_type = HullWhite
+    has_exact_options = True
+    has_short_rate_variance = True
+    calibration_example = "calibrate: {to: swaptions} to the model"
+
+    def check(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Locator, findings: Findings) -> None:
+        if isinstance(spec.volatility, dict):
+            with findings.recording():
+                sorted_points(spec.volatility, market.calendar, partial(place, "volatility"))
+        if spec.calibrate is not None:
+            with findings.recording():
+                check_calibration(spec, Request(spec.calibrate, market, place), findings)
+
+    def fit(self, spec: HullWhiteSpec, market: Market, place: Locator, findings: Findings) -> Fit:
+        fitted, table = spec, None
+        if spec.calibrate is not None:
+            fitted, table = calibrate(spec, Request(spec.calibrate, market, place), findings)
+            judge_fit(spec, fitted, table, findings)
+        volatility = fitted.volatility
+        if isinstance(volatility, dict):
+            volatility = {pillar: volatility[pillar] for pillar in sorted(volatility, key=market.day)}
+        return Fit(fitted.model_copy(update={"volatility": volatility, "calibrate": None}), table)
+
+    def build(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Place) -> HullWhite:
+        return hull_white(spec, market, place)
+
+    def dynamics(self, model: HullWhite, horizon: int) -> Dynamics:
+        return ShortRateDynamics(model, horizon)
+
+    def volatility_buckets(self, spec: HullWhiteSpec) -> list[str]:
+        return [str(pillar) for pillar in spec.volatility] if isinstance(spec.volatility, dict) else []
+
+    def shifted(self, model: HullWhite, shift: VolatilityShift, place: Place) -> HullWhite:
+        return replace(model, volatilities=shift.applied(model.volatilities, place))
+
+    def known_options(self, model: HullWhite, curve: Curve, last_day: int) -> list[KnownOption]:
+        return hull_white_swaptions(model, curve, last_day)
+
+    def reference_price(
+        self, model: HullWhite, curve: Curve, exercises: Sequence[Exercise], *, bermudan: bool
+    ) -> ReferencePrice:
+        return reference_price(model, curve, exercises, bermudan=bermudan)
