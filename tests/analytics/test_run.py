@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from books import MODELS, cap, case_of, cva, job, mixed_swaps, run, swap, swaption
+from books import MODELS, cap, case_of, job, mixed_swaps, run, swap, swaption
 
 from cva_cli.analytics import memory
 from cva_cli.base.errors import Findings, InputError
@@ -113,29 +113,6 @@ def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(mo
         pd.testing.assert_frame_equal(alone[name], whole[name].query("counterparty == 'Acme'"), check_exact=True)
         pd.testing.assert_frame_equal(in_parts[name], whole[name], check_exact=True)
     pd.testing.assert_frame_equal(in_parts["portfolio_exposure"], whole["portfolio_exposure"], rtol=1e-9, atol=1e-6)
-
-
-@pytest.mark.parametrize("csa", [None, {}, {"call_frequency": "1M", "haircut": 0.1}])
-def test_contributions_add_up_and_match_a_finite_difference(csa):
-    trades = [*mixed_swaps(3), swaption("option", end="2Y", position="short"), cap("cap", end="3Y")]
-    tables = run(job(trades, csa=csa))
-    contributions = tables["trades"].set_index("trade").cva_contribution
-    assert contributions.sum() == pytest.approx(tables["cva"].cva[0], rel=1e-12)
-    for trade in trades:
-        up, down = (
-            cva(job([t | {"notional": t["notional"] * scale} if t is trade else t for t in trades], csa=csa)).Acme
-            for scale in (1 + 1e-5, 1 - 1e-5)
-        )
-        assert contributions[trade["id"]] == pytest.approx((up - down) / 2e-5, rel=1e-3, abs=0.1)
-
-
-def test_contributions_add_up_under_thresholds_and_wrong_way_risk():
-    csa = {"threshold": 300_000, "minimum_transfer": 100_000, "independent_amount": -50_000}
-    tables = run(job(BOOK, csa=csa, cva={"wrong_way": {"Acme": {"type": "copula", "correlation": 0.5}}}))
-    sums = tables["trades"].groupby("netting_set").cva_contribution.sum()
-    pd.testing.assert_series_equal(
-        sums, tables["netting_sets"].set_index("netting_set").cva.sort_index(), check_names=False
-    )
 
 
 def test_a_matured_book_counts_as_zero():

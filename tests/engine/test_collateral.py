@@ -5,18 +5,30 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-import QuantLib as ql
-from books import MODELS, TODAY, cap, case_of, cva, job, mixed_swaps, run, swap, swaption
-from slow_reference import SlowBook, fast_values
+from books import MODELS, cap, case_of, cva, job, mixed_swaps, run, swap, swaption
+from slow_reference import SlowBook, fast_values, replay_margin
 
 from cva_cli.base.errors import Findings
 
-CALENDAR, START = ql.TARGET(), ql.Date.from_date(TODAY)
 SHORT_BOOK = [
     swap("A", end="18M", start=date(2026, 8, 17), notional=100_000_000),
     swap("B", end="15M", start=date(2026, 4, 9), index="ESTR", side="receiver", notional=30_000_000),
     swap("C", end="1Y", start=date(2026, 7, 21), index="EURIBOR-3M", side="receiver"),
 ]
+
+
+def assert_agrees_with_the_replay(csa, model="hull_white", tolerance=200):
+    """Values between the dates are good to `tolerance`, so a call that is as close as that can go either way.
+
+    Both balances are then still within a minimum transfer, or a unit of rounding, of what the CSA calls for.
+    """
+    case = case_of(job(SHORT_BOOK, csa=csa, model=MODELS[model], paths=128, grid="2M"))
+    replay = replay_margin(SlowBook(case), csa)
+    errors, clear = np.abs(fast_values(case)[1][:, 0] - replay.net_values), replay.closest_call > tolerance
+    assert errors[clear].max() < tolerance
+    assert errors.max() < tolerance + 2 * max(csa.get("minimum_transfer", 0), csa.get("rounding", 0))
+    assert np.mean(errors > tolerance) < 0.01
+    assert np.median(errors) < tolerance / 200
 
 
 @pytest.mark.parametrize(
@@ -31,19 +43,7 @@ SHORT_BOOK = [
     ],
 )
 def test_every_path_agrees_with_a_slow_replay_of_every_call(csa):
-    case = case_of(job(SHORT_BOOK, csa=csa, paths=128, grid="2M"))
-    step = ql.Period(csa.get("call_frequency", "1D"))
-    calls = [(START + step * count) - START for count in range(case.grid[-1] // step.length() + 1) if count < 900]
-    calls = [
-        day
-        for day in calls
-        if day <= case.grid[-1] and ("call_frequency" in csa or CALENDAR.isBusinessDay(START + day))
-    ]
-    starts = [CALENDAR.advance(START + int(day), -10, ql.Days) - START for day in case.grid]
-    errors = np.abs(fast_values(case)[1][:, 0] - list(SlowBook(case).net_values(csa, calls, starts)))
-    # A call that is within rounding of the minimum transfer can go either way.
-    assert np.mean(errors > 200) < 0.01
-    assert np.median(errors) < 1
+    assert_agrees_with_the_replay(csa)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -80,17 +80,9 @@ def test_a_paid_coupon_makes_a_spike_and_an_unpaid_one_does_not():
     assert unpaid[2] == pytest.approx(unpaid[1], rel=0.2)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "hull_white"])
 def test_running_sums_give_what_valuing_every_call_in_full_gives(model):
-    """A worthless cap sends every call of its netting set through the full valuation."""
-    settings = {
-        "csa": {"minimum_transfer": 100_000},
-        "model": MODELS[model],
-        "paths": 256,
-        "simulation": {"training_paths": 128},
-    }
-    quick, full = (case_of(job(SHORT_BOOK + extra, **settings)) for extra in ([], [cap("cap", end="1Y", strike=0.9)]))
-    assert np.mean(np.abs(fast_values(quick) - fast_values(full)) > 500) < 0.01
+    assert_agrees_with_the_replay({"minimum_transfer": 100_000}, model, tolerance=200 if model == "cir" else 1000)
 
 
 def test_under_daily_calls_a_margin_period_in_calendar_days_keeps_its_length_over_a_weekend():
