@@ -6,6 +6,7 @@ from datetime import date
 from typing import TypeAlias
 
 from cva_cli.base.errors import Findings
+from cva_cli.inputs.schemas.currencies import known_pair
 from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.run_file import RunSpec
 from cva_cli.inputs.schemas.trade import TradeSpec
@@ -44,7 +45,8 @@ def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
         for points in (curve.zero_rates or {}, *quotes):
             yield from ((f"curve {name}", rate) for rate in points.values())
     for name, history in market.fixings.items():
-        yield from ((f"the fixings of {name}", rate) for rate in history.values())
+        if not known_pair(name):
+            yield from ((f"the fixings of {name}", rate) for rate in history.values())
 
 
 def warn_of_curves(market: MarketSpec, findings: Findings) -> None:

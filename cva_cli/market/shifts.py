@@ -6,6 +6,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.schemas.currencies import split_pair
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec, ShiftSpec
 from cva_cli.market.credit.cds import bootstrap_credit
 from cva_cli.market.credit.survival import FLAT, CreditCurve
@@ -17,9 +18,18 @@ _CURE = "Use a smaller or smoother shift"
 
 
 def shift_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
-    """Add to the zero rates at the named curves' pillars. Other curves and the CDS quotes stay put."""
+    """Add to the zero rates at the named curves' pillars. Other curves, FX spot and CDS quotes stay put."""
     moved = _with_rates(market, shifts, place)
     return replace(moved, credit=_refit(moved, market.credit, place)) if market.discount_name in shifts else moved
+
+
+def shift_fx(market: Market, currency: str, factor: float) -> Market:
+    """Multiply a currency's price against every other by `factor`. The curves and the others' prices stay put."""
+    spots = tuple(
+        spot._replace(rate=spot.rate * factor ** ((spot.base == currency) - (spot.quote == currency)))
+        for spot in market.fx.spots
+    )
+    return replace(market, fx=replace(market.fx, spots=spots).priced_on(market.discount_curves))
 
 
 def shift_credit(market: Market, name: str, spread_shifts: Floats, recovery_shift: float, place: Place) -> CreditCurve:
@@ -33,13 +43,18 @@ def shift_credit(market: Market, name: str, spread_shifts: Floats, recovery_shif
 
 
 def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Market:
-    """Apply a scenario's rates and credit spreads."""
+    """Apply a scenario's FX rates, interest rates and credit spreads, and check every currency that it names."""
+    _check_currencies(market, scenario, place)
+    for name, move in scenario.fx.items():
+        currency = _moved_currency(market, name)
+        market = shift_fx(market, currency, move.scale if name.startswith(currency) else 1 / move.scale)
     if scenario.rates is None and scenario.credit_spreads is None:
         return market
-    if (rates := scenario.rates) is not None:
-        points = _points(rates, market, place)
-        shifts = {name: _shifts(rates, points, c.pillars, c.zero_rates) for name, c in market.curves.items()}
-        market = _with_rates(market, shifts, place)
+    shifts = {}
+    for name, rate_curve in market.curves.items():
+        if (rates := scenario.rates_of(market.curve_currencies[name])) is not None:
+            shifts[name] = _shifts(rates, _points(rates, market, place), rate_curve.pillars, rate_curve.zero_rates)
+    market = _with_rates(market, shifts, place)
     credit = dict(market.credit)
     if (spreads := scenario.credit_spreads) is not None:
         points = _points(spreads, market, place)
@@ -50,6 +65,41 @@ def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Marke
             levels = curve.average_hazards * (1 - curve.recovery) if curve.spreads is None else curve.spreads
             credit[name] = _with_spreads(curve, _shifts(spreads, points, curve.pillars, levels))
     return replace(market, credit=_refit(market, credit, place))
+
+
+def _moved_currency(market: Market, name: str) -> str:
+    """The currency that a scenario names, alone or in a pair with the reporting one."""
+    if len(name) == 3:
+        return name
+    base, quote = split_pair(name)
+    return quote if base == market.currency else base
+
+
+def _check_currencies(market: Market, scenario: ScenarioSpec, place: Place) -> None:
+    """Refuse a move that has nothing to move, that could move either of two currencies, or that is given twice."""
+    findings = Findings()
+    for key in "rates", "volatility", "fx", "fx_volatility":
+        moves, seen = getattr(scenario, key), set[str]()
+        of_fx = key.startswith("fx")
+        known = market.currencies if of_fx else sorted(set(market.curve_currencies.values()))
+        for name in moves if isinstance(moves, dict) else ():
+            currency = _moved_currency(market, name) if of_fx else name
+            if of_fx and len(name) == 6 and market.currency not in split_pair(name):
+                cause = f"{key} names {name}, which does not say how either currency moves against {market.currency}"
+                findings.fault(place, cause, "Name {} or {}, or both".format(*split_pair(name)))
+            elif currency not in known:
+                lacking = "discount curve or no FX rate" if of_fx else "curve"
+                findings.fault(
+                    place, f"{key} names {currency}, which has no {lacking}", f"Use one of {', '.join(known)}"
+                )
+            elif key == "fx_volatility" and currency == market.currency:
+                findings.fault(
+                    place, f"{key} names {currency}, the reporting currency", "Name the other one of the pair"
+                )
+            elif currency in seen:
+                findings.fault(place, f"{key} moves {currency} twice", "Keep one of them")
+            seen.add(currency)
+    findings.stop_on_faults()
 
 
 def _points(spec: ShiftSpec, market: Market, place: Place) -> Points | None:
@@ -65,13 +115,14 @@ def _shifts(spec: ShiftSpec, points: Points | None, pillars: Integers, levels: F
 
 
 def _with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
-    """The market with shifts added to the named curves' zero rates, and nothing else changed."""
+    """The market with shifts added to the named curves' zero rates. Every quote of FX and credit stays put."""
     curves = dict(market.curves)
     for name, shift in shifts.items():
         curves[name] = replace(curves[name], zero_rates=curves[name].zero_rates + shift, repricing=())
         if curves[name].overflows():
             raise refusal(place, f"once {name} is shifted, {OVERFLOW}", _CURE)
-    return replace(market, curves=curves, discount=curves[market.discount_name])
+    moved = replace(market, curves=curves, discount=curves[market.discount_name])
+    return replace(moved, fx=market.fx.priced_on(moved.discount_curves))
 
 
 def _with_spreads(curve: CreditCurve, shifts: Floats) -> CreditCurve:

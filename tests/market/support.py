@@ -60,8 +60,8 @@ def trade(**terms):
     return {key: value for key, value in (base | terms).items() if value is not None}
 
 
-def read(trades=None, **market):
-    """The inputs, with these keys of the market file replaced."""
+def read(trades=None, currency=None, tables=(), **market):
+    """The inputs, with these keys of the market file replaced. `tables` are further files, by name."""
     credit = {"Acme": {"recovery": 0.4, "hazard_rate": 0.02}} | market.pop("credit", {})
     files = {
         "market": {"valuation_date": TODAY, "curves": CURVES, "discounting": {"EUR": "ESTR"}, "credit": credit}
@@ -70,6 +70,7 @@ def read(trades=None, **market):
         "run": {
             "market": "market.yaml",
             "portfolio": "portfolio.yaml",
+            "currency": currency,
             "model": {"type": "hull_white", "mean_reversion": 0.03, "volatility": 0.01},
         },
     }
@@ -77,6 +78,8 @@ def read(trades=None, **market):
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             (Path(folder) / f"{name}.yaml").write_text(yaml.dump(content, Dumper=yaml.CSafeDumper, sort_keys=False))
+        for name, text in dict(tables).items():
+            (Path(folder) / name).write_text(text)
         inputs = load_inputs(Path(folder) / "run.yaml", [], findings)
     built = build_market(inputs, findings)
     return Loaded(built, resolve_book(inputs.trades, built, findings), findings)

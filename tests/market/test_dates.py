@@ -3,12 +3,13 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from market.support import DAY_COUNTS, ROLLS, TODAY, days_of, ql_date
+from market.support import DAY_COUNTS, ROLLS, TODAY, days_of, load, ql_date
 
+from cva_cli.inputs.schemas.problems import InvalidError
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.day_counts import year_fraction
-from cva_cli.market.dates.holidays import BUILT_IN_CALENDARS
+from cva_cli.market.dates.holidays import built_in_calendars
 from cva_cli.market.dates.schedules import Rules, maturity, schedule
 
 TARGET = Calendar(TODAY, "TARGET")
@@ -34,10 +35,40 @@ def test_business_days_match_quantlib(name):
         assert ours.offset(DAYS[:40], np.full(40, count)).tolist() == expected
 
 
-@pytest.mark.parametrize("name", BUILT_IN_CALENDARS)
-def test_every_built_in_calendar_has_a_working_year(name):
-    open_days = np.unique(Calendar(TODAY, name).adjust(np.arange(364), "following"))
-    assert len(open_days) == 260 if name == "weekends" else 240 < len(open_days) < 260
+def is_open(calendar, days):
+    return calendar.adjust(days, "following") == days
+
+
+def test_every_calendar_of_quantlib_is_built_in():
+    """The years take in the changes of weekend in Saudi Arabia and Israel, and China's working Sundays."""
+    days = np.arange(*(TARGET.day(date(year, 1, 1)) for year in (2013, 2028)))[::3]
+    dates = [ql_date(day) for day in days]
+    assert {"Saudi Arabia", "China IB", "Israel TASE", "US Government Bond", "Brazil"} < built_in_calendars().keys()
+    for kind, market in set(built_in_calendars().values()) - {("Poland", 0), ("Poland", 1), ("Poland", None)}:
+        name = next(name for name, source in built_in_calendars().items() if source == (kind, market))
+        theirs = getattr(ql, kind)(*([] if market is None else [market]))
+        assert is_open(Calendar(TODAY, name), days).tolist() == list(map(theirs.isBusinessDay, dates)), name
+
+
+def test_poland_rests_on_christmas_eve_since_2025():
+    eves = np.array([TARGET.day(date(year, 12, 24)) for year in (2024, 2025, 2026)])
+    assert is_open(Calendar(TODAY, "Poland"), eves).tolist() == [True, False, False]
+
+
+def test_a_joint_calendar_matches_quantlib():
+    ours, theirs = (
+        load().market.calendar_named(["target", "Saudi Arabia"]),
+        ql.JointCalendar(ql.TARGET(), ql.SaudiArabia()),
+    )
+    assert ours.offset(DAYS, 3).tolist() == days_of(theirs.advance(ql_date(day), 3, ql.Days) for day in DAYS)
+
+
+def test_added_holidays_reach_every_name_of_a_calendar():
+    market = load(holidays={"United States": [date(2026, 7, 1)]}).market
+    assert market.calendar_named(["TARGET", "US Settlement"]).offset(np.array([0]), 1) == 2
+    with pytest.raises(InvalidError) as error:
+        market.calendar_named(["TARGET", "Japon"])
+    assert error.value.problems[0].cure.startswith("Write 'Japan'")
 
 
 def test_calendars_reach_their_first_and_last_year():

@@ -39,7 +39,7 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
 
 
 def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> Variation:
-    market, change = stress_market(case.market, scenario, place), scenario.volatility
+    market, change = stress_market(case.market, scenario, place), scenario.volatility_of(case.market.currency)
     if change is None:
         return Variation(market)
     assert not isinstance(change.shift, dict)  # refused when the file is read
@@ -49,9 +49,9 @@ def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -
 
 def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:
     """A curve moves at its own pillars, so it misses a shape that is finer than they are."""
-    if scenario.rates and isinstance(scenario.rates.shift, dict):
-        points = sorted_points(scenario.rates.shift, market.calendar, lambda _: place)
-        for name, curve in market.curves.items():
+    for name, curve in market.curves.items():
+        if (rates := scenario.rates_of(market.curve_currencies[name])) and isinstance(rates.shift, dict):
+            points = sorted_points(rates.shift, market.calendar, lambda _: place)
             taken = np.interp(points.days, curve.pillars, np.interp(curve.pillars, points.days, points.values))
             if np.abs(taken - points.values).max() > np.abs(points.values).max() / 2:
                 findings.warn(f"Scenario {scenario.name}: {name} has too few pillars to take this shift. Add some.")

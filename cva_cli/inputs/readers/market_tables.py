@@ -3,16 +3,18 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from cva_cli.base.errors import InputError, Place
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_table
-from cva_cli.inputs.readers.tables import Layout
+from cva_cli.inputs.readers.tables import Layout, Table
 from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Origin, copied, new_mapping
+from cva_cli.inputs.schemas.currencies import FX_RATE, PAIR, known_pair
 from cva_cli.inputs.schemas.market_file import CDS_SPREAD, DISCOUNT_FACTOR, SURVIVAL
+from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import Problem, fold, loosely, quote, respelling, suggestion
 from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import DATE, FRACTION, NAME, PILLAR, RATE, ValueType, choice
@@ -29,8 +31,9 @@ def _points(value: str, kind: ValueType, synonyms: dict[str, str]) -> Layout:
 
 
 # In each layout the first column names whose row it is, the last holds the value, and those between are its keys.
-_FIXINGS = Layout({"index": NAME, "date": DATE, "rate": RATE}, ("date", "rate"))
-_ALL_FIXINGS = Layout(_FIXINGS.kinds, list(_FIXINGS.kinds))
+_FIXINGS = Layout({"index": NAME, "date": DATE, "rate": RATE}, ("date", "rate"), {"pair": "index"})
+_ALL_FIXINGS = Layout(_FIXINGS.kinds, list(_FIXINGS.kinds), _FIXINGS.synonyms)
+_FX = Layout({"pair": PAIR, "rate": FX_RATE}, ("pair", "rate"), {"spot": "rate"})
 _ALL_CREDIT = Layout(
     {"name": NAME, "pillar": PILLAR, "recovery": FRACTION, "spread": CDS_SPREAD},
     ("name", "pillar", "recovery", "spread"),
@@ -71,6 +74,22 @@ class _Groups:
     faulty: set[str | None] = field(default_factory=set)
 
 
+def _fixing_values(table: Table, owners: list[str], report: Callable[[int, Problem], None]) -> list[Any]:
+    """The column `rate`, which holds FX rates in the rows of currency pairs and interest rates in the others."""
+    pairs = set(filter(known_pair, set(owners)))
+    cells, notation = table.cells["rate"], table.notations["rate"]
+
+    def read(of_pairs: bool, kind: ValueType, notation: Notation) -> list[Any]:
+        own = [cell if (owner in pairs) == of_pairs else None for cell, owner in zip(cells, owners, strict=True)]
+        return replace(table, cells={"rate": own}, notations={"rate": notation}).read("rate", kind, report)
+
+    rates = read(False, RATE, notation)
+    # An FX rate has no unit, whatever the header says, but it has the decimal mark that the other rows have shown.
+    shown = {setting: dict(proofs) for setting, proofs in notation.shown.items() if len(proofs) == 1}
+    prices = read(True, FX_RATE, replace(notation, unit="", shown=shown, complete=False)) if pairs else rates
+    return [price if owner in pairs else rate for owner, rate, price in zip(owners, rates, prices, strict=True)]
+
+
 class MarketTables:
     """Reads the tables that a market file names, each once however many entries share it."""
 
@@ -89,6 +108,10 @@ class MarketTables:
                     self._reading.rejected.add((section, ""))
             elif isinstance(root.get(section), Mapping):
                 root[section] = self._entries(section, copied(root[section]))
+        if names_table(root.get("fx")):
+            root["fx"] = self._all_fx()
+            if root["fx"] is None:
+                self._reading.rejected.add(("fx", ""))
         return Document(root)
 
     def _entries(self, section: str, entries: Mapping) -> Mapping:
@@ -112,7 +135,8 @@ class MarketTables:
         groups = self._groups(path, layout)
         if groups is None:
             return None
-        owner = None if None in groups.rows and len(groups.rows) == 1 else groups.spell(name)
+        spelt = (layout is _FIXINGS and known_pair(name)) or name
+        owner = None if None in groups.rows and len(groups.rows) == 1 else groups.spell(spelt)
         if owner not in groups.rows:
             names = [each for each in groups.rows if each]
             cure = f"Add them, or correct the name. {suggestion(name, names)}" if names else "Add them"
@@ -124,6 +148,13 @@ class MarketTables:
     def _all_fixings(self, curves: object) -> Mapping | None:
         spell = respelling(curves if isinstance(curves, dict) else (), fold)
         return self._all("fixings", _ALL_FIXINGS, spell, self._history)
+
+    def _all_fx(self) -> Mapping | None:
+        groups = self._groups(("fx",), _FX)
+        if groups is None or groups.faulty:
+            return None
+        rows = [row._replace(keys=(pair,)) for pair, rows in groups.rows.items() for row in rows]
+        return self._tree(rows, groups.origin, "fx")
 
     def _all_credit(self) -> Mapping | None:
         return self._all("credit", _ALL_CREDIT, str, self._credit_entry)
@@ -200,7 +231,16 @@ class MarketTables:
         def report(column: str, row: int, problem: Problem) -> None:
             self._reading.findings.fault(Place(table.file, table.lines[row], column), problem.cause, problem.cure)
 
-        columns = {name: table.read(name, kind, partial(report, name)) for name, kind in layout.kinds.items()}
+        columns: dict[str, list[Any]] = {}
+        for name, kind in layout.kinds.items():
+            if path[0] == "fixings" and name == "rate":
+                columns[name] = _fixing_values(
+                    table, [owner or path[-1] for owner in columns["index"]], partial(report, name)
+                )
+            else:
+                columns[name] = table.read(name, kind, partial(report, name))
+        if path[0] == "fixings":
+            columns["index"] = [name and (known_pair(name) or name) for name in columns["index"]]
         spell = self._spelling(next(iter(columns.values())), loosely if path[0] == "credit" else fold, table.file)
         groups = _Groups(Origin(table.file, origin.folder), spell)
         for name in table.cells:

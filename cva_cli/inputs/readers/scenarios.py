@@ -41,13 +41,22 @@ def load_scenarios(path: Path | None, findings: Findings) -> ScenariosFile:
         document.report(error.problems, findings)
         scenarios = []
     warn_of_size("a shift", _shifts(scenarios), HIGH_RATE, findings)
+    _warn_of_large_fx_moves(scenarios, findings)
     return ScenariosFile(scenarios, source.record, document)
+
+
+def _warn_of_large_fx_moves(scenarios: list[ScenarioSpec], findings: Findings) -> None:
+    """A scale of 10% is a fall of 90%, where a rise of 10% is likelier to be meant."""
+    for scenario in scenarios:
+        for name, move in scenario.fx.items():
+            if not 1 / 3 <= move.scale <= 3:
+                findings.warn(f"Scenario {scenario.name} multiplies {name} by {move.scale:g}. A rise of 10% is 1.1.")
 
 
 def _shifts(scenarios: list[ScenarioSpec]) -> Iterator[tuple[str, float]]:
     """Every amount that a scenario adds, with where it stands."""
     for scenario in scenarios:
-        for move in (scenario.rates, scenario.credit_spreads, scenario.volatility):
-            if move and move.shift:
+        for path, move in scenario.moves():
+            if move.shift and path[0] != "fx_volatility":  # which may well move by 15 points
                 sizes = move.shift.values() if isinstance(move.shift, dict) else [move.shift]
                 yield from ((f"scenario {scenario.name}", size) for size in sizes)

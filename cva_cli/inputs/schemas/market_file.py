@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
 
-from cva_cli.inputs.schemas.containers import Spec, by_name, converted, either, listing, mapping, nested
+from cva_cli.inputs.schemas.containers import Spec, by_name, either, listing, mapping, nested
+from cva_cli.inputs.schemas.currencies import CURRENCY, FX_RATE, PAIR, known_pair
 from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
 from cva_cli.inputs.schemas.notation import Notation, tidy
-from cva_cli.inputs.schemas.problems import Problem, fold, invalid, quote
+from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, invalid, quote
 from cva_cli.inputs.schemas.table_reference import or_table
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
@@ -49,7 +50,6 @@ DISCOUNT_FACTOR = number(0, 5, bare=5, exclude=(0,))
 SURVIVAL = number(0, 1, bare=ABOVE_ONE, exclude=(0,))
 HAZARD_RATE = number(0, 100, bare=1)
 CDS_SPREAD = number(0, 100, bare=1)
-CURRENCY = converted(NAME, str.upper)
 
 
 class QuotesSpec(Spec):
@@ -71,6 +71,7 @@ class CurveSpec(Spec):
     discount_factors: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, DISCOUNT_FACTOR))] = None
     quotes: Annotated[QuotesSpec | None, or_table(nested(QuotesSpec))] = None
     interpolation: Annotated[Interpolation, choice(Interpolation)] = "log_linear"
+    currency: Annotated[str | None, CURRENCY] = None  # of a curve that only discounts, and so has no index
 
     def conflicts(self) -> Iterator[Problem]:
         return self.exactly_one("zero_rates", "discount_factors", "quotes")
@@ -136,7 +137,25 @@ class IndexSpec(Spec):
             yield Problem("fixing_lag is missing", "Add it: a term rate fixes this many business days before it starts")
 
 
-_FIXINGS = or_table(by_name(or_table(mapping(DATE, RATE, empty=True))))
+_RATE_HISTORY = or_table(mapping(DATE, RATE, empty=True))
+_FX_HISTORY = or_table(mapping(DATE, FX_RATE, empty=True))
+_AS_WRITTEN = ValueType(lambda value, _: value, lambda: {"anyOf": [_RATE_HISTORY.schema(), _FX_HISTORY.schema()]})
+
+
+def _read_fixings(value: object, notation: Notation) -> dict[str, dict[date, float]]:
+    """A history holds FX rates if its name is a currency pair, and interest rates if not."""
+    histories, problems = by_name(_AS_WRITTEN).read(value, notation), []
+    for name, written in histories.items():
+        try:
+            histories[name] = (_FX_HISTORY if known_pair(name) else _RATE_HISTORY).read(written, notation)
+        except InvalidError as error:
+            problems += error.under(name)
+    if problems:
+        raise InvalidError(problems)
+    return dict(histories)
+
+
+_FIXINGS = or_table(ValueType(_read_fixings, by_name(_AS_WRITTEN).schema))
 _SWAPTIONS = _volatilities(SwaptionVolatilitiesSpec, mapping(TENOR, mapping(TENOR, NORMAL_VOLATILITY)))
 _CAPS = _volatilities(CapVolatilitiesSpec, mapping(TENOR, NORMAL_VOLATILITY))
 
@@ -147,6 +166,7 @@ class MarketSpec(Spec):
     valuation_date: Annotated[date, DATE]
     curves: Annotated[dict[str, CurveSpec], by_name(nested(CurveSpec))]
     discounting: Annotated[dict[str, str], mapping(CURRENCY, NAME)]
+    fx: Annotated[dict[str, float], or_table(mapping(PAIR, FX_RATE, empty=True))] = Field(default_factory=dict)
     fixings: Annotated[dict[str, dict[date, float]], _FIXINGS] = Field(default_factory=dict)
     credit: Annotated[dict[str, CreditSpec], or_table(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
     swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], _SWAPTIONS] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ class Calendar:
     today: date
     name: str = WEEKENDS  # a built-in calendar
     added: tuple[date, ...] = ()  # further holidays
+    joined: tuple[str, ...] = ()  # further built-in calendars, whose holidays count too
 
     @cached_property
     def _origin(self) -> int:
@@ -31,6 +32,13 @@ class Calendar:
     @cached_property
     def _tenor_days(self) -> dict[Tenor, int]:
         return {}
+
+    def joint(self, *others: "Calendar") -> "Calendar":
+        """The calendar that is open only when this one and all the others are."""
+        parts = (self, *others)
+        names = list(dict.fromkeys(name for part in parts for name in (part.name, *part.joined)))
+        added = tuple(dict.fromkeys(day for part in parts for day in part.added))
+        return Calendar(self.today, names[0], added, tuple(names[1:]))
 
     def day(self, pillar: Pillar) -> int:
         """The day of a date, or of a tenor from today, unadjusted."""
@@ -94,7 +102,7 @@ class Calendar:
         earliest = np.min(days, initial=0) + 2 * np.min(count, initial=0)
         latest = np.max(days, initial=0) + 2 * np.max(count, initial=0)
         first, last = (int(self.today.year + day / 365.25) for day in (earliest, latest))
-        calendar = business_days(self.name, self.added, range((first - 1) // 10, (last + 2) // 10 + 1))
+        calendar = business_days((self.name, *self.joined), self.added, range((first - 1) // 10, (last + 2) // 10 + 1))
         return self._days(np.busday_offset(self.dates(days), count, roll, busdaycal=calendar))
 
     def _days(self, dates: Dates) -> Integers:

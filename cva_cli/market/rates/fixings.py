@@ -1,7 +1,9 @@
 """What published fixings have settled of floating periods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import date
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,10 +14,16 @@ from cva_cli.market.rates.indices import Index
 
 @dataclass(frozen=True, eq=False)
 class Fixings:
-    """One index's fixings up to today, in order of day."""
+    """The fixings of one index or currency pair up to today, in order of day."""
 
     days: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     rates: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def up_to(cls, today: date, history: Mapping[date, float]) -> Self:
+        """A history without the dates after today."""
+        past = sorted(day for day in history if day <= today)
+        return cls(np.array([(day - today).days for day in past], np.int64), np.array([history[day] for day in past]))
 
     @property
     def first_projected(self) -> int:

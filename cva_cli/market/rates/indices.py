@@ -9,11 +9,11 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.problems import fold, suggestion
+from cva_cli.inputs.schemas.problems import InvalidError, fold, suggestion
 from cva_cli.inputs.schemas.values import DayCount, Tenor
 from cva_cli.market.dates.calendar import TODAY, Calendar
 from cva_cli.market.dates.day_counts import year_fraction
-from cva_cli.market.dates.holidays import BUILT_IN_CALENDARS, WEEKENDS
+from cva_cli.market.dates.named_calendars import Calendars
 from cva_cli.market.dates.schedules import Rules, schedule
 from cva_cli.market.entries import Entries
 
@@ -87,34 +87,57 @@ def unknown_index(written: str, names: Iterable[str]) -> tuple[str, str]:
     return f"{written} is not a known index", cure
 
 
-def build_indices(inputs: Inputs, findings: Findings) -> dict[str, Index]:
+def indices_named(
+    inputs: Inputs, section: str, keys: Iterable[str], indices: dict[str, Index], findings: Findings
+) -> dict[str, Index]:
+    """The index that each key of a section of the market file names. Unknown and repeated ones are faults."""
+    found: dict[str, Index] = {}
+    for key in keys:
+        name = known_name(key, indices)
+        if name is None and not is_defined(key, inputs):
+            findings.fault(inputs.place("market", section, key), *unknown_index(key, indices))
+        elif name is not None and indices[name] in found.values():
+            cure = "Give it once, with one spelling"
+            findings.fault(inputs.place("market", section, key), f"{name} is given twice", cure)
+        elif name is not None:
+            found[key] = indices[name]
+    return found
+
+
+def is_defined(name: str, inputs: Inputs) -> bool:
+    """Whether the market file has an index of this name, though it may have been left out for its faults."""
+    return known_name(name, inputs.market.indices) is not None or Entries.of(inputs.rejected).has("indices", name)
+
+
+def build_indices(inputs: Inputs, calendars: Calendars, findings: Findings) -> dict[str, Index]:
     """The built-in indices and the user's. One of the user's replaces a built-in one of the same name."""
-    calendars = _calendars(inputs, findings)
     indices = {index.name: index for index in _built_in(calendars)}
     for name, spec in inputs.market.indices.items():
         if (earlier := known_name(name, inputs.market.indices)) != name:
             findings.fault(inputs.place("market", "indices", name), f"it repeats {earlier}", "Keep one of them")
         indices.pop(known_name(name, indices) or name, None)
-        calendar = known_name(spec.calendar, calendars)
-        if calendar is None and not Entries.of(inputs.rejected).has("holidays", spec.calendar):
-            cure = f"{suggestion(spec.calendar, calendars)}, or list its holidays under holidays"
-            place = inputs.place("market", "indices", name, "calendar")
-            findings.fault(place, f"{spec.calendar} is not a known calendar", cure)
+        calendar = None
+        try:
+            calendar = calendars.named(spec.calendar)
+        except InvalidError as error:
+            if ("holidays", "") not in inputs.rejected:
+                cause, cure, *_ = error.problems[0]
+                findings.fault(inputs.place("market", "indices", name, "calendar"), cause, cure)
         if spec.tenor is None and spec.fixing_lag:
             findings.fault(inputs.place("market", "indices", name, "fixing_lag"), *NO_LOOKBACK)
         elif calendar is not None:
             terms = dict(spec)
-            terms.update(calendar=calendars[calendar], float_frequency=spec.float_frequency or spec.tenor or _YEAR)
+            terms.update(calendar=calendar, float_frequency=spec.float_frequency or spec.tenor or _YEAR)
             indices[name] = Index(name, **terms)
     return indices
 
 
-def _built_in(calendars: dict[str, Calendar]) -> list[Index]:
+def _built_in(calendars: Calendars) -> list[Index]:
     """The indices that need no entry in the market file."""
     estr = Index(
         name="ESTR",
         currency="EUR",
-        calendar=calendars["TARGET"],
+        calendar=calendars.named("TARGET"),
         day_count="ACT/360",
         tenor=None,
         spot_lag=2,
@@ -128,30 +151,14 @@ def _built_in(calendars: dict[str, Calendar]) -> list[Index]:
     return [
         *(replace(euribor, name=f"EURIBOR-{tenor}", tenor=tenor, float_frequency=tenor) for tenor in tenors),
         estr,
-        replace(estr, name="SOFR", currency="USD", calendar=calendars["US SOFR"]),
+        replace(estr, name="SOFR", currency="USD", calendar=calendars.named("US SOFR")),
         replace(
             estr,
             name="SONIA",
             currency="GBP",
-            calendar=calendars["UK"],
+            calendar=calendars.named("UK"),
             day_count="ACT/365F",
             spot_lag=0,
             fixed_day_count="ACT/365F",
         ),
     ]
-
-
-def _calendars(inputs: Inputs, findings: Findings) -> dict[str, Calendar]:
-    """Every calendar by name: the built-in ones with the user's holidays, and the user's own."""
-    today = inputs.market.valuation_date
-    calendars = {name: Calendar(today, name) for name in BUILT_IN_CALENDARS}
-    used = {fold(spec.calendar) for spec in inputs.market.indices.values()}
-    all_read = not any(section == "indices" for section, _ in inputs.rejected)
-    for written, holidays in inputs.market.holidays.items():
-        name = known_name(written, calendars) or written
-        if name not in calendars and fold(name) not in used and all_read:
-            cause = f"{name} is not a built-in calendar, and no index uses it"
-            findings.fault(inputs.place("market", "holidays", name), cause, suggestion(name, BUILT_IN_CALENDARS))
-        base = calendars.get(name, Calendar(today, WEEKENDS))
-        calendars[name] = Calendar(today, base.name, (*base.added, *holidays))
-    return calendars

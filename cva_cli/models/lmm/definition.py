@@ -107,7 +107,8 @@ class MarketModelDefinition(ModelDefinition[MarketModelSpec, MarketModel]):
     def warn_of_book(self, spec: MarketModelSpec, market: Market, book: Book, findings: Findings) -> None:
         """Warn of trades on rates that are shorter than the model's forwards, where those are over a quarter."""
         periods, tenor = book.periods, forward_tenor(model_index(spec, market))
-        lengths = np.array([market.day(forward_tenor(market.indices[name])) for name in book.curves])
+        indices = [market.indices.get(name) for name in book.curves]  # a curve that only discounts has none
+        lengths = np.array([market.day(forward_tenor(index)) if index else 0 for index in indices])
         trades = np.unique(periods.trade[(periods.notional != 0) & (lengths < market.day(tenor))[periods.curve]])
         if len(trades) and market.day(tenor) > _LONGEST_QUARTER:
             findings.warn(

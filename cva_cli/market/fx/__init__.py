@@ -1,0 +1,1 @@
+"""FX spot rates, their settlement conventions and their fixings."""
