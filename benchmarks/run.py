@@ -5,16 +5,18 @@ ORE runs if the Python in $ORE_PYTHON, or else this one, has the package open-so
 
 import argparse
 import csv
+import math
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from books import write_book
+from timing import Command, Timing, measure, medians
 
 CIR = (
     "model={type: hull_white_cir, mean_reversion: 0.03, "
@@ -29,84 +31,100 @@ NEW_TRADE = (
     "notional: 50000000, end: 10Y, fixed_rate: par, index: EURIBOR-6M}]"
 )
 IMPORTS = "import typer, pydantic, numpy, pandas, yaml, pyarrow, numba"
-PLAIN, SMALL_ORE = "10,000 swaps", "ORE, 100 swaps"
 ORE_PYTHON = os.environ.get("ORE_PYTHON", sys.executable)
-# What is timed, what it is compared with, the largest ratio, and the most gigabytes.
-TARGETS = [
-    ("100,000 swaps", PLAIN, 10, 2.5),
-    ("10 times the paths", PLAIN, 10, None),
-    ("10 times the dates", PLAIN, 10, None),
-    ("with CSAs", PLAIN, 4, 1.5),
-    ("under CIR", PLAIN, 3, 2),
-    ("under the market model", PLAIN, 15, 2),
-    ("with options", PLAIN, 3, 1.5),
-    ("all sensitivities", PLAIN, 8, None),
-    ("what-if", PLAIN, 1, None),
-    ("one swap", "base imports", 1.5, None),
+PLAIN, FIRST_RUN, LARGE_ORE = "10,000 swaps", "first run", "ORE, 1,000 swaps"
+
+
+class Row(NamedTuple):
+    """A line of the results: a job, the job that it is compared with, and its targets."""
+
+    job: str
+    base: str | None = None
+    ratio: float | None = None  # the most that its time may be, as a multiple of the base's
+    gigabytes: float | None = None
+    seconds: float | None = None
+    throughput: float | None = None  # the least multiple of the trades a second of the base, which has a hundredth
+
+
+ROWS = [
+    Row(PLAIN, "trapezoid", ratio=1.5, gigabytes=1),
+    Row("trapezoid"),
+    Row("end_point", "ORE, 100 swaps", throughput=350, gigabytes=1),
+    Row("100,000 swaps", PLAIN, ratio=10, gigabytes=2.5),
+    Row("10 times the paths", PLAIN, ratio=10),
+    Row("10 times the dates", PLAIN, ratio=10),
+    Row("with CSAs", PLAIN, ratio=4, gigabytes=1.5),
+    Row("under CIR", PLAIN, ratio=3, gigabytes=2),
+    Row("under the market model", PLAIN, ratio=15, gigabytes=2),
+    Row("with options", PLAIN, ratio=3, gigabytes=1.5),
+    Row("with options and CSAs", "with CSAs"),
+    Row("with floors", PLAIN),
+    Row("3 currencies", PLAIN),
+    Row("3 currencies, end_point", "ORE, 100 trades in 3 currencies", throughput=250, gigabytes=1.5),
+    Row("20 currencies", "3 currencies"),
+    Row("all sensitivities", PLAIN, ratio=8),
+    Row("what-if", PLAIN, ratio=1),
+    Row("one swap", "base imports", ratio=1.5),
+    Row("cva --help", seconds=0.3),
+    Row(FIRST_RUN, PLAIN),
+    Row(LARGE_ORE, "1,000 swaps, end_point"),
 ]
 
 
-@dataclass(frozen=True)
-class Timing:
-    seconds: float
-    gigabytes: float
-
-
-def measure(command: list[object], **variables: object) -> Timing:
-    # An installed package has its byte code, so a setting that stops Python from keeping it would only add noise.
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    environment |= {name: str(value) for name, value in variables.items()}
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        if status:
-            log.seek(0)
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()}")
-    return Timing(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
-
-
-def commands(folder: Path) -> dict[str, list[object]]:
-    cva = [sys.executable, "-m", "cva_cli"]
-
-    def job(name: str, book: Path, *more: object, command: str = "run") -> tuple[str, list[object]]:
-        return name, [*cva, command, book, *more, "--out", folder / "out" / name]
-
-    plain, new = write_book(folder / "plain", 10_000, 100), folder / "new.yaml"
+def jobs_in(folder: Path) -> dict[str, Callable[[], Command]]:
+    """Each job's command, by name. A book is written only once a command asks for it."""
+    cva, new = [sys.executable, "-m", "cva_cli"], folder / "new.yaml"
     new.write_text(NEW_TRADE)
-    jobs = [
-        job(PLAIN, plain),
-        job("1,000 swaps", write_book(folder / "1000", 1000, 10), "--set", "cva.formula=end_point"),
-        job("100,000 swaps", write_book(folder / "large", 100_000, 1000)),
-        job("10 times the paths", plain, "--set", "simulation.paths=100000"),
-        job("10 times the dates", plain, "--set", "simulation.grid=9D"),
-        job("with CSAs", write_book(folder / "csa", 10_000, 100, csa=True)),
-        job("under CIR", plain, "--set", CIR),
-        job("under the market model", plain, "--set", MARKET_MODEL),
-        job("with options", write_book(folder / "options", 10_000, 100, options=True)),
-        job("all sensitivities", plain, command="sensitivities"),
-        job("what-if", plain, new, command="whatif"),
-        job("one swap", write_book(folder / "one", 1, 1)),
-    ]
-    return dict(jobs) | {"base imports": [sys.executable, "-c", IMPORTS], "cva --help": [*cva, "--help"]}
 
+    @cache
+    def book(trades: int = 10_000, **kinds: Any) -> Path:
+        name = "-".join([str(trades), *(f"{kind}-{value}" for kind, value in kinds.items())])
+        return write_book(folder / name, trades, max(trades // 100, 1), **kinds)
 
-def medians(jobs: dict[str, list[object]], repeats: int) -> dict[str, Timing]:
-    """Round by round, so that a slow spell of the machine falls on all jobs alike. The first round warms the cache."""
-    rounds = []
-    for number in range(repeats + 1):
-        print(f"round {number} of {repeats}", file=sys.stderr)
-        rounds.append({name: measure(command) for name, command in jobs.items()})
+    def run(run_file: Path, *settings: str) -> Command:
+        return [*cva, "run", run_file, *(f"--set={setting}" for setting in settings), "--out", run_file.parent / "out"]
+
+    def ore(run_file: Path) -> Command:
+        peer = Path(__file__).with_name("ore_peer.py")
+        return [ORE_PYTHON, peer, run_file, run_file.parent / "ore", "--engine", "amccg"]
+
+    end_point = "cva.formula=end_point"  # as ORE sums its CVA
     return {
-        name: Timing(statistics.median(r[name].seconds for r in rounds[1:]), max(r[name].gigabytes for r in rounds[1:]))
-        for name in jobs
+        PLAIN: lambda: run(book()),
+        "trapezoid": lambda: run(book(), "cva.formula=trapezoid"),
+        "end_point": lambda: run(book(), end_point),
+        "1,000 swaps, end_point": lambda: run(book(1000), end_point),
+        "100,000 swaps": lambda: run(book(100_000)),
+        "10 times the paths": lambda: run(book(), "simulation.paths=100000"),
+        "10 times the dates": lambda: run(book(), "simulation.grid=9D"),
+        "with CSAs": lambda: run(book(csa=True)),
+        "under CIR": lambda: run(book(), CIR),
+        "under the market model": lambda: run(book(), MARKET_MODEL),
+        "with options": lambda: run(book(options=True)),
+        "with options and CSAs": lambda: run(book(options=True, csa=True)),
+        "with floors": lambda: run(book(floors=True)),
+        "3 currencies": lambda: run(book(currencies=3)),
+        "3 currencies, end_point": lambda: run(book(currencies=3), end_point),
+        "20 currencies": lambda: run(book(currencies=20)),
+        "all sensitivities": lambda: [*cva, "sensitivities", book(), "--out", folder / "sensitivities"],
+        "what-if": lambda: [*cva, "whatif", book(), new, "--out", folder / "whatif"],
+        "one swap": lambda: run(book(1)),
+        "base imports": lambda: [sys.executable, "-c", IMPORTS],
+        "cva --help": lambda: [*cva, "--help"],
+        FIRST_RUN: lambda: run(book()),
+        "ORE, 100 swaps": lambda: ore(book(100)),
+        "ORE, 100 trades in 3 currencies": lambda: ore(book(100, currencies=3)),
+        LARGE_ORE: lambda: ore(book(1000)),
     }
 
 
-def report(name: str, timing: Timing, figure: str = "", target: str = "", met: bool | None = None) -> None:
-    verdict = {None: "", True: "met", False: "MISSED"}[met]
-    print(f"{name:24}{timing.seconds:8.2f} s{timing.gigabytes:6.2f} GB  {figure:40}{target:22}{verdict}", flush=True)
+def time_jobs(names: list[str], folder: Path, repeats: int) -> dict[str, Timing]:
+    """The first run, which has an empty compile cache, and ORE's large book are timed once."""
+    commands = {name: command() for name, command in jobs_in(folder).items() if name in names}
+    empty_cache = {"NUMBA_CACHE_DIR": folder / "numba", "XDG_CACHE_HOME": folder / "cache", "TMPDIR": folder}
+    once = {FIRST_RUN: empty_cache, LARGE_ORE: {}}
+    timings = medians({name: command for name, command in commands.items() if name not in once}, repeats)
+    return timings | {name: measure(commands[name], **once[name]) for name in once if name in commands}
 
 
 def cvas(path: Path) -> dict[str, float]:
@@ -114,55 +132,60 @@ def cvas(path: Path) -> dict[str, float]:
         return {row["netting_set"]: float(row["cva"]) for row in csv.DictReader(file)}
 
 
-def ore_command(book: Path) -> list[object]:
-    return [ORE_PYTHON, Path(__file__).with_name("ore_peer.py"), book, book.parent / "ore", "--engine", "amccg"]
-
-
-def compare_with_ore(folder: Path, timings: dict[str, Timing]) -> None:
-    small = timings[SMALL_ORE]
-    ratio = 100 * small.seconds / timings[PLAIN].seconds
-    report(SMALL_ORE, small, f"{ratio:.0f} x its trades per second", "at least 350", ratio >= 350)
-    large = measure(ore_command(folder / "1000" / "run.yaml"))
-    ours, theirs = (
-        cvas(folder / "out" / "1,000 swaps" / "netting_sets.csv"),
-        cvas(folder / "1000" / "ore" / "ore_cva.csv"),
-    )
-    ratio, gap = (
-        large.seconds / timings["1,000 swaps"].seconds,
-        max(abs(ours[name] / theirs[name] - 1) for name in ours),
-    )
-    figure = f"{ratio:.0f} x faster, CVAs within {gap:.2%}"
-    report("ORE, 1,000 swaps", large, figure, "at least 80, 1%", ratio >= 80 and gap <= 0.01)
+def assess(row: Row, timings: dict[str, Timing], folder: Path) -> tuple[str, dict[str, bool]]:
+    """The row's figure in words, and whether it meets each of its targets."""
+    own, figure, targets = timings[row.job], "", {}
+    base = timings[row.base].seconds if row.base in timings else math.nan
+    ratio = own.seconds / base
+    if math.isnan(base):
+        figure = f"not compared with {row.base}" if row.base else ""
+    elif row.job == FIRST_RUN:
+        figure, targets = f"{own.seconds - base:.1f} s of compiling", {"20 s": own.seconds - base <= 20}
+    elif row.job == LARGE_ORE:
+        ours, theirs = cvas(folder / "1000/out/netting_sets.csv"), cvas(folder / "1000/ore/ore_cva.csv")
+        gap = max(abs(ours[name] / theirs[name] - 1) for name in ours)
+        figure, targets = (
+            f"{ratio:.0f} x our time, CVAs within {gap:.2%}",
+            {"at least 80": ratio >= 80, "1%": gap <= 0.01},
+        )
+    elif row.throughput:
+        figure = f"{100 / ratio:.0f} x ORE's trades a second"
+        targets = {f"at least {row.throughput}": 100 / ratio >= row.throughput}
+    else:
+        figure = f"{ratio:.2f} x {row.base}"
+        targets = {f"at most {row.ratio}": ratio <= row.ratio} if row.ratio else {}
+    if row.gigabytes:
+        targets[f"{row.gigabytes} GB"] = own.gigabytes <= row.gigabytes
+    if row.seconds:
+        targets[f"{row.seconds} s"] = own.seconds <= row.seconds
+    return figure, targets
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=5)
-    repeats = parser.parse_args().repeats
+    choices = [row.job for row in ROWS]
+    only = f"only this row, and what it is compared with; may repeat. The rows: {'; '.join(choices)}"
+    parser.add_argument("--only", action="append", choices=choices, metavar="ROW", help=only)
+    parser.add_argument("--skip-large-ore", action="store_true", help="leave out ORE's 1,000 swaps, which take minutes")
+    options = parser.parse_args()
+
     has_ore = not subprocess.run([ORE_PYTHON, "-c", "import ORE"], capture_output=True, check=False).returncode
+    if not has_ore:
+        print("ORE is skipped, as it is not installed: pip install open-source-risk-engine, or set ORE_PYTHON.")
+    rows = {row.job: row for row in ROWS if row.job in (options.only or choices)}
+    if options.skip_large_ore or not has_ore:
+        rows.pop(LARGE_ORE, None)
+    bases = [row.base for row in rows.values() if row.base and (has_ore or not row.base.startswith("ORE"))]
+    rows |= {name: Row(name) for name in bases if name not in rows}
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        jobs = commands(folder)
-        if has_ore:
-            jobs = {SMALL_ORE: ore_command(write_book(folder / "100", 100, 1))} | jobs
-        timings = medians(jobs, repeats)
-        report(PLAIN, timings[PLAIN], "", "1 GB", timings[PLAIN].gigabytes <= 1)
-        for name in "1,000 swaps", "base imports":
-            report(name, timings[name])
-        for name, base, largest, gigabytes in TARGETS:
-            ratio, target = timings[name].seconds / timings[base].seconds, f"at most {largest}"
-            met = ratio <= largest and timings[name].gigabytes <= (gigabytes or float("inf"))
-            report(
-                name, timings[name], f"{ratio:.2f} x {base}", target + (f", {gigabytes} GB" if gigabytes else ""), met
+        timings = time_jobs(list(rows), Path(scratch), options.repeats)
+        for name, row in rows.items():
+            timing, (figure, targets) = timings[name], assess(row, timings, Path(scratch))
+            verdict = "" if not targets else "met" if all(targets.values()) else "MISSED"
+            print(
+                f"{name:32}{timing.seconds:8.2f} s{timing.gigabytes:6.2f} GB  {figure:40}{', '.join(targets):22}{verdict}"
             )
-        report("cva --help", timings["cva --help"], "", "0.3 s", timings["cva --help"].seconds <= 0.3)
-        cold = measure(jobs[PLAIN], NUMBA_CACHE_DIR=folder / "numba", XDG_CACHE_HOME=folder / "cache", TMPDIR=folder)
-        compiling = cold.seconds - timings[PLAIN].seconds
-        report("first run", cold, f"{compiling:.1f} s of compiling", "20 s", compiling <= 20)
-        if has_ore:
-            compare_with_ore(folder, timings)
-        else:
-            print("ORE is skipped, as it is not installed: pip install open-source-risk-engine, or set ORE_PYTHON.")
 
 
 if __name__ == "__main__":
