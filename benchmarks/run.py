@@ -183,9 +183,8 @@ def main() -> None:
         for name, row in rows.items():
             timing, (figure, targets) = timings[name], assess(row, timings, Path(scratch))
             verdict = "" if not targets else "met" if all(targets.values()) else "MISSED"
-            print(
-                f"{name:32}{timing.seconds:8.2f} s{timing.gigabytes:6.2f} GB  {figure:40}{', '.join(targets):22}{verdict}"
-            )
+            cost = f"{timing.seconds:8.2f} s{timing.gigabytes:6.2f} GB"
+            print(f"{name:32}{cost}  {figure:40}{', '.join(targets):22}{verdict}")
 
 
 if __name__ == "__main__":
