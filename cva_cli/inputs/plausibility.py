@@ -74,6 +74,8 @@ def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
 
 def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:
     """Warn of a mean reversion that looks like a percentage without its sign."""
-    speed = getattr(run.model, "mean_reversion", None)
-    if speed is not None and speed > 1:
-        findings.warn(f"The mean reversion is {100 * speed:g}% a year. {_WRITE_UNIT.format(speed)}")
+    by_currency = {f" of {currency}": rates for currency, rates in getattr(run.model, "rates", {}).items()}
+    for whose, rates in (by_currency or {"": run.model}).items():
+        speed = getattr(rates, "mean_reversion", None)
+        if speed is not None and speed > 1:
+            findings.warn(f"The mean reversion{whose} is {100 * speed:g}% a year. {_WRITE_UNIT.format(speed)}")

@@ -143,7 +143,7 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
         curve_currencies={name: entries[name].currency for name in curves},
         discounting=discounting,
         discount=discount,
-        volatilities=build_volatilities(inputs),
+        volatilities=build_volatilities(inputs, findings),
         fx=fx.priced_on(discounts),
         credit=build_credit(inputs, discount, calendar, findings),
         given=given,

@@ -7,7 +7,7 @@ left to a calibration. Its *parameters* are plain numbers on one market, which i
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Literal, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -96,13 +96,25 @@ class ModelDefinition(ABC, Generic[SpecT, ModelT]):
     def known_options(self, model: ModelT, curve: Curve, last_day: int) -> list[KnownOption]:
         """Options on the discount `curve` whose prices need no simulation, for `cva check`. None outlasts the day."""
 
+    @abstractmethod
     def calibrates(self, spec: SpecT) -> bool:
         """Whether the spec asks for a calibration."""
-        return spec.calibrate is not None
 
     def currencies(self, spec: SpecT, market: Market) -> tuple[str, ...]:
         """The currencies whose trades the model can value, the reporting one first."""
         return (market.currency,)
+
+    def rates_of(self, model: ModelT, currency: str) -> Any:
+        """The single-currency model that one of its `currencies` follows under its own measure."""
+        return model
+
+    def stressed(self, model: ModelT, shift: VolatilityShift, market: Market, place: Place) -> ModelT:
+        """The model under a user's shift, which is refused if it names a volatility that the model does not have."""
+        if shift.risk == "fx_volatility":
+            raise refusal(place, "the model has no FX volatility", "Remove it, or use the model cross_currency")
+        if shift.name not in (None, market.currency):
+            raise refusal(place, f"the model has no rates for {shift.name}", f"Name {market.currency}, or remove it")
+        return self.shifted(model, shift, place)
 
     def volatility_buckets(self, spec: SpecT) -> list[str]:
         """The labels of the pieces of a `Fit.spec`'s volatility; none where it moves only as a whole."""

@@ -19,17 +19,30 @@ def model_yaml(spec: ModelSpec) -> str:
 def _lines(spec: Spec) -> Iterator[str]:
     """The keys that have a value, one to a line, with nested mappings indented."""
     for name, value in spec:
-        if isinstance(value, Spec):
-            yield f"{name}:"
-            yield from (f"  {line}" for line in _lines(value))
-        elif isinstance(value, dict):
-            write = _writer(spec, name)
-            yield f"{name}:"
-            yield from (f"  {pillar}: {write(number)}" for pillar, number in value.items())
+        if isinstance(value, Spec | dict | list):
+            if lines := list(_nested_lines(spec, name)):
+                yield f"{name}:"
+                yield from (f"  {line}" for line in lines)
         elif isinstance(value, float):
             yield f"{name}: {_writer(spec, name)(value)}"
         elif value is not None:
             yield yaml.safe_dump({name: value}, allow_unicode=True, width=10_000).strip()
+
+
+def _nested_lines(spec: Spec, name: str) -> Iterator[str]:
+    """What stands under a key: a spec, rows of correlations, specs by name, or numbers by pillar."""
+    value = getattr(spec, name)
+    if isinstance(value, Spec):
+        yield from _lines(value)
+    elif isinstance(value, list):
+        yield from (f"- [{first}, {second}, {_decimal(number)}]" for first, second, number in value)
+    elif all(isinstance(entry, Spec) for entry in value.values()):
+        for key, entry in value.items():
+            yield f"{key}:"
+            yield from (f"  {line}" for line in _lines(entry) if not line.startswith("type:"))
+    else:
+        write = _writer(spec, name)
+        yield from (f"{pillar}: {write(number)}" for pillar, number in value.items())
 
 
 def _writer(spec: Spec, name: str) -> Callable[[float], str]:

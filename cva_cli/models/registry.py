@@ -3,6 +3,8 @@
 from typing import Any, TypeAlias
 
 from cva_cli.inputs.schemas.model import ModelSpec
+from cva_cli.models.cross_currency.definition import CrossCurrencyDefinition
+from cva_cli.models.cross_currency.parameters import CrossCurrency
 from cva_cli.models.definition import ModelDefinition
 from cva_cli.models.dynamics import Dynamics
 from cva_cli.models.hull_white.cir_definition import HullWhiteCirDefinition
@@ -11,13 +13,14 @@ from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir
 from cva_cli.models.lmm.definition import MarketModelDefinition
 from cva_cli.models.lmm.parameters import MarketModel
 
-Model: TypeAlias = HullWhite | HullWhiteCir | MarketModel
+Model: TypeAlias = HullWhite | HullWhiteCir | MarketModel | CrossCurrency
 Definition: TypeAlias = ModelDefinition[ModelSpec, Model]
 
 DEFINITIONS: tuple[ModelDefinition[Any, Any], ...] = (
     HullWhiteDefinition(),
     HullWhiteCirDefinition(),
     MarketModelDefinition(),
+    CrossCurrencyDefinition(),
 )
 
 

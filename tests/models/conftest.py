@@ -23,7 +23,7 @@ def published():
 def resolve(tmp_path):
     """Take a model, as a mapping or as the text of model.yaml, through the steps of a run."""
 
-    def steps(model, market):
+    def steps(model, market, **run):
         if isinstance(model, str):
             (tmp_path / "model.yaml").write_text(model)
             model = "model.yaml"
@@ -32,6 +32,7 @@ def resolve(tmp_path):
             "market": market | {"credit": {"Acme": {"recovery": 0.4, "hazard_rate": 0.02}}},
             "portfolio": {"trades": [trade | {"fixed_rate": 0.02, "index": next(iter(market["curves"]))}]},
             "model": model,
+            **run,
         }
         (tmp_path / "run.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
         findings = Findings()
@@ -43,7 +44,7 @@ def resolve(tmp_path):
         fit = definition.fit(inputs.run.model, built, place, findings)
         numbers = definition.build(fit.spec, built, HORIZON, place())
         return SimpleNamespace(
-            spec=fit.spec, table=fit.calibration, model=numbers, warnings="\n".join(findings.warnings)
+            spec=fit.spec, table=fit.calibration, model=numbers, market=built, warnings="\n".join(findings.warnings)
         )
 
     return steps

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
@@ -19,9 +19,7 @@ from cva_cli.inputs.schemas.value_types import (
     DAY_COUNT,
     FRACTION,
     LAG,
-    LOGNORMAL_VOLATILITY,
     NAME,
-    NORMAL_VOLATILITY,
     PILLAR,
     RATE,
     TENOR,
@@ -31,9 +29,15 @@ from cva_cli.inputs.schemas.value_types import (
     tenor,
 )
 from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor
+from cva_cli.inputs.schemas.volatilities import (
+    CAP_VOLATILITIES,
+    FX_VOLATILITIES,
+    SWAPTION_VOLATILITIES,
+    CapVolatilitiesSpec,
+    SwaptionVolatilitiesSpec,
+)
 
 Interpolation: TypeAlias = Literal["log_linear", "linear_zero", "cubic_zero", "monotone_convex"]
-VolatilityType: TypeAlias = Literal["lognormal", "normal"]
 
 
 def _read_fra(value: object, _: Notation) -> tuple[int, int]:
@@ -89,28 +93,6 @@ class CreditSpec(Spec):
         return self.exactly_one("cds", "hazard_rate", "survival")
 
 
-class SwaptionVolatilitiesSpec(Spec):
-    type: Annotated[VolatilityType, choice(VolatilityType)]
-    quotes: Annotated[dict[Tenor, dict[Tenor, float]], mapping(TENOR, mapping(TENOR, LOGNORMAL_VOLATILITY))]
-
-
-class CapVolatilitiesSpec(Spec):
-    type: Annotated[VolatilityType, choice(VolatilityType)]
-    quotes: Annotated[dict[Tenor, float], mapping(TENOR, LOGNORMAL_VOLATILITY)]
-
-
-def _volatilities(spec: type[Spec], normal_quotes: ValueType) -> ValueType:
-    """Normal volatilities are held to their own, lower, bounds."""
-    normal = mapping(NAME, normal_quotes)
-
-    def read(value: Any, notation: Notation) -> Any:
-        if isinstance(value, dict) and fold(str(value.get("type"))) == "normal" and "quotes" in value:
-            normal.read({"quotes": value["quotes"]}, notation)
-        return nested(spec).read(value, notation)
-
-    return by_name(ValueType(read, nested(spec).schema))
-
-
 def _is_overnight(value: object) -> bool:
     return value is None or (isinstance(value, str) and fold(value) == "overnight")
 
@@ -156,8 +138,6 @@ def _read_fixings(value: object, notation: Notation) -> dict[str, dict[date, flo
 
 
 _FIXINGS = or_table(ValueType(_read_fixings, by_name(_AS_WRITTEN).schema))
-_SWAPTIONS = _volatilities(SwaptionVolatilitiesSpec, mapping(TENOR, mapping(TENOR, NORMAL_VOLATILITY)))
-_CAPS = _volatilities(CapVolatilitiesSpec, mapping(TENOR, NORMAL_VOLATILITY))
 
 
 class MarketSpec(Spec):
@@ -169,7 +149,10 @@ class MarketSpec(Spec):
     fx: Annotated[dict[str, float], or_table(mapping(PAIR, FX_RATE, empty=True))] = Field(default_factory=dict)
     fixings: Annotated[dict[str, dict[date, float]], _FIXINGS] = Field(default_factory=dict)
     credit: Annotated[dict[str, CreditSpec], or_table(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
-    swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], _SWAPTIONS] = Field(default_factory=dict)
-    cap_volatilities: Annotated[dict[str, CapVolatilitiesSpec], _CAPS] = Field(default_factory=dict)
+    swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], SWAPTION_VOLATILITIES] = Field(
+        default_factory=dict
+    )
+    cap_volatilities: Annotated[dict[str, CapVolatilitiesSpec], CAP_VOLATILITIES] = Field(default_factory=dict)
+    fx_volatilities: Annotated[dict[str, dict[Pillar, float]], FX_VOLATILITIES] = Field(default_factory=dict)
     indices: Annotated[dict[str, IndexSpec], by_name(nested(IndexSpec))] = Field(default_factory=dict)
     holidays: Annotated[dict[str, list[date]], by_name(listing(DATE, empty=True))] = Field(default_factory=dict)

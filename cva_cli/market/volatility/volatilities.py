@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.market_file import VolatilityType
-from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.inputs.schemas.currencies import split_pair
+from cva_cli.inputs.schemas.values import Pillar, Tenor
+from cva_cli.inputs.schemas.volatilities import VolatilityType
 from cva_cli.market.dates.pillars import Locator
 
 
@@ -15,6 +17,7 @@ class RateVolatilities:
 
     index: str  # as it is written
     type: VolatilityType
+    shift: float  # zero unless the type is shifted_lognormal
     place: Locator  # of this entry of the market file, or of further keys under it
 
 
@@ -33,25 +36,51 @@ class CapVolatilities(RateVolatilities):
 
 
 @dataclass(frozen=True, eq=False)
+class FxVolatilities:
+    """The lognormal volatilities of options on one pair. At the money they are the same either way round."""
+
+    pair: str
+    place: Locator
+    quotes: dict[Pillar, float]  # by expiry
+
+
+@dataclass(frozen=True, eq=False)
 class Volatilities:
     """All the volatility quotes of a market."""
 
     swaptions: list[SwaptionVolatilities] = field(default_factory=list)
     caps: list[CapVolatilities] = field(default_factory=list)
+    fx: list[FxVolatilities] = field(default_factory=list)
     faulty_sections: frozenset[str] = frozenset()  # those that lost an entry to a fault, which is reported already
 
+    def fx_of(self, pair: str) -> FxVolatilities | None:
+        """The quotes of a pair, whichever way round they are written."""
+        return next((each for each in self.fx if set(split_pair(each.pair)) == set(split_pair(pair))), None)
 
-def build_volatilities(inputs: Inputs) -> Volatilities:
+
+def build_volatilities(inputs: Inputs, findings: Findings) -> Volatilities:
     """The quotes as they are written. Only those that a calibration selects are turned into prices."""
     spec, place = inputs.market, inputs.documents["market"].place
-    return Volatilities(
+    volatilities = Volatilities(
         swaptions=[
-            SwaptionVolatilities(index, entry.type, partial(place, "swaption_volatilities", index), entry.quotes)
+            SwaptionVolatilities(
+                index, entry.type, entry.shift or 0.0, partial(place, "swaption_volatilities", index), entry.quotes
+            )
             for index, entry in spec.swaption_volatilities.items()
         ],
         caps=[
-            CapVolatilities(index, entry.type, partial(place, "cap_volatilities", index), entry.quotes)
+            CapVolatilities(
+                index, entry.type, entry.shift or 0.0, partial(place, "cap_volatilities", index), entry.quotes
+            )
             for index, entry in spec.cap_volatilities.items()
+        ],
+        fx=[
+            FxVolatilities(pair, partial(place, "fx_volatilities", pair), quotes)
+            for pair, quotes in spec.fx_volatilities.items()
         ],
         faulty_sections=frozenset(section for section, _ in inputs.rejected),
     )
+    for quoted in volatilities.fx:
+        if (first := volatilities.fx_of(quoted.pair)) and first is not quoted:
+            findings.fault(quoted.place(), f"{quoted.pair} is {first.pair} the other way round", "Keep one of them")
+    return volatilities

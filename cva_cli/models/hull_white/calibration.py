@@ -1,8 +1,9 @@
-"""Hull-White fitted to at-the-money swaptions."""
+"""Hull-White fitted to at-the-money swaptions or caps."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from cva_cli.market.market import Market
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
 from cva_cli.models.hull_white.assembly import hull_white
+from cva_cli.models.hull_white.caps import Caps, requested_caps
 from cva_cli.models.hull_white.parameters import HullWhite
-from cva_cli.models.hull_white.swaptions import Swaptions, check_swaptions, requested_swaptions
+from cva_cli.models.hull_white.swaptions import Swaptions, requested_swaptions
+
+Options: TypeAlias = Swaptions | Caps
 
 MEAN_REVERSION = Parameter("mean_reversion", 0.03, -0.3, 3.0, 0.1)
 HIGHEST_VOLATILITY = 0.2
@@ -24,83 +28,105 @@ _SWEEPS = 30
 
 def check_calibration(spec: HullWhiteSpec, request: Request, findings: Findings) -> None:
     """Record the faults of the request, and raise InputError with those of the quotes that it selects."""
-    coterminal = request.spec.coterminal
     request.check_selection(findings)
-    if coterminal is not None and spec.volatility is not None:
-        cause = "the volatility is given, so none is left to bootstrap"
-        findings.fault(request.place("coterminal"), cause, "Remove one of the two")
-    if check_swaptions(request, findings):
-        if coterminal is not None:
-            requested_swaptions(request, coterminal)
-        if coterminal is None or spec.mean_reversion is None:
-            requested_swaptions(request, None, fits_two=spec.mean_reversion is None and spec.volatility is None)
+    if request.spec.to == "caps":
+        request.refuse_tree(findings)
+    if _is_bootstrap(request) and spec.volatility is not None:
+        place = request.place("piecewise" if request.spec.to == "caps" else "coterminal")
+        findings.fault(place, "the volatility is given, so none is left to bootstrap", "Remove one of the two")
+    if request.check_quotes(findings):
+        if _is_bootstrap(request):
+            _requested(request, strip=True)
+        if spec.mean_reversion is None or not _is_bootstrap(request):
+            options = _requested(request, strip=False)
+            if spec.mean_reversion is None and spec.volatility is None:
+                require_two_quotes(options, request)
+
+
+def require_two_quotes(options: Options, request: Request) -> None:
+    """Refuse to fit both the mean reversion and a volatility to one quote."""
+    if len(options.quotes.labels) == 1:
+        cause = "one quote cannot decide both the mean reversion and the volatility"
+        raise request.refusal(cause, "Give mean_reversion, or select more quotes")
 
 
 def calibrate(spec: HullWhiteSpec, request: Request, findings: Findings) -> tuple[HullWhiteSpec, Columns]:
     """The spec with every parameter filled, and the table `calibration`."""
-    market, place, coterminal = request.market, request.model_place(), request.spec.coterminal
-    swaptions = requested_swaptions(request, coterminal)
+    market, place = request.market, request.model_place()
+    options = _requested(request, strip=_is_bootstrap(request))
     try:
-        if coterminal is None:
-            spec = fit_hull_white(spec, swaptions, market, place, findings)
+        if _is_bootstrap(request):
+            if spec.mean_reversion is None:  # the pieces reprice under any, so a constant volatility has to choose
+                spec = fit_hull_white(spec, _requested(request, strip=False), market, place, findings)
+            spec = bootstrap_volatility(spec, options, market, findings)
         else:
-            if spec.mean_reversion is None:  # the strip reprices under any, so the matrix has to choose
-                spec = fit_hull_white(spec, requested_swaptions(request, None), market, place, findings)
-            spec = bootstrap_volatility(spec, swaptions, market, findings)
-        return spec, swaptions.quotes.rows(swaptions.pricer(request.spec.pricer)(hull_white(spec, market, place)))
+            spec = fit_hull_white(spec, options, market, place, findings)
+        return spec, options.quotes.rows(options.pricer(request.spec.pricer)(hull_white(spec, market, place)))
     except OverflowError:
         cure = "Use pricer: formula, or check the parameters that are given"
         raise refusal(place, "the rates in the tree are too large to price with", cure) from None
 
 
+def _is_bootstrap(request: Request) -> bool:
+    """Whether each quote gets a piece of volatility of its own."""
+    return request.spec.piecewise if request.spec.to == "caps" else request.spec.coterminal is not None
+
+
+def _requested(request: Request, *, strip: bool) -> Options:
+    """The options for a bootstrap if `strip`, or else those for least squares. Caps serve as both."""
+    if request.spec.to == "caps":
+        return requested_caps(request)
+    return requested_swaptions(request, request.spec.coterminal if strip else None)
+
+
 def fit_hull_white(
-    spec: HullWhiteSpec, swaptions: Swaptions, market: Market, place: Place, findings: Findings
+    spec: HullWhiteSpec, options: Options, market: Market, place: Place, findings: Findings
 ) -> HullWhiteSpec:
     """The mean reversion and a constant volatility, or whichever of them is missing."""
     assert spec.calibrate is not None
     objective = spec.calibrate.objective
 
     def errors(pricer: Callable[[HullWhite], Floats]) -> Callable[[dict[str, float]], Floats]:
-        return lambda values: swaptions.quotes.errors(
+        return lambda values: options.quotes.errors(
             pricer(hull_white(spec.model_copy(update=values), market, place)), objective
         )
 
     free = [MEAN_REVERSION] if spec.mean_reversion is None else []
     if spec.volatility is None:
-        guess = first_volatility(swaptions, spec.mean_reversion)
+        guess = first_volatility(options, spec.mean_reversion)
         free.append(Parameter("volatility", guess, 0.0, HIGHEST_VOLATILITY, guess))
     if spec.calibrate.pricer == "tree":  # the formula's answer is a close and cheap start
-        free = minimise(errors(swaptions.by_formula), free, Findings())
-    found = minimise(errors(swaptions.pricer(spec.calibrate.pricer)), free, findings)
+        free = minimise(errors(options.by_formula), free, Findings())
+    found = minimise(errors(options.pricer(spec.calibrate.pricer)), free, findings)
     return spec.model_copy(update=by_name(found))
 
 
-def bootstrap_volatility(spec: HullWhiteSpec, strip: Swaptions, market: Market, findings: Findings) -> HullWhiteSpec:
-    """One piece of volatility up to each expiry of the strip, each set so that its swaption reprices."""
+def bootstrap_volatility(spec: HullWhiteSpec, strip: Options, market: Market, findings: Findings) -> HullWhiteSpec:
+    """One piece of volatility for each option of the strip, set so that the option reprices."""
     assert spec.mean_reversion is not None and spec.calibrate is not None
-    breaks = np.array([market.day(expiry) for expiry in strip.expiries[:-1]]) / DAYS_PER_YEAR
+    breaks = np.array([market.day(end) for end in strip.piece_ends[:-1]]) / DAYS_PER_YEAR
     guess = first_volatility(strip, spec.mean_reversion)
-    model = HullWhite(spec.mean_reversion, np.full(len(strip.expiries), guess), breaks)
-    # A pillar is unadjusted and an expiry is not, so a swaption may feel a day or two of the next piece.
+    model = HullWhite(spec.mean_reversion, np.full(len(strip.piece_ends), guess), breaks)
+    # A pillar is unadjusted and an expiry is not, so an option may feel a day or two of the next piece.
     for _ in range(_SWEEPS):
         before = model.volatilities.copy()
         for piece, target in enumerate(strip.quotes.prices):
             model.volatilities[piece] = _solve_piece(model, piece, strip.pricer(spec.calibrate.pricer, piece), target)
         if np.allclose(before, model.volatilities, rtol=0, atol=1e-8):
             break
-    volatility: dict[Pillar, float] = dict(zip(strip.expiries, map(rounded, model.volatilities), strict=True))
+    volatility: dict[Pillar, float] = dict(zip(strip.piece_ends, map(rounded, model.volatilities), strict=True))
     for pillar, value in volatility.items():
         if value in (0.0, HIGHEST_VOLATILITY):
             bound = f"{'upper' if value else 'lower'} bound of {value:g}"
-            findings.warn(f"Calibration: the volatility up to {pillar} is on its {bound}, so that swaption is missed.")
+            findings.warn(f"Calibration: the volatility up to {pillar} is on its {bound}, so that quote is missed.")
     return spec.model_copy(update={"volatility": volatility})
 
 
-def first_volatility(swaptions: Swaptions, mean_reversion: float | None) -> float:
+def first_volatility(options: Options, mean_reversion: float | None) -> float:
     """A volatility near enough to start from, since prices are about proportional to the volatility."""
     reversion = MEAN_REVERSION.value if mean_reversion is None else mean_reversion
-    prices = swaptions.by_formula(HullWhite(reversion, np.array([1e-4]), np.empty(0)))
-    return float(np.clip(1e-4 / np.median(prices / swaptions.quotes.prices), 1e-8, HIGHEST_VOLATILITY / 2))
+    prices = options.by_formula(HullWhite(reversion, np.array([1e-4]), np.empty(0)))
+    return float(np.clip(1e-4 / np.median(prices / options.quotes.prices), 1e-8, HIGHEST_VOLATILITY / 2))
 
 
 def _solve_piece(model: HullWhite, piece: int, pricer: Callable[[HullWhite], Floats], target: float) -> float:

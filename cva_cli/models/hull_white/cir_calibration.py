@@ -6,8 +6,13 @@ from cva_cli.inputs.schemas.model import HullWhiteCirSpec
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
 from cva_cli.models.hull_white.assembly import hull_white_cir
-from cva_cli.models.hull_white.calibration import HIGHEST_VOLATILITY, MEAN_REVERSION, first_volatility
-from cva_cli.models.hull_white.swaptions import Swaptions, check_swaptions, requested_swaptions
+from cva_cli.models.hull_white.calibration import (
+    HIGHEST_VOLATILITY,
+    MEAN_REVERSION,
+    first_volatility,
+    require_two_quotes,
+)
+from cva_cli.models.hull_white.swaptions import Swaptions, requested_swaptions
 
 # The pricer loses accuracy as volatility / (reversion + 1 / expiry) passes this.
 _WILDEST, _LONG_EXPIRY = 5.0, 30.0
@@ -23,9 +28,10 @@ def check_calibration(spec: HullWhiteCirSpec, request: Request, findings: Findin
     if variance.volatility > _WILDEST * (variance.reversion + 1 / _LONG_EXPIRY):
         findings.warn("Calibration: the volatility of variance is so high that long swaptions may be mispriced.")
     request.check_selection(findings)
-    if check_swaptions(request, findings):
-        fits_two = spec.mean_reversion is None and None in (variance.initial, variance.long_run)
-        requested_swaptions(request, request.spec.coterminal, fits_two=fits_two)
+    if request.check_quotes(findings):
+        swaptions = requested_swaptions(request, request.spec.coterminal)
+        if spec.mean_reversion is None and None in (variance.initial, variance.long_run):
+            require_two_quotes(swaptions, request)
 
 
 def calibrate(spec: HullWhiteCirSpec, request: Request, findings: Findings) -> tuple[HullWhiteCirSpec, Columns]:

@@ -33,12 +33,15 @@ class HullWhiteCirDefinition(ModelDefinition[HullWhiteCirSpec, HullWhiteCir]):
     def check(self, spec: HullWhiteCirSpec, market: Market, horizon: int, place: Locator, findings: Findings) -> None:
         if spec.calibrate is not None:
             with findings.recording():
-                check_calibration(spec, Request(spec.calibrate, market, place), findings)
+                check_calibration(spec, Request(spec.calibrate, market.currency, market, place), findings)
+
+    def calibrates(self, spec: HullWhiteCirSpec) -> bool:
+        return spec.calibrate is not None
 
     def fit(self, spec: HullWhiteCirSpec, market: Market, place: Locator, findings: Findings) -> Fit:
         if spec.calibrate is None:
             return Fit(spec, None)
-        fitted, table = calibrate(spec, Request(spec.calibrate, market, place), findings)
+        fitted, table = calibrate(spec, Request(spec.calibrate, market.currency, market, place), findings)
         judge_fit(spec, fitted, table, findings)
         return Fit(fitted.model_copy(update={"calibrate": None}), table)
 

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings, Place
 from cva_cli.inputs.schemas.model import HullWhiteSpec
-from cva_cli.market.dates.pillars import Locator, sorted_points
+from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
-from cva_cli.models.hull_white.assembly import hull_white
+from cva_cli.models.hull_white.assembly import check_pieces, hull_white, in_date_order, piece_labels
 from cva_cli.models.hull_white.calibration import calibrate, check_calibration
 from cva_cli.models.hull_white.known_options import hull_white_swaptions, reference_price
 from cva_cli.models.hull_white.parameters import HullWhite
@@ -31,22 +32,13 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
     calibration_example = "calibrate: {to: swaptions} to the model"
 
     def check(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Locator, findings: Findings) -> None:
-        if isinstance(spec.volatility, dict):
-            with findings.recording():
-                sorted_points(spec.volatility, market.calendar, partial(place, "volatility"))
-        if spec.calibrate is not None:
-            with findings.recording():
-                check_calibration(spec, Request(spec.calibrate, market, place), findings)
+        check_rates(spec, market.currency, market, place, findings)
+
+    def calibrates(self, spec: HullWhiteSpec) -> bool:
+        return spec.calibrate is not None
 
     def fit(self, spec: HullWhiteSpec, market: Market, place: Locator, findings: Findings) -> Fit:
-        fitted, table = spec, None
-        if spec.calibrate is not None:
-            fitted, table = calibrate(spec, Request(spec.calibrate, market, place), findings)
-            judge_fit(spec, fitted, table, findings)
-        volatility = fitted.volatility
-        if isinstance(volatility, dict):
-            volatility = {pillar: volatility[pillar] for pillar in sorted(volatility, key=market.day)}
-        return Fit(fitted.model_copy(update={"volatility": volatility, "calibrate": None}), table)
+        return Fit(*fit_rates(spec, market.currency, market, place, findings))
 
     def build(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Place) -> HullWhite:
         return hull_white(spec, market, place)
@@ -55,7 +47,7 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
         return ShortRateDynamics(model, horizon)
 
     def volatility_buckets(self, spec: HullWhiteSpec) -> list[str]:
-        return [str(pillar) for pillar in spec.volatility] if isinstance(spec.volatility, dict) else []
+        return piece_labels(spec.volatility)
 
     def shifted(self, model: HullWhite, shift: VolatilityShift, place: Place) -> HullWhite:
         return replace(model, volatilities=shift.applied(model.volatilities, place))
@@ -67,3 +59,22 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
         self, model: HullWhite, curve: Curve, exercises: Sequence[Exercise], *, bermudan: bool
     ) -> ReferencePrice:
         return reference_price(model, curve, exercises, bermudan=bermudan)
+
+
+def check_rates(spec: HullWhiteSpec, currency: str, market: Market, place: Locator, findings: Findings) -> None:
+    """Record the faults of one currency's Hull-White model."""
+    check_pieces(spec.volatility, market, partial(place, "volatility"), findings)
+    if spec.calibrate is not None:
+        with findings.recording():
+            check_calibration(spec, Request(spec.calibrate, currency, market, place), findings)
+
+
+def fit_rates(
+    spec: HullWhiteSpec, currency: str, market: Market, place: Locator, findings: Findings
+) -> tuple[HullWhiteSpec, Columns | None]:
+    """One currency's Hull-White model with nothing left to fit, and its rows of `calibration` if it had any."""
+    fitted, table = spec, None
+    if spec.calibrate is not None:
+        fitted, table = calibrate(spec, Request(spec.calibrate, currency, market, place), findings)
+        judge_fit(spec, fitted, table, findings)
+    return fitted.model_copy(update={"volatility": in_date_order(fitted.volatility, market), "calibrate": None}), table

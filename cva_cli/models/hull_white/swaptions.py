@@ -11,15 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
-from cva_cli.base.errors import Findings, refusal
-from cva_cli.inputs.schemas.market_file import VolatilityType
+from cva_cli.base.errors import Findings
 from cva_cli.inputs.schemas.model import PricingMethod
 from cva_cli.inputs.schemas.values import Tenor
-from cva_cli.market.market import Market
-from cva_cli.market.rates.indices import Index
-from cva_cli.models.calibration.quotes import Quotes
+from cva_cli.models.calibration.quotes import Convention, Quotes
 from cva_cli.models.calibration.request import Request
-from cva_cli.models.calibration.selection import SwaptionQuote, select_swaptions
+from cva_cli.models.calibration.selection import select_swaptions
 from cva_cli.models.hull_white.jamshidian import positive_parts
 from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.hull_white.tree import Discounting, tree_options
@@ -34,7 +31,7 @@ class Swaptions:
     """At-the-money swaptions that a short-rate model is fitted to."""
 
     quotes: Quotes
-    expiries: list[Tenor]
+    piece_ends: list[Tenor]  # the expiries, as quoted
     exercises: list[Exercise]  # each into a payer swap at par
     discount: Discounting
 
@@ -52,7 +49,7 @@ class Swaptions:
     def by_tree(self, model: HullWhite, chosen: Sequence[int]) -> Floats:
         """The prices of the chosen quotes on the trinomial tree. Swaptions with one expiry share a tree."""
         prices = np.empty(len(chosen))
-        days = self.quotes.expiry_days[chosen]
+        days = np.array([self.exercises[quote][0] for quote in chosen])
         for day in np.unique(days):
             options = [[self.exercises[quote]] for quote in np.array(chosen)[days == day]]
             with np.errstate(over="ignore", invalid="ignore"):
@@ -79,36 +76,17 @@ class Swaptions:
         return waits, values
 
 
-def check_swaptions(request: Request, findings: Findings) -> bool:
-    """Whether the requested matrix can be priced. If not, the reason is or was recorded, or is raised."""
-    if request.has_faulty_quotes:
-        return False
-    matrix = request.quotes_on(request.spec.index, request.market.volatilities.swaptions)
-    request.check_curve(matrix, findings)
-    return request.can_price(matrix)
-
-
-def requested_swaptions(request: Request, coterminal: Tenor | None, *, fits_two: bool = False) -> Swaptions:
+def requested_swaptions(request: Request, coterminal: Tenor | None) -> Swaptions:
     """The chosen cells of the matrix, or the strip that ends at `coterminal`.
 
-    `fits_two` says that both the mean reversion and a volatility are to come from them.
+    Each expires on a business day, into the index's standard swap from spot.
     """
     market = request.market
     matrix = request.quotes_on(request.spec.index, market.volatilities.swaptions)
     chosen, index = select_swaptions(request, matrix, coterminal), request.index_of(matrix)
-    if index.currency != market.currency:
-        cause = f"{index.name} is a {index.currency} index, and the book is in {market.currency}"
-        raise refusal(matrix.place("quotes"), cause, f"Calibrate to {market.currency} swaptions")
-    if len(chosen) == 1 and fits_two:
-        cause = "one quote cannot decide both the mean reversion and the volatility"
-        raise request.refusal(cause, "Give mean_reversion, or select more quotes")
-    return _resolve(chosen, matrix.type, index, market)
-
-
-def _resolve(chosen: list[SwaptionQuote], quoted_as: VolatilityType, index: Index, market: Market) -> Swaptions:
-    """The quotes as flows. Each expires on a business day, into the index's standard swap from spot."""
+    convention = Convention(matrix.type, matrix.shift)
     expiries = index.calendar.adjust(np.array([market.day(quote.expiry) for quote in chosen]), "following")
-    discount, projection = market.discount.discount, market.curves[index.name].discount
+    discount, projection = request.discount.discount, market.curves[index.name].discount
     exercises, (forwards, annuities) = [], np.empty((2, len(chosen)))
     findings = Findings()
     for row, (quote, start) in enumerate(zip(chosen, index.spot(expiries).tolist(), strict=True)):
@@ -120,10 +98,16 @@ def _resolve(chosen: list[SwaptionQuote], quoted_as: VolatilityType, index: Inde
         days, slots = np.unique(np.concatenate([floating.start, floating.end, fixed.end]), return_inverse=True)
         values = np.bincount(slots, np.concatenate([growths, -repayments, -forward * coupons])).astype(np.float64)
         exercises.append((int(expiries[row]), days, values))
-        if quoted_as == "lognormal" and forward <= 0:
-            cause = f"a lognormal volatility has no meaning for a forward swap rate of {forward:.4%}"
-            findings.fault(quote.place, cause, "Give type: normal quotes, or leave it out by calibrate.expiries")
+        if fault := convention.fault(forward, "forward swap rate"):
+            findings.fault(quote.place, *fault)
     findings.stop_on_faults()
-    volatilities = np.array([quote.volatility for quote in chosen])
-    quotes = Quotes([quote.label for quote in chosen], quoted_as, expiries, forwards, annuities, volatilities)
-    return Swaptions(quotes, [quote.expiry for quote in chosen], exercises, market.discount)
+    quotes = Quotes(
+        name=request.currency,
+        labels=[quote.label for quote in chosen],
+        convention=convention,
+        volatilities=np.array([quote.volatility for quote in chosen]),
+        strikes=forwards,
+        expiries=expiries / DAYS_PER_YEAR,
+        annuities=annuities,
+    )
+    return Swaptions(quotes, [quote.expiry for quote in chosen], exercises, request.discount)

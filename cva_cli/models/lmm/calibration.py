@@ -10,6 +10,7 @@ from cva_cli.inputs.schemas.model import AbcdSpec, MarketModelSpec
 from cva_cli.inputs.schemas.problems import fold
 from cva_cli.market.market import Market
 from cva_cli.models.black import black_deviation
+from cva_cli.models.calibration.quotes import Convention
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.search import Parameter, by_name, minimise, rounded
 from cva_cli.models.calibration.selection import select_caps
@@ -32,10 +33,12 @@ def check_calibration(spec: MarketModelSpec, request: Request, horizon: int, fin
     if request.spec.index and fold(request.spec.index) != fold(spec.index):
         cause = f"the model is fitted to caps on its own index, {spec.index}"
         findings.fault(request.place("index"), cause, "Remove it")
+    if request.spec.piecewise:
+        findings.fault(request.place("piecewise"), "the model already gives each caplet a scale", "Remove it")
     market = request.market
     if request.has_faulty_quotes or not request.can_price(request.quotes_on(spec.index, market.volatilities.caps)):
         return
-    longest = _caplet_strip(spec, request).quotes[-1].maturity
+    longest = _caplet_strip(spec, request).longest
     if horizon > market.day(longest) + DAYS_PER_YEAR:
         findings.warn(
             f"Calibration: the run goes past the longest cap, {longest}; later volatilities are extrapolated."
@@ -53,8 +56,14 @@ def _caplet_strip(spec: MarketModelSpec, request: Request) -> CapletStrip:
     flat = request.quotes_on(spec.index, request.market.volatilities.caps)
     if request.index_of(flat).tenor is None:
         cause = f"caps on the overnight index {flat.index} cannot be fitted"
-        raise request.refusal(cause, "Give the volatility, or use a term index")
-    return strip_caps(select_caps(request, flat), flat.type, spec, request.market, request.model_place("displacement"))
+        raise request.refusal(cause, "Give the volatility, use a term index, or fit hull_white to them")
+    return strip_caps(
+        select_caps(request, flat),
+        Convention(flat.type, flat.shift),
+        spec,
+        request.market,
+        request.model_place("displacement"),
+    )
 
 
 def _fit(
@@ -62,11 +71,11 @@ def _fit(
 ) -> tuple[MarketModelSpec, MarketModel]:
     """Fill whichever of `volatility` and `scales` is missing. The model returned reaches the last caplet."""
     caplets = caps.caplets
-    displaced = caplets.forwards + spec.displacement
+    displaced = caplets.strikes + spec.displacement
     targets = black_deviation(displaced, displaced, caplets.prices / caplets.annuities) / np.sqrt(caplets.expiries)
 
     def built(filled: MarketModelSpec) -> MarketModel:
-        return market_model(filled, market, int(caplets.expiry_days[-1]), place)
+        return market_model(filled, market, market.day(caps.fixings[-1]), place)
 
     if spec.volatility is None:
         assert spec.calibrate is not None
@@ -98,7 +107,7 @@ def _fit_shape(model: MarketModel, caps: CapletStrip, targets: Floats, by_price:
     def errors(values: dict[str, float]) -> Floats:
         trial = replace(model, volatility=(volatility := shape(values)))
         if by_price:
-            misses = caps.caplets.errors(caps.caplet_prices(trial, caps.caplets.forwards), "price")
+            misses = caps.caplets.errors(caps.caplet_prices(trial, caps.caplets.strikes), "price")
         else:
             misses = (caplet_volatility(trial)[1:] - targets) / level
         pulls = _PULL * np.array([volatility.a / level, volatility.b / level, volatility.c - 1])

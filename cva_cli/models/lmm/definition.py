@@ -55,12 +55,15 @@ class MarketModelDefinition(ModelDefinition[MarketModelSpec, MarketModel]):
             findings.fault(place("volatility"), cause, "Raise a, b or d")
         if spec.calibrate is not None:
             with findings.recording():
-                check_calibration(spec, Request(spec.calibrate, market, place), horizon, findings)
+                check_calibration(spec, Request(spec.calibrate, market.currency, market, place), horizon, findings)
+
+    def calibrates(self, spec: MarketModelSpec) -> bool:
+        return spec.calibrate is not None
 
     def fit(self, spec: MarketModelSpec, market: Market, place: Locator, findings: Findings) -> Fit:
         fitted, table = spec, None
         if spec.calibrate is not None:
-            fitted, table = calibrate(spec, Request(spec.calibrate, market, place), findings)
+            fitted, table = calibrate(spec, Request(spec.calibrate, market.currency, market, place), findings)
             judge_fit(spec, fitted, table, findings)
         return Fit(fitted.model_copy(update={"index": model_index(spec, market).name, "calibrate": None}), table)
 

@@ -1,0 +1,1 @@
+"""Hull-White in each currency, with lognormal FX rates between them."""
