@@ -23,7 +23,7 @@ def cva(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Counterparty exposure and CVA for interest-rate books.
+    """Counterparty exposure and CVA for books of interest-rate and FX trades.
 
     \b
     To start: cva init demo && cva run demo/run.yaml --out out

@@ -13,7 +13,7 @@ from cva_cli.cli.log import log
 from cva_cli.cli.options import LogFormat, Logs, Out, Quiet, Stdout, StdoutFormat, TableFormat
 from cva_cli.cli.session import Session, standard_output
 
-_EXAMPLE = Path(__file__).with_name("example")
+_EXAMPLE = Path(__file__).with_name("examples") / "one_currency"
 
 
 class FileKind(StrEnum):

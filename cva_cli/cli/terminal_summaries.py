@@ -6,8 +6,17 @@ from typing import Any
 
 from cva_cli.cli.terminal_tables import Row, Summary, print_summary
 from cva_cli.jobs.outcome import Outcome
+from cva_cli.output.risk_totals import risk_totals
 
 _PERCENT, _VOLATILITY = "{:.0%}".format, "{:z.3%}".format
+_RISKS = {
+    "rate": "Rates +1bp",
+    "fx": "FX +1%",
+    "credit_spread": "Spreads +1bp",
+    "volatility": "Vol +1bp",
+    "fx_volatility": "FX vol +1bp",
+    "recovery": "Recovery +1%",
+}
 
 
 def print_summaries(outcome: Outcome) -> None:
@@ -22,12 +31,12 @@ def print_summaries(outcome: Outcome) -> None:
 
 def _largest(rows: list[Row], column: str) -> list[Row]:
     """The rows in falling order of the column's absolute value."""
-    return sorted(rows, key=lambda row: -abs(row[column] or 0))
+    return sorted(rows, key=lambda row: -abs(row.get(column) or 0))
 
 
 def _total(rows: list[Row], *columns: str) -> Row:
     """A last row with the sums of these columns."""
-    return {"counterparty": "Total"} | {column: sum(row[column] for row in rows) for column in columns}
+    return {"counterparty": "Total"} | {column: sum(row.get(column, 0.0) for row in rows) for column in columns}
 
 
 def _peak_pfe(row: Row, ending: str = "") -> tuple[str, str]:
@@ -53,6 +62,8 @@ def _limits(rows: list[Row]) -> Summary:
 def _calibration(rows: list[Row]) -> Summary:
     volatilities = {"market_volatility": "Market", "model_volatility": "Model", "residual": "Residual"}
     columns, formats = {"instrument": "Instrument"} | volatilities, dict.fromkeys(volatilities, _VOLATILITY)
+    if len({row["name"] for row in rows}) > 1:
+        columns = {"name": "Quoted on"} | columns
     return Summary("Calibrated volatilities, worst fit first", columns, _largest(rows, "residual"), formats=formats)
 
 
@@ -80,17 +91,8 @@ def _checks(rows: list[Row]) -> Summary:
 
 def _sensitivities(rows: list[Row]) -> Summary:
     """A row for each counterparty, with the parallel bump of each risk."""
-    # The last row of a risk is its widest: all curves, all pillars.
-    totals = [
-        {"counterparty": name} | {row["risk"]: row["cva_change"] for row in group}
-        for name, group in _grouped(rows, "counterparty").items()
-    ]
-    risks = {
-        "rate": "Rates +1bp",
-        "credit_spread": "Spreads +1bp",
-        "volatility": "Vol +1bp",
-        "recovery": "Recovery +1%",
-    }
+    totals: list[Row] = [{"counterparty": name, **changes} for name, changes in risk_totals(rows).items()]
+    risks = {risk: heading for risk, heading in _RISKS.items() if any(risk in row for row in totals)}
     total = _total(totals, *risks) if len(totals) > 1 else None
     return Summary("Change in CVA", {"counterparty": "Counterparty"} | risks, _largest(totals, "credit_spread"), total)
 

@@ -26,7 +26,7 @@ def summary(results: Results) -> Section:
 
 def _headlines(results: Results) -> Iterator[Headline]:
     """The book's totals, leaving out those that the run has no use for."""
-    totals, book = results.ranking.sum(numeric_only=True), results["portfolio_exposure"]
+    totals = results.ranking.sum(numeric_only=True)
     # Counterparties share their paths, so the sum of their errors is a bound on the error of the sum.
     yield Headline("CVA", amount(totals["cva"]), f"standard error at most {amount(totals['cva_se'])}")
     if totals["dva"]:
@@ -39,9 +39,19 @@ def _headlines(results: Results) -> Iterator[Headline]:
     if results.linked:
         yield _alternative("CVA without wrong-way risk", totals["cva_independent"], totals["cva"])
     yield Headline("Value of the book", amount(totals["npv"]), "before CVA and collateral")
-    for column, label in ({"ee": "EE"} | pfe_levels(book)).items():
+    yield from _peaks(results)
+
+
+def _peaks(results: Results) -> Iterator[Headline]:
+    """The whole book's peaks, which are known on the grid's dates, and under `daily` the highest on any day."""
+    book, ranking = results["portfolio_exposure"], results.ranking
+    levels, where = pfe_levels(book), "grid date " if results.daily else ""
+    for column, label in ({"ee": "EE"} | ({} if results.daily and len(ranking) == 1 else levels)).items():
         peak = book.iloc[int(book[column].argmax())]
-        yield Headline(f"Peak {label}", amount(peak[column]), f"whole book, on {peak['date']:%Y-%m-%d}")
+        yield Headline(f"Peak {label}", amount(peak[column]), f"whole book, on {where}{peak['date']:%Y-%m-%d}")
+    for column, label in levels.items() if results.daily else ():
+        top = ranking.iloc[int(ranking[f"peak_{column}"].argmax())]
+        yield Headline(f"Largest peak {label}", amount(top[f"peak_{column}"]), f"{top['counterparty']}, on any day")
 
 
 def _alternative(label: str, figure: float, cva: float) -> Headline:
@@ -120,11 +130,13 @@ def trades(results: Results) -> Section:
     """The section on the trades that contribute most to CVA."""
     every = results["trades"]
     rows = largest_first(every, "cva_contribution").head(TABLE_ROWS)
+    several_currencies = "currency" in every and (every["currency"] != results.currency).any()
     columns = [
         names("Trade", rows["trade"]),
         names("Counterparty", rows["counterparty"]),
         names("Netting set", rows["netting_set"]),
         cells.words("Type", rows["type"]),
+        *([cells.words("Currency", rows["currency"])] if several_currencies else []),
         numbers("Rate or strike", rows["fixed_rate"], "z.3%"),
         amounts("Value", rows["npv"]),
         amounts("CVA contribution", rows["cva_contribution"], bars=True),
@@ -132,6 +144,7 @@ def trades(results: Results) -> Section:
     introduction = (
         "By the size of their contribution. Contributions add up to their netting set's CVA, "
         "and a negative one offsets the rest of its set."
+        + (f" Amounts are in {results.currency}, whatever the trade's own currency." if several_currencies else "")
     )
     return Section(
         "Largest trades", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "trades"))]

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.output.report.blocks import GREY, NAVY, ORANGE, PALETTE, PURPLE, RED, TEAL, Chart, Section, Series
+from cva_cli.output.report.cells import amount
 from cva_cli.output.report.results import Results, pfe_levels
 
 _PFE_COLOURS = ORANGE, "#8a3b00", "#eeb06b", "#b59a1c", "#e58fb5", "#58a6d8"
 _FAN = ("01", "99", "#dfe9f3"), ("05", "95", "#bcd2e6"), ("25", "75", "#8fb4d6")
 _LEAST_UTILISATION = 0.25  # a limit further off would flatten the chart
+_VISIBLY_ABOVE = 1.01
 
 
 def _profile_series(profile: pd.DataFrame, suffix: str = "") -> list[Series]:
@@ -87,7 +90,21 @@ def _counterparty_chart(results: Results, name: str) -> Chart:
         if limit["counterparty"] == name and limit["utilisation"] >= _LEAST_UTILISATION:
             label = f"Limit on PFE {100 * limit['level']:.10g}%"
             series.append(Series(label, time, np.full(len(time), limit["limit"]), RED, "dashed"))
-    return Chart(name, results.currency, series, money=True)
+            if results.daily:
+                years = (limit["peak_date"] - limit["valuation_date"]).days / DAYS_PER_YEAR
+                series.append(Series("Its peak on any day", [years], [limit["peak_pfe"]], RED, "dots"))
+    return Chart(name, results.currency, series, money=True, note=_hidden_peaks(results, name))
+
+
+def _hidden_peaks(results: Results, name: str) -> str:
+    """A note on the peaks of PFE that lie between the grid's dates, visibly above the lines."""
+    profile, totals = results.profiles[name], results.ranking.set_index("counterparty").loc[name].to_dict()
+    peaks = [
+        f"{label} reaches {amount(totals[f'peak_{column}'])}"
+        for column, label in pfe_levels(profile).items()
+        if totals[f"peak_{column}"] > _VISIBLY_ABOVE * profile[column].max()
+    ]
+    return f"Between the dates that are drawn, {' and '.join(peaks)}." if peaks else ""
 
 
 def cva_over_time(results: Results) -> Section:

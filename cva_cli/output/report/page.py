@@ -8,13 +8,26 @@ import pyarrow as pa
 
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
-from cva_cli.output.report import comparisons, counterparties, exposure, market_and_model, risk, validation
+from cva_cli.output.report import (
+    check_results,
+    comparisons,
+    counterparties,
+    exposure,
+    market_and_model,
+    model_fit,
+    risk,
+)
 from cva_cli.output.report.blocks import Section, Table
 from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, counted, names, words
 from cva_cli.output.report.charts import svg
 from cva_cli.output.report.results import Results
 
-_MODELS = {"hull_white": "Hull-White", "hull_white_cir": "Hull-White with CIR variance", "lmm": "LIBOR market model"}
+_MODELS = {
+    "hull_white": "Hull-White",
+    "hull_white_cir": "Hull-White with CIR variance",
+    "lmm": "LIBOR market model",
+    "cross_currency": "Hull-White in each currency, with lognormal FX rates",
+}
 
 
 def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
@@ -27,13 +40,13 @@ def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    warnings = manifest["warnings"]
+    warnings, model = manifest["warnings"], manifest["settings"]["model"]["type"]
     if len(warnings) > TABLE_ROWS:
         warnings = [*warnings[:TABLE_ROWS], f"{len(warnings) - TABLE_ROWS:,} more are in manifest.json."]
     return environment.get_template("page.html").render(
         manifest=manifest,
         currency=results.currency,
-        model=_MODELS[manifest["settings"]["model"]["type"]],
+        model=_MODELS.get(model, model),
         warnings=[*_selections(manifest), *warnings],
         sections=build_sections(results),
         svg=svg,
@@ -52,8 +65,8 @@ def build_sections(results: Results) -> list[Section]:
         ("cva", exposure.cva_over_time),
         ("cva", counterparties.trades),
         ("cva", market_and_model.market),
-        ("calibration", validation.calibration),
-        ("checks", validation.checks),
+        ("calibration", model_fit.calibration),
+        ("checks", check_results.checks),
         ("sensitivities", risk.sensitivities),
         ("stress", comparisons.stress),
         ("whatif", comparisons.whatif),

@@ -29,8 +29,14 @@ class Results:
 
     @cached_property
     def currency(self) -> str:
-        """The currency of the results, which only some tables name."""
-        return next((self[table]["currency"].iloc[0] for table in ("cva", "diff") if table in self), "book currency")
+        """The currency of the results, which only some tables and run files name."""
+        named = self.manifest["settings"].get("currency") or "book currency"
+        return next((self[table]["currency"].iloc[0] for table in ("cva", "diff") if table in self), named)
+
+    @property
+    def daily(self) -> bool:
+        """Whether the peaks in `cva` and `limits` are those of any day, and so can lie between the grid's dates."""
+        return bool(self.manifest["settings"]["cva"]["formula"] == "daily")
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
