@@ -77,26 +77,6 @@ def test_highams_published_example():
 def many_currencies(count):
     """A model whose correlations are drawn one by one, which no matrix has, and its market."""
     codes = CODES.split()[1:count]
-        "USD",
-        "GBP",
-        "JPY",
-        "CHF",
-        "AUD",
-        "CAD",
-        "NZD",
-        "SEK",
-        "NOK",
-        "DKK",
-        "PLN",
-        "CZK",
-        "HUF",
-        "ZAR",
-        "MXN",
-        "SGD",
-        "HKD",
-        "KRW",
-        "INR",
-    ][: count - 1]
     pairs = [f"EUR{code}" if position % 2 else f"{code}EUR" for position, code in enumerate(codes)]
     random = np.random.default_rng(count)
     rows = [[*names, float(random.choice([-0.9, 0.8]))] for names in itertools.combinations(["EUR", *codes, *pairs], 2)]
