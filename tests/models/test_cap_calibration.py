@@ -92,6 +92,15 @@ def test_sparse_normal_quotes_at_negative_rates(resolve):
     assert fit.table["model_price"][2] == pytest.approx(cap_price(model, 19, caplet_volatility(model)[1:], shift=0.03))
 
 
+def test_quotes_with_the_models_own_shift_reprice_exactly(resolve):
+    market = market_with({"1Y": 0.15, "2Y": 0.17, "5Y": 0.2}, "shifted_lognormal", level=-0.005)
+    market["cap_volatilities"]["EURIBOR-3M"]["shift"] = 0.03
+    fit = resolve(lmm(displacement=0.03), market)
+    for count, flat in (3, 0.15), (7, 0.17), (19, 0.2):
+        own = cap_price(fit.model, count, caplet_volatility(fit.model)[1:], shift=0.03)
+        assert own == pytest.approx(cap_price(fit.model, count, flat, shift=0.03), rel=1e-8)
+
+
 def test_a_given_shape_is_only_scaled(resolve):
     fit = resolve(lmm({"expiries": ["1Y", "24M"]}, volatility=SHAPE), market_with({"1Y": 0.4, "2Y": 0.45, "5Y": 0.3}))
     assert dict(fit.spec.volatility) == SHAPE

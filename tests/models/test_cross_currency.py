@@ -3,8 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import yaml
-from models.currency_models import CORRELATIONS, FX, RATES, market, model
-from scipy.integrate import quad
+from models.currency_models import CORRELATIONS, FX, RATES, integrated_variance, market, model
 
 from cva_cli.base.errors import InputError, Place
 from cva_cli.models.cross_currency.correlations import nearest_correlations
@@ -29,24 +28,6 @@ def test_drivers_come_as_written_and_signs_follow_the_price_in_the_reporting_cur
     assert not fit.warnings
     again = resolve(model_yaml(fit.spec), market())
     assert again.spec == fit.spec and again.model.drivers == built.drivers
-
-
-def integrated_variance(built, base, quote, start, expiry, delivery):
-    """Of the squared length of the forward's volatility vector, by adaptive quadrature."""
-
-    def rate(time):
-        vector = dict.fromkeys(built.drivers, 0.0)
-        for currency, sign in (base, 1), (quote, -1):
-            rates, fx, left = built.rates[currency], built.fx.get(currency), delivery / 365 - time
-            loading = -np.expm1(-rates.mean_reversion * left) / rates.mean_reversion if rates.mean_reversion else left
-            vector["rate", currency] -= sign * loading * rates.volatilities[np.searchsorted(rates.breaks, time)]
-            if fx:
-                vector["fx", currency] += sign * fx.volatilities[np.searchsorted(fx.breaks, time)]
-        vector = np.array(list(vector.values()))
-        return vector @ built.correlations @ vector
-
-    breaks = [day / 365 for day in (365, 731) if start < day < expiry]
-    return quad(rate, start / 365, expiry / 365, points=breaks or None, epsabs=0, epsrel=1e-12)[0]
 
 
 @pytest.mark.parametrize("reversions", [(0.03, 0.05, 0.0), (1e-9, -1e-7, 0.9), (0.08, -0.08, 1e-5)])

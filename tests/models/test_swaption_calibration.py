@@ -1,3 +1,4 @@
+import math
 from datetime import date
 
 import numpy as np
@@ -9,17 +10,18 @@ from cva_cli.models.model_file import model_yaml
 
 TODAY = ql.Date(30, 6, 2026)
 CELLS = [(expiry, tenor) for expiry in (1, 3, 5, 7) for tenor in (1, 3, 5, 7, 9)]
+SHIFTS = {"shifted_lognormal": 0.03}
 
 
-def market_with(volatilities, quoted_as="normal", rate=0.025, basis=0.004):
-    quotes = {}
+def market_with(volatilities, quoted_as="normal", rate=0.025, basis=0.004, **entry):
+    quotes, entry = {}, {"shift": SHIFTS.get(quoted_as)} | entry
     for (expiry, tenor), volatility in zip(CELLS, np.broadcast_to(volatilities, len(CELLS)), strict=True):
         quotes.setdefault(f"{expiry}Y", {})[f"{tenor}Y"] = float(volatility)
     return {
         "valuation_date": date(2026, 6, 30),
         "curves": {"EURIBOR-6M": {"zero_rates": {"30Y": rate + basis}}, "ESTR": {"zero_rates": {"30Y": rate}}},
         "discounting": {"EUR": "ESTR"},
-        "swaption_volatilities": {"EURIBOR-6M": {"type": quoted_as, "quotes": quotes}},
+        "swaption_volatilities": {"EURIBOR-6M": {"type": quoted_as, "quotes": quotes} | entry},
     }
 
 
@@ -42,14 +44,18 @@ def test_published_figures(resolve, published):
     assert (held.spec.mean_reversion, held.spec.volatility) == (0.0425, pytest.approx(0.01063, abs=5e-6))
 
 
-@pytest.mark.parametrize(("quoted_as", "volatility"), [("normal", 0.008), ("lognormal", 0.3)])
+@pytest.mark.parametrize(
+    ("quoted_as", "volatility"), [("normal", 0.008), ("lognormal", 0.3), ("shifted_lognormal", 0.18)]
+)
 def test_prices_on_two_curves_agree_with_quantlib(resolve, quoted_as, volatility):
     ql.Settings.instance().evaluationDate = TODAY
     discount, projection = (
         ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, ql.Actual365Fixed())) for rate in (0.025, 0.029)
     )
     handle, calendar = ql.QuoteHandle(ql.SimpleQuote(volatility)), ql.TARGET()
-    quoted = (ql.BachelierSwaptionEngine if quoted_as == "normal" else ql.BlackSwaptionEngine)(discount, handle)
+    quoted = ql.BlackSwaptionEngine(discount, handle, ql.Actual365Fixed(), SHIFTS.get(quoted_as, 0.0))
+    if quoted_as == "normal":
+        quoted = ql.BachelierSwaptionEngine(discount, handle)
     gaussian = ql.Gsr(discount, [], [ql.QuoteHandle(ql.SimpleQuote(0.01))], [ql.QuoteHandle(ql.SimpleQuote(0.04))])
     fit = resolve(hull_white(mean_reversion=0.04, volatility=0.01), market_with(volatility, quoted_as))
     assert "nothing was fitted" in fit.warnings
@@ -119,6 +125,46 @@ def test_a_strip_between_quoted_tenors_is_interpolated_and_says_so(resolve):
     assert list(fit.table["model_volatility"]) == pytest.approx([0.0088, 0.0092, 0.0096])
 
 
+def test_a_strip_reads_between_expiries_as_quantlibs_matrix_does(resolve):
+    volatilities = np.random.default_rng(3).uniform(0.0095, 0.01, len(CELLS))
+    years = range(1, 8)
+    request = {"coterminal": "9Y", "expiries": [f"{year}Y" for year in years]}
+    fit = resolve(hull_white(request), market_with(volatilities))
+    ql.Settings.instance().evaluationDate = TODAY
+    expiries, tenors = (
+        [ql.Period(count, ql.Years) for count in sorted(set(axis))] for axis in zip(*CELLS, strict=True)
+    )
+    quotes = ql.Matrix(volatilities.reshape(len(expiries), len(tenors)).tolist())
+    matrix = ql.SwaptionVolatilityMatrix(
+        ql.NullCalendar(), ql.Unadjusted, expiries, tenors, quotes, ql.Actual365Fixed()
+    )
+    expected = [
+        matrix.volatility(TODAY + ql.Period(year, ql.Years), ql.Period(9 - year, ql.Years), 0.0) for year in years
+    ]
+    assert list(fit.table["model_volatility"]) == pytest.approx(expected, abs=1e-8)
+    assert list(map(str, fit.spec.volatility)) == request["expiries"]
+    assert fit.table["instrument"][1] == "swaption 2Y x 7Y (interpolated)"
+
+
+def test_shifted_quotes_give_the_model_that_their_normal_equivalents_do(resolve):
+    """At the money, Black's price is (F + shift) erf(deviation / sqrt 8), and Bachelier's is deviation / sqrt(2 pi)."""
+    request = hull_white({"objective": "price", "expiries": ["5Y"]}, mean_reversion=0.03)
+    shifted = resolve(request, market_with(0.3, "shifted_lognormal", rate=-0.006))
+    time = (ql.Date(30, 6, 2031) - TODAY) / 365
+    normal = (shifted.table["strike"] + 0.03) * math.erf(0.3 * math.sqrt(time / 8)) * math.sqrt(2 * math.pi / time)
+    equivalent = resolve(request, market_with(np.tile(normal, 4), rate=-0.006))
+    assert shifted.table["strike"].max() < 0 and set(shifted.table["shift"]) == {0.03}
+    assert shifted.spec.volatility == pytest.approx(equivalent.spec.volatility, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("volatility", "quoted_as", "likely"), [(0.008, "lognormal", "normal"), (0.2, "normal", "lognormal")]
+)
+def test_quotes_that_look_like_another_type_warn(resolve, volatility, quoted_as, likely):
+    fit = resolve({"type": "hull_white", "mean_reversion": 0, "volatility": 0}, market_with(volatility, quoted_as))
+    assert f"look like {likely} ones" in fit.warnings
+
+
 def test_a_strip_that_needs_negative_variance_warns(resolve):
     market = market_with([0.004 if expiry == 3 else 0.012 for expiry, _ in CELLS])
     fit = resolve(hull_white({"coterminal": "10Y"}, mean_reversion=0.02), market)
@@ -168,6 +214,19 @@ def test_cir_without_volatility_of_variance_fits_as_hull_white(resolve):
         (hull_white({"coterminal": "6Y", "expiries": ["7Y"]}), market_with(0.01), "Leave that expiry out"),
         (hull_white({"coterminal": "10Y"}, volatility=0.01), market_with(0.01), "none is left to bootstrap"),
         (hull_white(), market_with(0.3, "lognormal", rate=-0.01), "type: normal"),
+        (hull_white(), market_with(0.3, "lognormal", rate=-0.01), "type: shifted_lognormal"),
+        (hull_white(), market_with(0.2, "lognormal", shift=0.03), "Write type: shifted_lognormal"),
+        (hull_white(), market_with(0.2, "Shifted Log"), "Write 'shifted_lognormal'"),
+        (hull_white(), market_with(0.2, "SLN"), "shift is missing"),
+        (hull_white(), market_with(0.2, "SLN", shift=3), "3 without a unit"),
+        (hull_white(), market_with(0.2, "SLN", shift=0.002, rate=-0.01), "at or below minus the shift"),
+        (hull_white({"coterminal": "10Y", "expiries": ["8Y"]}, mean_reversion=0), market_with(0.01), "do not span"),
+        (
+            hull_white({"coterminal": "8Y", "expiries": ["2Y"]}, mean_reversion=0),
+            market_with([0.01] * 8 + [0] * 12),
+            "zero is",
+        ),
+        (hull_white({"piecewise": True}), market_with(0.01), "select a strip with coterminal"),
         (hull_white(), market_with(0.0), "zero is not a quote"),
         (cir(request={"pricer": "tree"}), market_with(0.01), "only under hull_white"),
         (cir(reversion=0, initial=1e-4), market_with(0.01), "long_run moves no price"),
