@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -76,7 +77,7 @@ def test_the_offered_correlations_can_be_pasted_and_pass(resolve, count):
     invalid, quotes = many_currencies(count)
     with pytest.raises(InputError, match="not positive semidefinite") as raised:
         resolve(invalid, quotes)
-    offered = yaml.safe_load("\n".join(str(raised.value).splitlines()[1:-1]))
+    offered = yaml.safe_load(re.search(r"correlations: \[.*\]", str(raised.value))[0])
     fit = resolve(invalid | offered, quotes)
     assert not fit.warnings and 0 <= np.linalg.eigvalsh(fit.model.correlations)[0] + 1e-12 < 2e-3
     assert [row[:2] for row in offered["correlations"]] == [row[:2] for row in invalid["correlations"]]

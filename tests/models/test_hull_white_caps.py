@@ -72,8 +72,10 @@ def test_quoted_prices_on_two_curves_agree_with_quantlib(resolve, quoted_as, vol
 
 
 def test_model_prices_agree_with_quantlibs_gaussian_model(resolve):
-    """There, each caplet is a swaption into a swap of one period."""
-    fit = resolve(hull_white(mean_reversion=0.04, volatility=0.01), market_with(0.01))
+    """There, each caplet is a swaption into one period. It projects over the index's tenor, so the curve is flat."""
+    market = market_with(0.01)
+    market["curves"]["EURIBOR-6M"] = {"zero_rates": {"30Y": 0.025}}
+    fit = resolve(hull_white(mean_reversion=0.04, volatility=0.01), market)
     projection, discount = (quantlib_curve(fit.market.curves[name]) for name in ("EURIBOR-6M", "ESTR"))
     strike, _ = quantlib_cap(2, projection, discount)
     gaussian = ql.Gsr(discount, [], [ql.QuoteHandle(ql.SimpleQuote(0.01))], [ql.QuoteHandle(ql.SimpleQuote(0.04))], 5.0)

@@ -106,23 +106,19 @@ def _is_semidefinite(matrix: Floats) -> bool:
 
 
 def _offer(matrix: Floats, written: list[str], names: dict[str, tuple[int, int]]) -> str:
-    """The cure for an invalid matrix: the nearest valid one, as lines that can take the place of the user's."""
+    """The cure for an invalid matrix: the nearest valid one, on one line, as the log has it, and ready to paste."""
     nearest, shrinkage = nearest_correlations(matrix), 10.0 ** -(_DECIMALS + 1)
     # The nearest matrix is singular, so rounding can make it invalid again. A little of the identity prevents that.
     while not _is_semidefinite(offered := np.round(nearest, _DECIMALS)):
         nearest = (1 - shrinkage) * nearest + shrinkage * np.eye(len(matrix))
         shrinkage *= 1.5
-    lines, changes = [], []
+    rows, changes = [], []
     for first, second in combinations(written, 2):
         (row, row_sign), (column, column_sign) = names[first], names[second]
-        lines.append(f"    - [{first}, {second}, {row_sign * column_sign * offered[row, column]:zg}]")
+        rows.append(f"[{first}, {second}, {row_sign * column_sign * offered[row, column]:zg}]")
         changes.append((abs(offered[row, column] - matrix[row, column]), f"{first} and {second}"))
     change, where = max(changes)
-    return "\n".join(
-        [
-            "Check their signs against the way round that each pair is written, or use the nearest valid ones:",
-            "  correlations:",
-            *lines,
-            f"The largest change is {change:.4f}, for {where}",
-        ]
+    return (
+        "Check their signs against the way round that each pair is written. The nearest valid ones differ most for "
+        f"{where}, by {change:.4f}. To use them, write correlations: [{', '.join(rows)}] in place of yours"
     )
