@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.schemas.currencies import known_pair
-from cva_cli.inputs.schemas.market_file import MarketSpec
+from cva_cli.inputs.schemas.market_file import CreditSpec, MarketSpec
 from cva_cli.inputs.schemas.run_file import RunSpec
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.inputs.schemas.values import Pillar
@@ -16,6 +16,7 @@ Values: TypeAlias = Iterable[tuple[str, float]]  # where each stands, and its si
 
 HIGH_RATE = 0.15
 _HIGH_SPREAD = 0.5
+_HIGH_BASIS = 0.03
 _WRITE_UNIT = "If {:g}% was meant, write the %."
 
 
@@ -41,8 +42,8 @@ def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], f
 def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
     """Every interest rate in the market file, with where it stands."""
     for name, curve in market.curves.items():
-        quotes = (curve.quotes.deposits, curve.quotes.fras, curve.quotes.swaps) if curve.quotes else ()
-        for points in (curve.zero_rates or {}, *quotes):
+        kinds = ("deposits", "fras", "swaps") if curve.quotes else ()
+        for points in (curve.zero_rates or {}, *(getattr(curve.quotes, kind) for kind in kinds)):
             yield from ((f"curve {name}", rate) for rate in points.values())
     for name, history in market.fixings.items():
         if not known_pair(name):
@@ -63,13 +64,23 @@ def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
     zero_rates = implied((f"curve {name}", curve.discount_factors) for name, curve in market.curves.items())
     warn_of_size("an implied zero rate", zero_rates, HIGH_RATE, findings, "Check that discount_factors holds no rates.")
     credit = [(f"the credit of {name}", entry) for name, entry in market.credit.items()]
-    spreads = [
-        (where, rate) for where, entry in credit for rate in (entry.hazard_rate or 0, *(entry.cds or {}).values())
+    spreads = [(where, rate) for where, entry in credit for rate in _credit_rates(entry)]
+    basis = [
+        (f"curve {name}", spread)
+        for name, curve in market.curves.items()
+        for spread in (curve.quotes.basis_swaps.values() if curve.quotes else ())
     ]
+    warn_of_size("a basis spread", basis, _HIGH_BASIS, findings, "Check its unit: such spreads are quoted in bp.")
     warn_of_size("a spread or hazard rate", spreads, _HIGH_SPREAD, findings)
     hazards = implied((where, entry.survival) for where, entry in credit)
     cure = "Check that survival holds no default probabilities."
     warn_of_size("an implied hazard rate", hazards, _HIGH_SPREAD, findings, cure)
+
+
+def _credit_rates(entry: CreditSpec) -> list[float]:
+    """Every hazard rate, spread and coupon of a credit entry."""
+    hazards = entry.hazard_rate.values() if isinstance(entry.hazard_rate, dict) else [entry.hazard_rate or 0]
+    return [*hazards, *(entry.cds or {}).values(), entry.coupon or 0]
 
 
 def warn_of_fast_reversion(run: RunSpec, findings: Findings) -> None:

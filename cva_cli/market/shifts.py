@@ -128,11 +128,12 @@ def _with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Mark
 def _with_spreads(curve: CreditCurve, shifts: Floats) -> CreditCurve:
     """A credit curve with shifted spreads, yet to be fitted.
 
+    Upfronts give way to the par spreads that they imply, so that a basis point means the same for every name.
     Without CDS quotes, the spread is taken to be the average hazard rate x (1 - recovery).
     """
     if curve.spreads is None:
         return replace(curve, average_hazards=curve.average_hazards + shifts / (1 - curve.recovery))
-    return replace(curve, spreads=curve.spreads + shifts)
+    return replace(curve, spreads=curve.spreads + shifts, upfronts=None) if shifts.any() else curve
 
 
 def _refit(market: Market, credit: dict[str, CreditCurve], place: Place) -> dict[str, CreditCurve]:

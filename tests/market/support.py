@@ -62,7 +62,8 @@ def trade(**terms):
 
 def read(trades=None, currency=None, tables=(), **market):
     """The inputs, with these keys of the market file replaced. `tables` are further files, by name."""
-    credit = {"Acme": {"recovery": 0.4, "hazard_rate": 0.02}} | market.pop("credit", {})
+    credit = market.pop("credit", {})
+    credit = credit if isinstance(credit, str) else {"Acme": {"recovery": 0.4, "hazard_rate": 0.02}} | credit
     files = {
         "market": {"valuation_date": TODAY, "curves": CURVES, "discounting": {"EUR": "ESTR"}, "credit": credit}
         | market,
@@ -121,3 +122,16 @@ def ql_today(today=TODAY):
     """QuantLib's date and fixings are global."""
     ql.Settings.instance().evaluationDate = ql_date(today)
     ql.IndexManager.instance().clearHistories()
+
+
+def handle(value):
+    return ql.QuoteHandle(ql.SimpleQuote(value))
+
+
+def assert_matches(curve, helpers, today=TODAY, tolerance=1e-10):
+    """Our curve is the one that QuantLib bootstraps from its helpers, and it reprices its own quotes."""
+    theirs = ql.PiecewiseLogLinearDiscount(ql_date(today), helpers, ql.Actual365Fixed())
+    days = np.union1d(curve.pillars, np.arange(0, curve.pillars[-1], 11))
+    expected = [theirs.discount(ql_date(day, today)) for day in days]
+    np.testing.assert_allclose(curve.discount(days), expected, rtol=0, atol=tolerance)
+    assert all(abs(row.repriced - row.quote) < 1e-10 * row.unit for row in curve.repricing)

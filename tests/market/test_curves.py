@@ -6,7 +6,7 @@ import pytest
 import QuantLib as ql
 from market.support import CURVES, TODAY, ZERO_RATES, load, only_fault, ql_curve, ql_date, ql_today, read, trade
 
-from cva_cli.inputs.schemas.market_file import Interpolation
+from cva_cli.inputs.schemas.curves import Interpolation
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.rates.curve import Curve
 from cva_cli.products.pricing import par_rates
@@ -196,10 +196,10 @@ def test_the_market_takes_the_currency_of_the_book():
 
 
 def test_fixings_of_an_unknown_index_are_skipped_unless_a_trade_uses_it():
-    fixings = {"TONA": {TODAY: 0.005}}
-    assert "skipped: TONA" in load(fixings=fixings).findings.warnings[0]
-    faults = read([trade(index="TONA")], fixings=fixings).findings.faults
-    assert any("fixings.TONA: TONA is not a known index" in str(fault) for fault in faults)
+    fixings = {"ZARONIA": {TODAY: 0.005}}
+    assert "skipped: ZARONIA" in load(fixings=fixings).findings.warnings[0]
+    faults = read([trade(index="ZARONIA")], fixings=fixings).findings.faults
+    assert any("fixings.ZARONIA: ZARONIA is not a known index" in str(fault) for fault in faults)
 
 
 @pytest.mark.parametrize("today", [TODAY, "0D"])

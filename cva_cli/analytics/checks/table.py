@@ -130,9 +130,9 @@ def _repricing_rows(case: Case) -> Iterator[Columns]:
     fits = [("curve_repricing", name, curve.repricing) for name, curve in case.market.curves.items()]
     fits += [("cds_repricing", name, curve.repricing) for name, curve in case.market.credit.items()]
     for check, name, repricing in sorted(fit for fit in fits if fit[2]):
-        labels, days, quotes, repriced = map(np.array, zip(*repricing, strict=True))
+        labels, days, quotes, repriced, units = map(np.array, zip(*repricing, strict=True))
         names, errors = np.array([f"{name} {label}" for label in labels], np.object_), np.zeros(len(days))
-        yield _table(case, check, names, days, repriced, quotes, errors, errors + _REPRICING_TOLERANCE)
+        yield _table(case, check, names, days, repriced, quotes, errors, units * _REPRICING_TOLERANCE)
 
 
 def _table(case: Case, check: str, names: Names, days: Integers, *numbers: Floats) -> Columns:

@@ -1,59 +1,20 @@
-"""Fixings, curve points and credit quotes from tables, put into the market as if they had been written there."""
+"""Quotes and fixings from tables, put into the market as if they had been written there."""
 
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from cva_cli.base.errors import InputError, Place
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_table
-from cva_cli.inputs.readers.tables import Layout, Table
+from cva_cli.inputs.readers.market_layouts import ALL_CREDIT, ALL_FIXINGS, ENTRIES, FIXINGS, FX, is_table, read_columns
+from cva_cli.inputs.readers.tables import Layout
 from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Origin, copied, new_mapping
-from cva_cli.inputs.schemas.currencies import FX_RATE, PAIR, known_pair
-from cva_cli.inputs.schemas.market_file import CDS_SPREAD, DISCOUNT_FACTOR, SURVIVAL
-from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import Problem, fold, loosely, quote, respelling, suggestion
+from cva_cli.inputs.schemas.currencies import known_pair
+from cva_cli.inputs.schemas.problems import fold, loosely, quote, respelling, suggestion
 from cva_cli.inputs.schemas.table_reference import names_table
-from cva_cli.inputs.schemas.value_types import DATE, FRACTION, NAME, PILLAR, RATE, ValueType, choice
-
-_PILLARS = {"tenor": "pillar", "date": "pillar", "maturity": "pillar"}
-_CURVES = _PILLARS | {"curve": "name", "index": "name"}
-_CREDIT = _PILLARS | {"counterparty": "name"}
-_INSTRUMENT = choice(Literal["deposits", "fras", "swaps"], {"deposit": "deposits", "fra": "fras", "swap": "swaps"})
-
-
-def _points(value: str, kind: ValueType, synonyms: dict[str, str]) -> Layout:
-    """The layout of a table with one value for each pillar."""
-    return Layout({"name": NAME, "pillar": PILLAR, value: kind}, ("pillar", value), synonyms)
-
-
-# In each layout the first column names whose row it is, the last holds the value, and those between are its keys.
-_FIXINGS = Layout({"index": NAME, "date": DATE, "rate": RATE}, ("date", "rate"), {"pair": "index"})
-_ALL_FIXINGS = Layout(_FIXINGS.kinds, list(_FIXINGS.kinds), _FIXINGS.synonyms)
-_FX = Layout({"pair": PAIR, "rate": FX_RATE}, ("pair", "rate"), {"spot": "rate"})
-_ALL_CREDIT = Layout(
-    {"name": NAME, "pillar": PILLAR, "recovery": FRACTION, "spread": CDS_SPREAD},
-    ("name", "pillar", "recovery", "spread"),
-    _CREDIT | {"cds": "spread"},
-)
-_ENTRIES = {
-    "curves": {
-        "zero_rates": _points("zero_rate", RATE, _CURVES | {"rate": "zero_rate"}),
-        "discount_factors": _points("discount_factor", DISCOUNT_FACTOR, _CURVES),
-        "quotes": Layout(
-            {"name": NAME, "instrument": _INSTRUMENT, "pillar": NAME, "rate": RATE},
-            ("instrument", "pillar", "rate"),
-            _CURVES,
-        ),
-    },
-    "credit": {
-        "cds": _points("spread", CDS_SPREAD, _CREDIT | {"cds": "spread"}),
-        "survival": _points("survival", SURVIVAL, _CREDIT),
-    },
-}
 
 
 class _Row(NamedTuple):
@@ -72,22 +33,6 @@ class _Groups:
     spell: Callable[[str], str]  # a name as the table has it
     rows: dict[str | None, list[_Row]] = field(default_factory=dict)
     faulty: set[str | None] = field(default_factory=set)
-
-
-def _fixing_values(table: Table, owners: list[str], report: Callable[[int, Problem], None]) -> list[Any]:
-    """The column `rate`, which holds FX rates in the rows of currency pairs and interest rates in the others."""
-    pairs = set(filter(known_pair, set(owners)))
-    cells, notation = table.cells["rate"], table.notations["rate"]
-
-    def read(of_pairs: bool, kind: ValueType, notation: Notation) -> list[Any]:
-        own = [cell if (owner in pairs) == of_pairs else None for cell, owner in zip(cells, owners, strict=True)]
-        return replace(table, cells={"rate": own}, notations={"rate": notation}).read("rate", kind, report)
-
-    rates = read(False, RATE, notation)
-    # An FX rate has no unit, whatever the header says, but it has the decimal mark that the other rows have shown.
-    shown = {setting: dict(proofs) for setting, proofs in notation.shown.items() if len(proofs) == 1}
-    prices = read(True, FX_RATE, replace(notation, unit="", shown=shown, complete=False)) if pairs else rates
-    return [price if owner in pairs else rate for owner, rate, price in zip(owners, rates, prices, strict=True)]
 
 
 class MarketTables:
@@ -119,12 +64,12 @@ class MarketTables:
         for name, entry in list(entries.items()):
             parts: list[tuple[Mapping, tuple[str, ...], Layout]] = []
             if section == "fixings":
-                parts = [(entries, (section, name), _FIXINGS)]
+                parts = [(entries, (section, name), FIXINGS)]
             elif isinstance(entry, Mapping):
                 entries[name] = entry = copied(entry)
-                parts = [(entry, (section, name, key), layout) for key, layout in _ENTRIES[section].items()]
+                parts = [(entry, (section, name, key), layout) for key, layout in ENTRIES[section].items()]
             for holder, path, layout in parts:
-                if names_table(holder.get(path[-1])):
+                if is_table(path[-1] if section != "fixings" else section, holder.get(path[-1])):
                     holder[path[-1]] = self._one(name, path, layout)
                     if holder[path[-1]] is None:
                         self._reading.rejected.add((section, name))
@@ -135,29 +80,29 @@ class MarketTables:
         groups = self._groups(path, layout)
         if groups is None:
             return None
-        spelt = (layout is _FIXINGS and known_pair(name)) or name
+        spelt = (layout is FIXINGS and known_pair(name)) or name
         owner = None if None in groups.rows and len(groups.rows) == 1 else groups.spell(spelt)
         if owner not in groups.rows:
             names = [each for each in groups.rows if each]
             cure = f"Add them, or correct the name. {suggestion(name, names)}" if names else "Add them"
             self._reading.findings.fault(self._written.place(*path), f"its table has no rows for {quote(name)}", cure)
             return None
-        build = self._history if layout is _FIXINGS else self._tree
+        build = self._history if layout is FIXINGS else self._tree
         return None if owner in groups.faulty else build(groups.rows[owner], groups.origin, name)
 
     def _all_fixings(self, curves: object) -> Mapping | None:
         spell = respelling(curves if isinstance(curves, dict) else (), fold)
-        return self._all("fixings", _ALL_FIXINGS, spell, self._history)
+        return self._all("fixings", ALL_FIXINGS, spell, self._history)
 
     def _all_fx(self) -> Mapping | None:
-        groups = self._groups(("fx",), _FX)
+        groups = self._groups(("fx",), FX)
         if groups is None or groups.faulty:
             return None
         rows = [row._replace(keys=(pair,)) for pair, rows in groups.rows.items() for row in rows]
         return self._tree(rows, groups.origin, "fx")
 
     def _all_credit(self) -> Mapping | None:
-        return self._all("credit", _ALL_CREDIT, str, self._credit_entry)
+        return self._all("credit", ALL_CREDIT, str, self._credit_entry)
 
     def _all(
         self,
@@ -180,16 +125,18 @@ class MarketTables:
         return entries
 
     def _credit_entry(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
-        """One name's recovery and CDS quotes."""
-        line, (_, recovery), _ = rows[0]
-        if other := next((row for row in rows if row.keys[1] != recovery), None):
-            cause = f"the recovery differs from that on line {line}"
-            self._reading.findings.fault(Place(origin.file, other.line, name), cause, "Give one recovery to a name")
+        """One name's recovery and quotes. Its rows must agree on all but their pillars and values."""
+        line, (_, recovery, coupon, key), _ = first = rows[0]
+        for position, what in enumerate(("recovery", "coupon", "kind of quote"), 1):
+            if other := next((row for row in rows if row.keys[position] != first.keys[position]), None):
+                cause = f"the {what} differs from that on line {line}"
+                self._reading.findings.fault(Place(origin.file, other.line, name), cause, f"Give one {what} to a name")
+                return None
         quotes = self._tree([row._replace(keys=row.keys[:1]) for row in rows], origin, name)
         entry = new_mapping(origin)
-        entry.update(recovery=recovery, cds=quotes)
-        entry.lines.update(recovery=line, cds=line)
-        return None if other or quotes is None else entry
+        entry.update({"recovery": recovery, "coupon": coupon, key: quotes})
+        entry.lines.update(dict.fromkeys(entry, line))
+        return None if quotes is None else entry
 
     def _history(self, rows: list[_Row], origin: Origin, name: str) -> Mapping | None:
         """One history of fixings. Such files are appended to, and the same row twice says nothing new."""
@@ -227,27 +174,10 @@ class MarketTables:
 
     def _read_groups(self, path: tuple[str, ...], layout: Layout, origin: Origin) -> _Groups:
         table = open_table(self._written, path, layout, self._reading)
-
-        def report(column: str, row: int, problem: Problem) -> None:
-            self._reading.findings.fault(Place(table.file, table.lines[row], column), problem.cause, problem.cure)
-
-        columns: dict[str, list[Any]] = {}
-        for name, kind in layout.kinds.items():
-            if path[0] == "fixings" and name == "rate":
-                columns[name] = _fixing_values(
-                    table, [owner or path[-1] for owner in columns["index"]], partial(report, name)
-                )
-            else:
-                columns[name] = table.read(name, kind, partial(report, name))
-        if path[0] == "fixings":
-            columns["index"] = [name and (known_pair(name) or name) for name in columns["index"]]
-        spell = self._spelling(next(iter(columns.values())), loosely if path[0] == "credit" else fold, table.file)
+        columns = read_columns(table, layout, path[-1], self._reading.findings)
+        spell = self._spelling(columns[0], loosely if path[0] == "credit" else fold, table.file)
         groups = _Groups(Origin(table.file, origin.folder), spell)
-        for name in table.cells:
-            for row in table.blank_rows(name):
-                report(name, row, Problem("the cell is blank", "Fill it in, or remove the row"))
-                table.faulty.add(row)
-        for row, (written, *keys, value) in enumerate(zip(*columns.values(), strict=True)):
+        for row, (written, *keys, value) in enumerate(zip(*columns, strict=True)):
             owner = written and spell(written)
             groups.rows.setdefault(owner, []).append(_Row(table.lines[row] or 0, tuple(keys), value))
             if row in table.faulty:

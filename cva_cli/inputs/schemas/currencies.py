@@ -4,8 +4,8 @@ import re
 
 from cva_cli.inputs.schemas.containers import converted
 from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import InvalidError, invalid, quote
-from cva_cli.inputs.schemas.value_types import NAME, ValueType, number
+from cva_cli.inputs.schemas.problems import invalid, quote
+from cva_cli.inputs.schemas.value_types import NAME, ValueType, price
 
 # The codes of ISO 4217 that are or were lately in use, and CNH for the offshore yuan.
 _CODES = """
@@ -38,21 +38,6 @@ def _read_pair(value: object, notation: Notation) -> str:
     return match[1] + match[2]
 
 
-_PRICE = number(1e-9, 1e9)
-
-
-def _read_fx_rate(value: object, notation: Notation) -> float:
-    """An FX rate can be in the thousands, but 1.138 has a decimal point unless its column shows a decimal comma."""
-    if notation.table and notation.complete and "decimal" not in notation.shown and "," not in str(value):
-        notation = Notation(table=True, settings={"decimal": "point"} | notation.settings)
-    try:
-        return float(_PRICE.read(value, notation))
-    except InvalidError as error:
-        if error.problems[0].cause.endswith("is not a number"):
-            raise invalid(error.problems[0].cause, "Write an FX rate such as 1.138 or 165.2") from None
-        raise
-
-
 CURRENCY = converted(NAME, str.upper)
 PAIR = ValueType(_read_pair, NAME.schema)
-FX_RATE = ValueType(_read_fx_rate, _PRICE.schema)
+FX_RATE = price(1e-9, 1e9, "Write an FX rate such as 1.138 or 165.2")

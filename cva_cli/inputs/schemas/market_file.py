@@ -1,17 +1,16 @@
 """The market file."""
 
-import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from cva_cli.inputs.schemas.containers import Spec, by_name, either, listing, mapping, nested
+from cva_cli.inputs.schemas.containers import Spec, by_name, either, is_mapping, listing, mapping, nested
 from cva_cli.inputs.schemas.currencies import CURRENCY, FX_RATE, PAIR, known_pair
-from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
-from cva_cli.inputs.schemas.notation import Notation, tidy
-from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, invalid, quote
+from cva_cli.inputs.schemas.curves import CurveSpec
+from cva_cli.inputs.schemas.notation import Notation
+from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold
 from cva_cli.inputs.schemas.table_reference import or_table
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
@@ -22,7 +21,6 @@ from cva_cli.inputs.schemas.value_types import (
     NAME,
     PILLAR,
     RATE,
-    TENOR,
     ValueType,
     choice,
     number,
@@ -37,48 +35,14 @@ from cva_cli.inputs.schemas.volatilities import (
     SwaptionVolatilitiesSpec,
 )
 
-Interpolation: TypeAlias = Literal["log_linear", "linear_zero", "cubic_zero", "monotone_convex"]
+CdsDates: TypeAlias = Literal["from_today", "standard"]
 
 
-def _read_fra(value: object, _: Notation) -> tuple[int, int]:
-    """The months to the start and to the end of an FRA such as 3x9."""
-    text = "x".join(map(str, value)) if isinstance(value, tuple) else tidy(str(value))
-    match = re.fullmatch(r"([0-9]{1,4})m? ?x ?([0-9]{1,4})m?", text)
-    if not match or not int(match[1]) < int(match[2]) <= 12 * MAXIMUM_YEARS:
-        raise invalid(f"{quote(value)} is not an FRA period", "Write its start and its later end in months, as in 1x7")
-    return int(match[1]), int(match[2])
-
-
-FRA = ValueType(_read_fra, NAME.schema)
-DISCOUNT_FACTOR = number(0, 5, bare=5, exclude=(0,))
 SURVIVAL = number(0, 1, bare=ABOVE_ONE, exclude=(0,))
 HAZARD_RATE = number(0, 100, bare=1)
 CDS_SPREAD = number(0, 100, bare=1)
-
-
-class QuotesSpec(Spec):
-    """The quotes from which a curve is bootstrapped."""
-
-    deposits: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
-    fras: Annotated[dict[tuple[int, int], float], mapping(FRA, RATE, empty=True)] = Field(default_factory=dict)
-    swaps: Annotated[dict[Tenor, float], mapping(TENOR, RATE, empty=True)] = Field(default_factory=dict)
-
-    def conflicts(self) -> Iterator[Problem]:
-        if not (self.deposits or self.fras or self.swaps):
-            yield Problem("there are no quotes", "Give deposits, fras or swaps")
-
-
-class CurveSpec(Spec):
-    """An entry under `curves`."""
-
-    zero_rates: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, RATE))] = None
-    discount_factors: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, DISCOUNT_FACTOR))] = None
-    quotes: Annotated[QuotesSpec | None, or_table(nested(QuotesSpec))] = None
-    interpolation: Annotated[Interpolation, choice(Interpolation)] = "log_linear"
-    currency: Annotated[str | None, CURRENCY] = None  # of a curve that only discounts, and so has no index
-
-    def conflicts(self) -> Iterator[Problem]:
-        return self.exactly_one("zero_rates", "discount_factors", "quotes")
+UPFRONT = number(-1, 1, bare=1, exclude=(-1, 1))
+_HAZARD_RATES = or_table(either(is_mapping, mapping(PILLAR, HAZARD_RATE), HAZARD_RATE))
 
 
 class CreditSpec(Spec):
@@ -86,11 +50,17 @@ class CreditSpec(Spec):
 
     recovery: Annotated[float, FRACTION]
     cds: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, CDS_SPREAD))] = None
-    hazard_rate: Annotated[float | None, HAZARD_RATE] = None
+    upfronts: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, UPFRONT))] = None
+    coupon: Annotated[float | None, CDS_SPREAD] = None  # the running premium that goes with the upfronts
+    hazard_rate: Annotated[float | dict[Pillar, float] | None, _HAZARD_RATES] = None
     survival: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, SURVIVAL))] = None
 
     def conflicts(self) -> Iterator[Problem]:
-        return self.exactly_one("cds", "hazard_rate", "survival")
+        yield from self.exactly_one("cds", "upfronts", "hazard_rate", "survival")
+        if self.upfronts is not None and self.coupon is None:
+            yield Problem("coupon is missing", "Add the running premium that the upfronts go with, such as 500bp")
+        if self.upfronts is None and self.coupon is not None:
+            yield Problem("coupon is given without upfronts", "Remove it: cds holds par spreads", ("coupon",))
 
 
 def _is_overnight(value: object) -> bool:
@@ -148,6 +118,7 @@ class MarketSpec(Spec):
     discounting: Annotated[dict[str, str], mapping(CURRENCY, NAME)]
     fx: Annotated[dict[str, float], or_table(mapping(PAIR, FX_RATE, empty=True))] = Field(default_factory=dict)
     fixings: Annotated[dict[str, dict[date, float]], _FIXINGS] = Field(default_factory=dict)
+    cds_dates: Annotated[CdsDates, choice(CdsDates)] = "from_today"
     credit: Annotated[dict[str, CreditSpec], or_table(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
     swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], SWAPTION_VOLATILITIES] = Field(
         default_factory=dict

@@ -92,6 +92,26 @@ def number(low: float, high: float, *, bare: float | None = None, exclude: tuple
     )
 
 
+def price(low: float, high: float, cure: str) -> ValueType:
+    """A number with no unit that may be in the thousands, but is often quoted to three decimals.
+
+    So in a table 1.138 has a decimal point, unless its column shows a decimal comma.
+    """
+    plain = number(low, high)
+
+    def read(value: object, notation: Notation) -> float:
+        if notation.table and notation.complete and "decimal" not in notation.shown and "," not in str(value):
+            notation = Notation(table=True, settings={"decimal": "point"} | notation.settings, unit=notation.unit)
+        try:
+            return float(plain.read(value, notation))
+        except InvalidError as error:
+            if "can be read as" in (cause := error.problems[0].cause) or "decimal" in cause:
+                raise
+            raise invalid(cause, cure) from None
+
+    return ValueType(read, plain.schema)
+
+
 def integer(low: int, high: int) -> ValueType:
     """A whole number from `low` to `high`."""
 
@@ -129,15 +149,38 @@ def choice(literal: object, synonyms: Mapping[str, str] | None = None) -> ValueT
     return ValueType(read, schema)
 
 
-_TENOR = re.compile(r"([0-9]{1,9}) ?(bd|d|w|m|y|days?|weeks?|months?|years?|yrs?)")
+_TENOR = re.compile(r"([0-9]{1,9}) ?(bd|days?|weeks?|months?|years?|yrs?|d|w|m|y)")
+_TENOR_IN_PARTS = re.compile(rf"(?:{_TENOR.pattern} ?){{2,4}}")
 
 
 def _written_tenor(value: object) -> Tenor | None:
     """The tenor that a value spells, or None."""
     if isinstance(value, Tenor):
         return value
-    match = _TENOR.fullmatch(tidy(value)) if isinstance(value, str) else None
-    return Tenor(int(match[1]), cast(Unit, "BD" if match[2] == "bd" else match[2][0].upper())) if match else None
+    text = tidy(value) if isinstance(value, str) else ""
+    if match := _TENOR.fullmatch(text):
+        return Tenor(int(match[1]), _unit(match[2]))
+    return _tenor_in_parts(text) if _TENOR_IN_PARTS.fullmatch(text) else None
+
+
+def _unit(written: str) -> Unit:
+    return cast(Unit, "BD" if written == "bd" else written[0].upper())
+
+
+def _tenor_in_parts(text: str) -> Tenor:
+    """1Y3M as 15M, and 1W3D as 10D. Months and days have no common unit."""
+    parts = [(_unit(unit), int(count)) for count, unit in _TENOR.findall(text)]
+    counts = {unit: count for unit, count in parts if count}
+    if len(dict(parts)) == len(parts):
+        if len(counts) < 2:
+            unit = next(iter(counts), parts[0][0])
+            return Tenor(counts.get(unit, 0), unit)
+        if counts.keys() == {"Y", "M"}:
+            return Tenor(12 * counts["Y"] + counts["M"], "M")
+        if counts.keys() == {"W", "D"}:
+            return Tenor(7 * counts["W"] + counts["D"], "D")
+    cure = "Join years and months, as in 1Y3M, or weeks and days, as in 1W3D"
+    raise invalid(f"{quote(text.upper())} joins units that do not add up to one tenor", cure)
 
 
 def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> ValueType:

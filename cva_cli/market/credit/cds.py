@@ -1,4 +1,4 @@
-"""Hazard rates from CDS par spreads, for many names at once.
+"""Hazard rates from CDS par spreads or upfronts, for many names at once.
 
 With S the survival, P the discount factor, f its forward rate and u the time since the last premium date, a CDS to T
 that pays its accrued premium on default has, after integrating by parts,
@@ -6,7 +6,12 @@ that pays its accrued premium on default has, after integrating by parts,
     annuity = 365/360 x the integral of S P (1 - f u) dt
     protection = (1 - recovery) x [P(T) (1 - S(T)) + the integral of (1 - S) f P dt]
 
-Both are linear in S, so the quadrature weights serve every name with the same pillars. f is flat within a quarter.
+A quote says that protection - premium x annuity = upfront, where a par spread is the premium that needs no upfront.
+The standard contract pays its first premium in full, and has the part that accrued before today paid back at once.
+The annuity above is net of that.
+
+Both legs are linear in S, so the quadrature weights serve every name with the same pillars.
+f is flat within a quarter.
 """
 
 from collections import defaultdict
@@ -20,6 +25,7 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
 from cva_cli.base.errors import Findings, Place
 from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.market.credit.standard_dates import cash_settlement, standard_accrual_starts
 from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.dates.calendar import TODAY, Calendar
 from cva_cli.market.rates.curve import Curve
@@ -54,37 +60,60 @@ def bootstrap_credit(
 ) -> dict[str, CreditCurve]:
     """Fit every curve that has spreads. One that cannot be fitted is left out, with a fault at place(name, pillar)."""
     curves = dict(quoted)
-    alike: dict[tuple[int, ...], dict[str, Floats]] = defaultdict(dict)
+    alike: dict[tuple[tuple[int, ...], bool], list[str]] = defaultdict(list)
     for name, curve in quoted.items():
         if curve.spreads is not None:
-            alike[tuple(curve.pillars.tolist())][name] = curve.spreads
-    for pillars, spreads in alike.items():
-        pieces = _pieces(pillars, discount, calendar)
-        losses = np.array([1 - quoted[name].recovery for name in spreads])
+            alike[tuple(curve.pillars.tolist()), curve.standard_dates].append(name)
+    for (pillars, standard), names in alike.items():
+        pieces = _pieces(pillars, discount, calendar, standard)
+        settlement = float(discount.discount(cash_settlement(calendar))[0]) if standard else 1.0
+        premiums, upfronts = np.stack([_premiums_and_upfronts(quoted[name]) for name in names], axis=1)
+        losses = np.array([1 - quoted[name].recovery for name in names])
         with np.errstate(all="ignore"):  # quotes that cannot be met end as NaN
-            hazards, repriced = _strip(pieces, np.array(list(spreads.values())), losses)
+            hazards, annuities, protections = _strip(pieces, premiums, upfronts * settlement, losses)
+            spreads, implied_upfronts = protections / annuities, (protections - premiums * annuities) / settlement
         averages = np.cumsum(np.maximum(hazards, 0) * np.diff(pillars, prepend=0), axis=1) / pillars
         sound = (hazards >= -_ROUNDING) & (hazards <= _LARGEST_HAZARD)
-        for row, name in enumerate(spreads):
-            if sound[row].all():
-                curves[name] = replace(quoted[name], average_hazards=averages[row], repriced=repriced[row])
-                continue
-            pillar = int(np.argmin(sound[row]))
-            quote = f"{name}'s {curves.pop(name).labels[pillar]} CDS quote of {1e4 * spreads[name][pillar]:.6g}bp"
-            if hazards[row, pillar] < 0:
-                cause, cure = f"{quote} implies a negative hazard rate", "Raise it, or lower the quotes before it"
+        for row, name in enumerate(names):
+            curve = quoted[name]
+            if not sound[row].all():
+                pillar = int(np.argmin(sound[row]))
+                findings.fault(place(name, pillar), *_misfit(name, curves.pop(name), pillar, hazards[row, pillar] < 0))
+            elif curve.upfronts is None:
+                curves[name] = replace(curve, average_hazards=averages[row], repriced=spreads[row])
             else:
-                cause = f"{quote} is too high for any hazard rate up to {_LARGEST_HAZARD:g}"
-                cure = "Lower it or the recovery, or raise the quotes before it"
-            findings.fault(place(name, pillar), cause, cure)
+                fitted = {"average_hazards": averages[row], "spreads": spreads[row], "repriced": implied_upfronts[row]}
+                curves[name] = replace(curve, **fitted)
     return curves
 
 
+def _premiums_and_upfronts(curve: CreditCurve) -> tuple[Floats, Floats]:
+    """What the buyer pays each year and at once, for protection to each pillar."""
+    if curve.upfronts is not None:
+        return np.full(len(curve.pillars), curve.upfronts.coupon), curve.upfronts.quotes
+    assert curve.spreads is not None
+    return curve.spreads, np.zeros(len(curve.pillars))
+
+
+def _misfit(name: str, curve: CreditCurve, pillar: int, negative: bool) -> tuple[str, str]:
+    """The cause and the cure of the fault of a quote that no hazard rate meets."""
+    premium, upfront = (each[pillar] for each in _premiums_and_upfronts(curve))
+    size = f"CDS quote of {1e4 * premium:.6g}bp" if curve.upfronts is None else f"upfront of {100 * upfront:.6g}%"
+    quote = f"{name}'s {curve.labels[pillar]} {size}"
+    if negative:
+        return f"{quote} implies a negative hazard rate", "Raise it, or lower the quotes before it"
+    cause = f"{quote} is too high for any hazard rate up to {_LARGEST_HAZARD:g}"
+    return cause, "Lower it or the recovery, or raise the quotes before it"
+
+
 @lru_cache(maxsize=16)
-def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar) -> list[_Piece]:
+def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar, standard: bool) -> list[_Piece]:
     """The quadrature weights of both legs, from each pillar to the next."""
-    premiums = calendar.advance(TODAY, Tenor(3, "M"), np.arange(pillars[-1] // 89 + 1))
-    days = np.array(sorted({*premiums[premiums < pillars[-1]].tolist(), *pillars}))
+    if standard:
+        premiums = standard_accrual_starts(calendar, pillars[-1])
+    else:
+        premiums = calendar.advance(TODAY, Tenor(3, "M"), np.arange(pillars[-1] // 89 + 1))
+    days = np.array(sorted({0, *premiums[(premiums > 0) & (premiums < pillars[-1])].tolist(), *pillars}))
     integral = discount.integral(days)
     starts, widths = days[:-1, None] / DAYS_PER_YEAR, np.diff(days)[:, None] / DAYS_PER_YEAR
     forwards, elapsed = np.diff(integral)[:, None] / widths, widths * _POINTS  # (intervals, points)
@@ -101,25 +130,28 @@ def _pieces(pillars: tuple[int, ...], discount: Curve, calendar: Calendar) -> li
     return pieces
 
 
-def _strip(pieces: list[_Piece], spreads: Floats, losses: Floats) -> tuple[Floats, Floats]:
+def _strip(pieces: list[_Piece], premiums: Floats, upfronts: Floats, losses: Floats) -> tuple[Floats, Floats, Floats]:
     """Solve for one hazard rate after another (O'Kane, Modelling Single-name and Multi-name Credit Derivatives, 2008).
 
-    spreads: (names, pillars). Returns each piece's hazard rate and the repriced spreads, in the same shape.
+    premiums, upfronts: (names, pillars). Returns each piece's hazard rate, and the annuity and the protection to each
+    pillar, in the same shape.
     """
-    hazards, repriced = np.empty_like(spreads), np.empty_like(spreads)
-    survival, annuity, protection, previous = np.ones(len(losses)), *np.zeros((3, len(losses)))
+    hazards, annuities, protections = np.empty((3, *premiums.shape))
+    survival, annuity, protection = np.ones(len(losses)), *np.zeros((2, len(losses)))
+    premium_steps, upfront_steps = (np.diff(quotes, axis=1, prepend=0) for quotes in (premiums, upfronts))
     for pillar, piece in enumerate(pieces):
-        spread = spreads[:, pillar]
-        # The earlier pieces balance at the previous spread. Using that keeps the digits when little survival is left.
-        target = losses * piece.protection.sum() + (previous - spread) * annuity / np.maximum(survival, 1e-300)
-        weights = losses[:, None] * piece.protection + spread[:, None] * piece.annuity
+        # The earlier pieces balance at the previous quote. Using that keeps the digits when little survival is left.
+        extra = premium_steps[:, pillar] * annuity + upfront_steps[:, pillar]
+        target = losses * piece.protection.sum() - extra / np.maximum(survival, 1e-300)
+        weights = losses[:, None] * piece.protection + premiums[:, pillar, None] * piece.annuity
         hazards[:, pillar] = hazard = _solve(weights, piece.times, target)
         defaulted = -np.expm1(-hazard[:, None] * piece.times)
-        annuity = annuity + survival * (piece.annuity * (1 - defaulted)).sum(axis=1)
-        protection = protection + survival * losses * (piece.protection * defaulted).sum(axis=1)
-        repriced[:, pillar] = protection / annuity
-        survival, previous = survival * np.exp(-hazard * piece.times[-1]), spread
-    return hazards, repriced
+        annuities[:, pillar] = annuity = annuity + survival * (piece.annuity * (1 - defaulted)).sum(axis=1)
+        protections[:, pillar] = protection = protection + survival * losses * (piece.protection * defaulted).sum(
+            axis=1
+        )
+        survival = survival * np.exp(-hazard * piece.times[-1])
+    return hazards, annuities, protections
 
 
 def _solve(weights: Floats, times: Floats, target: Floats) -> Floats:

@@ -1,41 +1,61 @@
 """The market file's credit curves."""
 
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import TypeAlias
 
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
-from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.market_file import CreditSpec
+from cva_cli.inputs.schemas.values import Pillar, Tenor
 from cva_cli.market.credit.cds import bootstrap_credit
-from cva_cli.market.credit.survival import FLAT, CreditCurve
+from cva_cli.market.credit.standard_dates import standard_maturity
+from cva_cli.market.credit.survival import FLAT, CreditCurve, Upfronts
 from cva_cli.market.dates.calendar import Calendar
-from cva_cli.market.dates.pillars import Locator, sorted_factors, sorted_points
+from cva_cli.market.dates.pillars import Locator, Points, points_on, sorted_factors, sorted_points
 from cva_cli.market.rates.curve import Curve
+
+_Maturity: TypeAlias = Callable[[Tenor], int]  # the last day of the standard contract of a tenor
 
 
 def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: Findings) -> dict[str, CreditCurve]:
     """Every sound entry under `credit` as a curve, by name."""
-    quoted = {}
-    for name, spec in inputs.market.credit.items():
-        try:
-            quoted[name] = _as_quoted(spec, calendar, partial(inputs.place, "market", "credit", name))
-        except InputError as error:
-            findings.faults.extend(error.faults)
+    market, quoted = inputs.market, {}
+    maturity = cache(partial(standard_maturity, calendar)) if market.cds_dates == "standard" else None
+    for name, spec in market.credit.items():
+        with findings.recording():
+            quoted[name] = _as_quoted(spec, calendar, maturity, partial(inputs.place, "market", "credit", name))
+    if "cds_dates" not in market.model_fields_set and any(spec.upfronts for spec in market.credit.values()):
+        findings.warn(
+            "Upfronts are quoted for the standard contract, but their tenors count from today. "
+            "Write cds_dates: standard in the market file, or cds_dates: from_today if that is meant."
+        )
 
     def place(name: str, position: int) -> Place:
-        pillar = sorted(inputs.market.credit[name].cds or (), key=calendar.day)[position]
-        return inputs.place("market", "credit", name, "cds", pillar)
+        spec = market.credit[name]
+        pillars = {str(pillar): pillar for pillar in spec.cds or spec.upfronts or ()}
+        key = "cds" if spec.cds else "upfronts"
+        return inputs.place("market", "credit", name, key, pillars[quoted[name].labels[position]])
 
     return bootstrap_credit(quoted, discount, calendar, place, findings)
 
 
-def _as_quoted(spec: CreditSpec, calendar: Calendar, place: Locator) -> CreditCurve:
+def _as_quoted(spec: CreditSpec, calendar: Calendar, maturity: _Maturity | None, place: Locator) -> CreditCurve:
     """An entry with its pillars in order. One of CDS quotes has no hazard rates yet."""
-    if spec.cds is not None:
-        points = sorted_points(spec.cds, calendar, partial(place, "cds"))
-        return CreditCurve(spec.recovery, points.days, points.labels, np.empty(0), points.values)
+    if quotes := spec.cds or spec.upfronts:
+        points = _cds_points(quotes, calendar, maturity, partial(place, "cds" if spec.cds else "upfronts"))
+        upfronts = None if spec.coupon is None else Upfronts(spec.coupon, points.values)
+        unfitted = CreditCurve(spec.recovery, points.days, points.labels, np.empty(0))
+        spreads = points.values if upfronts is None else np.empty(0)
+        return replace(unfitted, spreads=spreads, upfronts=upfronts, standard_dates=maturity is not None)
+    if isinstance(spec.hazard_rate, dict):
+        points = sorted_points(spec.hazard_rate, calendar, partial(place, "hazard_rate"))
+        averages = np.cumsum(points.values * np.diff(points.days, prepend=0)) / points.days
+        return CreditCurve(spec.recovery, points.days, points.labels, averages)
     if spec.survival is None:
         return CreditCurve(spec.recovery, np.array([365]), FLAT, np.array([spec.hazard_rate]))
     points, findings = sorted_factors(spec.survival, calendar, partial(place, "survival")), Findings()
@@ -45,3 +65,16 @@ def _as_quoted(spec: CreditSpec, calendar: Calendar, place: Locator) -> CreditCu
         findings.fault(place("survival", points.pillars[earlier + 1]), f"survival rises from {before} to {after}", cure)
     findings.stop_on_faults()
     return CreditCurve(spec.recovery, points.days, points.labels, -np.log(points.values) * DAYS_PER_YEAR / points.days)
+
+
+def _cds_points(
+    quotes: Mapping[Pillar, float], calendar: Calendar, maturity: _Maturity | None, place: Locator
+) -> Points:
+    """CDS quotes in order of their last day."""
+    if maturity is None:
+        return sorted_points(quotes, calendar, place)
+    for pillar in quotes:
+        if isinstance(pillar, Tenor) and not (pillar.unit == "Y" or (pillar.unit == "M" and pillar.count % 3 == 0)):
+            raise refusal(place(pillar), f"there is no standard CDS of {pillar}", "Write whole quarters, or a date")
+    days = [maturity(pillar) if isinstance(pillar, Tenor) else calendar.day(pillar) for pillar in quotes]
+    return points_on(days, quotes, place)

@@ -1,6 +1,7 @@
 """A name's survival probabilities."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,13 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.market.rates.curve import Curve, Repriced
 
 FLAT = ("flat",)  # the labels of a single hazard rate, whose one pillar is of no account
+
+
+class Upfronts(NamedTuple):
+    """CDS quotes as what the buyer pays at once, less accrued premium, for protection at a running coupon."""
+
+    coupon: float
+    quotes: Floats  # (pillars,), as shares of the notional
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +29,10 @@ class CreditCurve:
     pillars: Integers
     labels: tuple[str, ...]
     average_hazards: Floats  # from today to each pillar
-    spreads: Floats | None = None  # the CDS quotes, if it was bootstrapped
-    repriced: Floats | None = None
+    spreads: Floats | None = None  # par spreads, if it is bootstrapped: the quotes, or those that upfronts imply
+    repriced: Floats | None = None  # the quotes as the curve gives them
+    upfronts: Upfronts | None = None
+    standard_dates: bool = False  # whether premiums fall due on the standard contract's dates
 
     def survival(self, days: Integers) -> Floats:
         """The probability of no default up to each day."""
@@ -43,5 +53,6 @@ class CreditCurve:
         """Each CDS quote beside the value that the curve gives it."""
         if self.spreads is None or self.repriced is None:
             return ()
-        names = [f"CDS {label}" for label in self.labels]
-        return tuple(map(Repriced, names, self.pillars.tolist(), self.spreads.tolist(), self.repriced.tolist()))
+        kind, quotes = ("CDS", self.spreads) if self.upfronts is None else ("upfront", self.upfronts.quotes)
+        names = [f"{kind} {label}" for label in self.labels]
+        return tuple(map(Repriced, names, self.pillars.tolist(), quotes.tolist(), self.repriced.tolist()))

@@ -32,7 +32,12 @@ class Points(NamedTuple):
 
 def sorted_points(values: Mapping[Pillar, float], calendar: Calendar, place: Locator) -> Points:
     """Values by pillar, in order of date. Raises InputError as `date_order` does."""
-    pillars, days = list(values), [calendar.day(pillar) for pillar in values]
+    return points_on([calendar.day(pillar) for pillar in values], values, place)
+
+
+def points_on(days: Sequence[int], values: Mapping[Pillar, float], place: Locator) -> Points:
+    """The same, for pillars whose days are given."""
+    pillars = list(values)
     order = date_order(days, pillars, lambda position: place(pillars[position]))
     ordered = tuple(pillars[position] for position in order)
     return Points(ordered, np.array(sorted(days)), np.array([values[pillar] for pillar in ordered]))

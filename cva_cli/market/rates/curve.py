@@ -7,7 +7,7 @@ import numpy as np
 
 from cva_cli.base.array_idioms import tabulated
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
-from cva_cli.inputs.schemas.market_file import Interpolation
+from cva_cli.inputs.schemas.curves import Interpolation
 from cva_cli.market.dates.pillars import LAST_DAY
 from cva_cli.market.rates.interpolation import interpolate
 
@@ -21,6 +21,7 @@ class Repriced(NamedTuple):
     maturity: int
     quote: float
     repriced: float
+    unit: float = 1.0  # a rate of 100% in the unit of the quote, which may be a price or forward points
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import partial
 
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.market_file import CurveSpec
+from cva_cli.inputs.schemas.curves import CurveSpec
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.pillars import Locator
@@ -25,6 +25,10 @@ class CurveEntry:
     calendar: Calendar
     index: Index | None  # None: it only discounts
     place: Locator
+
+    @property
+    def from_fx_quotes(self) -> bool:
+        return self.index is None and self.spec.quotes is not None
 
 
 def curve_entries(
@@ -65,7 +69,9 @@ def discount_names(
             findings.fault(place, cause, f"Name a {currency} curve, or correct the currency")
         elif name is not None:
             names[currency] = name
-    with_swaps = {entry.currency for entry in entries.values() if entry.spec.quotes and entry.spec.quotes.swaps}
+    with_swaps = {
+        entry.currency for entry in entries.values() if entry.index and entry.spec.kinds & {"swaps", "basis_swaps"}
+    }
     for currency in sorted({reporting, *with_swaps} - spec.discounting.keys()):
         cure = f"Add {currency}, with the name of the curve that discounts it"
         findings.fault(inputs.place("market", "discounting"), f"there is no entry for {currency}", cure)

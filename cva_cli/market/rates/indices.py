@@ -1,7 +1,7 @@
 """Rate indices, their conventions and their standard swaps."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from cva_cli.market.dates.day_counts import year_fraction
 from cva_cli.market.dates.named_calendars import Calendars
 from cva_cli.market.dates.schedules import Rules, schedule
 from cva_cli.market.entries import Entries
+from cva_cli.market.rates.built_in_indices import FAMILIES
 
 _YEAR = Tenor(1, "Y")
 NO_LOOKBACK = "an overnight rate is compounded over its own period, with no lookback", "Remove fixing_lag"
@@ -132,33 +133,21 @@ def build_indices(inputs: Inputs, calendars: Calendars, findings: Findings) -> d
     return indices
 
 
-def _built_in(calendars: Calendars) -> list[Index]:
+def _built_in(calendars: Calendars) -> Iterator[Index]:
     """The indices that need no entry in the market file."""
-    estr = Index(
-        name="ESTR",
-        currency="EUR",
-        calendar=calendars.named("TARGET"),
-        day_count="ACT/360",
-        tenor=None,
-        spot_lag=2,
-        fixing_lag=0,
-        fixed_frequency=_YEAR,
-        fixed_day_count="ACT/360",
-        float_frequency=_YEAR,
-    )
-    euribor = replace(estr, fixing_lag=2, fixed_day_count="30/360")
-    tenors = [Tenor(months, "M") for months in (1, 3, 6, 12)]
-    return [
-        *(replace(euribor, name=f"EURIBOR-{tenor}", tenor=tenor, float_frequency=tenor) for tenor in tenors),
-        estr,
-        replace(estr, name="SOFR", currency="USD", calendar=calendars.named("US SOFR")),
-        replace(
-            estr,
-            name="SONIA",
-            currency="GBP",
-            calendar=calendars.named("UK"),
-            day_count="ACT/365F",
-            spot_lag=0,
-            fixed_day_count="ACT/365F",
-        ),
-    ]
+    for family in FAMILIES:
+        for months in family.months or (0,):
+            tenor = Tenor(months, "M") if months else None
+            fixed_frequency = _YEAR if family.fixed_months == 12 else Tenor(family.fixed_months, "M")
+            yield Index(
+                name=f"{family.name}-{tenor}" if tenor else family.name,
+                currency=family.currency,
+                calendar=calendars.named(family.calendar),
+                day_count=family.day_count,
+                tenor=tenor,
+                spot_lag=family.spot_lag,
+                fixing_lag=family.fixing_lag,
+                fixed_frequency=fixed_frequency,
+                fixed_day_count=family.fixed_day_count or family.day_count,
+                float_frequency=tenor or fixed_frequency,
+            )

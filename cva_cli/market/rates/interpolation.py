@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
-from cva_cli.inputs.schemas.market_file import Interpolation
+from cva_cli.inputs.schemas.curves import Interpolation
 
 
 def interpolate(method: Interpolation, nodes: Floats, integrals: Floats, times: Floats) -> Floats:
