@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from market.support import CURVES, ZERO_RATES, assert_matches, handle, load, only_fault, ql_curve, ql_today
+from market.support import CURVES, ZERO_RATES, assert_matches, days_of, handle, load, only_fault, ql_curve, ql_today
 
 SOFR = {"6M": 0.039, "2Y": 0.036, "10Y": 0.039}
 POINTS = {"1W": 4.4, "1M": 19.5, "6M": 118.0, "1Y": 219.0}
@@ -75,7 +75,27 @@ def test_cross_currency_basis_swaps(currency, resets, euro):
     helpers = [
         kind(handle(spread), ql.Period(tenor), *shared, *more, ql.Quarterly) for tenor, spread in SPREADS.items()
     ]
-    assert_matches(market.curves["IMPLIED"], helpers, today, 1e-9)
+    # QuantLib's constant notionals are equal at today's rate and not the spot one, which the next test holds to.
+    assert_matches(market.curves["IMPLIED"], helpers, today, 2e-6 if (currency, resets) == ("USD", None) else 1e-9)
+
+
+def test_a_swap_with_notionals_at_the_spot_rate_is_worth_nothing():
+    ql_today()
+    market = load(**keys(quotes={"basis_swaps": SPREADS}, basis_swap={"index": "SOFR", "against": "ESTR"})).market
+    calendar = ql.JointCalendar(ql.TARGET(), ql.Sofr().fixingCalendar())
+
+    def value(index, notional, spread, tenor):
+        dates = ql.MakeSchedule(
+            ql_date(2), ql_date(2) + ql.Period(tenor), ql.Period("3M"), calendar=calendar, convention=ROLL
+        )
+        flows = [(flow.date(), flow.amount()) for flow in ql.OvernightLeg([notional], dates, index, spreads=[spread])]
+        days, amounts = zip(*flows, (dates[0], -notional), (dates[len(dates) - 1], notional), strict=True)
+        currency = index.currency().code()
+        return market.fx.price(currency) * market.discount_curve(currency).discount(np.array(days_of(days))) @ amounts
+
+    for tenor, spread in SPREADS.items():
+        euros = value(ql.Estr(ql_curve(ZERO_RATES)), 1, spread, tenor)
+        assert euros == pytest.approx(value(ql.Sofr(ql_curve(SOFR)), 1.15, 0, tenor), abs=1e-9)
 
 
 def test_dollar_swaps_stay_discounted_on_sofr():
