@@ -20,7 +20,7 @@ from cva_cli.engine.executor import Executor
 from cva_cli.engine.simulation import SimulationSetup
 from cva_cli.models.dynamics import HIGHEST_RATE
 from cva_cli.products.notices import some
-from cva_cli.products.pricing import par_rates
+from cva_cli.products.par import par_rates
 
 
 def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
@@ -109,6 +109,10 @@ def _part_tables(case: Case, book: PricedBook, profiles: Profiles, summariser: S
             "fixed_rate": np.ma.masked_invalid(trades.fixed_rate),
             "par_rate": par_rates(book.book, case.market),
             "cva_contribution": allocate(profiles.contributions, book.trade_starts, sets.totals["cva"]),
+            "currency": trades.currency,
+            "notional": np.ma.masked_invalid(trades.notional),
+            "end": case.market.dates(trades.end),
+            "npv_in_currency": profiles.trade_values / [case.market.fx.prices.get(own, 1.0) for own in trades.currency],
         },
     }
     if case.inputs.run.output.paths:

@@ -36,6 +36,7 @@ def cva(
 for command in (
     job_commands.run,
     job_commands.validate,
+    job_commands.cashflows,
     file_commands.init,
     job_commands.calibrate,
     job_commands.check,

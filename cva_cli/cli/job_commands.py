@@ -72,6 +72,25 @@ def validate(
         log.info(f"The inputs are valid. {describe(case)}")
 
 
+def cashflows(
+    run_file: RunFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    expected_date: ExpectedDate = None,
+    counterparties: Counterparties = None,
+    stdout: Stdout = None,
+    stdout_format: StdoutFormat = TableFormat.CSV,
+    quiet: Quiet = False,
+    log_format: Logs = LogFormat.TEXT,
+) -> None:
+    """List every remaining flow, to see how trades were read."""
+    request = Request(file_or_input(run_file), overrides or (), expected_date, counterparties or ())
+    with Session(quiet, log_format, out, stdout if out else stdout or "cashflows", stdout_format).running() as session:
+        from cva_cli.jobs.plans import plan_cashflows
+
+        session.carry_out(lambda: plan_cashflows(request))
+
+
 def calibrate(
     run_file: RunFile,
     out: Out = None,

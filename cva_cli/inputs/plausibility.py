@@ -30,13 +30,17 @@ def warn_of_size(what: str, values: Values, bound: float, findings: Findings, cu
 def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], findings: Findings) -> None:
     """Warn of rates in the market and the trades that look like percentages without their sign."""
     rates = list(_market_rates(market)) if market else []
-    rates += [
-        (f"trade {trade.id}", rate)
-        for trade in trades
-        for rate in (trade.fixed_rate, trade.strike, trade.spread)
-        if rate and type(rate) is float and abs(rate) >= HIGH_RATE
-    ]
+    for trade in trades:
+        for leg in trade.legs or (trade,):
+            for written in leg.fixed_rate, leg.spread, leg.cap, leg.floor, trade.strike:
+                rate = _largest(written.values()) if isinstance(written, dict) else written
+                if type(rate) is float and abs(rate) >= HIGH_RATE:
+                    rates.append((f"trade {trade.id}", rate))
     warn_of_size("a rate", rates, HIGH_RATE, findings)
+
+
+def _largest(rates: Iterable[float]) -> float:
+    return max(rates, key=abs)
 
 
 def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:

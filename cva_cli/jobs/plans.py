@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cva_cli.analytics.case import Case, prepare_case
+from cva_cli.analytics.cashflows import cashflow_tables
 from cva_cli.analytics.checks import check_tables
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
@@ -97,6 +98,13 @@ def plan_run(request: Request) -> Plan:
     optional = {"limits": run.limits, "paths": run.output.paths, "calibration": case.fit.calibration}
     tables = [*_RUN_TABLES, *(name for name, wanted in optional.items() if wanted)]
     return planner.plan(case, tables, partial(run_tables, case))
+
+
+def plan_cashflows(request: Request) -> Plan:
+    """The job of `cva cashflows`. Nothing is fitted or simulated."""
+    planner = _Planner("cashflows", request)
+    case = planner.case(calibrate=False)
+    return planner.plan(case, ["cashflows"], lambda *_: cashflow_tables(case))
 
 
 def plan_calibration(request: Request) -> Plan:

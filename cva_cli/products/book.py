@@ -1,36 +1,78 @@
 """The resolved book: what the engine sees of users' trades. It holds no curve, so it serves every bumped market."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cva_cli.base.arrays import Codes, Flags, Floats, Integers, Names
+from cva_cli.base.arrays import Codes, Days, Flags, Floats, Integers, Names
+from cva_cli.products.formulas import Formulas
 
 NO_BREAK = 10**6  # a day later than any
+NO_DATE = -(10**6)
 
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """Every period of every leg that is still to be paid, in order of trade. All arrays are (periods,).
+    """Every amount that is still to be paid, in order of trade: one row for each of Flows. All arrays are (periods,).
 
-    A period's amount is known + notional x (growth - 1), where growth is what one unit lent at the index from `start`
-    to `end` becomes. Signs are ours for a swap, and the holder's for an option.
+    A period's amount is known + notional x (growth - 1). Growth is P(start) / P(end) on its curve, which is what one
+    unit lent at the index becomes, unless the period has a `formula`. Signs are ours, but an option's are its holder's.
     """
 
     trade: Integers  # position in Trades
     payoff: Codes  # a Payoff
     position: Codes  # -1 in an option that we have sold; otherwise +1
+    currency: Codes  # in which it is paid, as a position in Market.currencies
     accrual_start: Integers  # adjusted; negative for a period that has begun
     payment: Integers  # above zero
     known: Floats  # a fixed coupon, a spread, a strike, and whatever past fixings have settled
-    annuity: Floats  # the change in `known` for a unit change in the trade's fixed rate or strike
-    notional: Floats  # zero where nothing is left to project; the remaining arrays then hold zeros
+    annuity: Floats  # the change in `known` for a unit change in the rate on which the trade is quoted
+    years: Floats  # over which that rate compounds annually; zero if it is simple
+    notional: Floats  # zero where nothing is left to project; the arrays down to `compounds` then hold zeros
     curve: Integers  # position in Book.curves
-    overnight: Flags  # compounded day by day; otherwise a term rate, set on the day `fixing`
-    fixing: Integers  # 0 <= fixing <= start; equal to `start` for an overnight period
-    start: Integers
-    end: Integers  # start < end <= payment
+    formula: NDArray[np.int32]  # its number in Book.formulas, or 0
+    overnight: Flags  # set day by day; otherwise a term rate, set on the day `fixing`
+    fixing: Integers  # from 0; equal to `start` for an overnight period
+    start: Integers  # after `end` only in an FRA, whose amount is discounted by the growth
+    end: Integers
+    compounds: Flags  # a further reset of the row above, which holds the amount of both
+    converted: Flags  # the amount is stated in `fx_currency`, and paid at a rate that no fixing gives yet
+    fx_currency: Codes
+    fx_fixing: Days  # from 0
+    fx_delivery: Days  # that fixing's spot day
+
+
+class Kind(IntEnum):
+    """What a period is, in the words of the table `cashflows`."""
+
+    FIXED = 0
+    FLOATING = 1
+    CAPLET = 2
+    FLOORLET = 3
+    FRA = 4
+    NOTIONAL = 5
+    FX = 6
+    FEE = 7
+    COMPOUNDED = 8  # a fixed rate that compounds annually
+
+
+STRUCK_KINDS = (Kind.CAPLET, Kind.FLOORLET, Kind.FRA)  # those that have a strike
+
+
+@dataclass(frozen=True, eq=False)
+class Descriptions:
+    """What a reader wants to know of each period, and a valuation does not need. All arrays are (periods,)."""
+
+    leg: Integers  # from 1; 0 for a fee
+    kind: Codes  # a Kind
+    accrual_end: Integers
+    face: Floats  # the notional on which it accrues, with the sign of an amount at a positive rate; zero if none
+    accrual: Floats  # in years
+    strike: Floats
+    fixing_day: Integers  # of its first fixing, even if that is past; NO_DATE if it has none
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +82,35 @@ class Trades:
     id: Names
     counterparty: Names
     netting_set: Names
-    type: Names  # as the user wrote it: swap, swaption, cap or floor
+    type: Names  # as the user wrote it, such as swap or fx_forward
     status: Names  # live, matured or expired; a trade that is not live has no periods
-    fixed_rate: Floats  # or the strike; `par` is resolved once, on the unbumped market
-    exercises: Names  # of tuple[int, ...]: the days, from 0 on, on which a swaption can still be exercised
+    fixed_rate: Floats  # the rate on which it is quoted, or NaN; `par` is resolved once, on the unbumped market
+    exercises: Names  # of tuple[int, ...]: the days, from 0 on, on which it can still be exercised
     cash_settled: Flags  # exercise pays the value of what it enters, at once
     last_payment: Integers  # the last day on which the trade can pay; 0 if it is not live
     break_day: Integers  # on which it is closed out for cash, or NO_BREAK; `last_payment` is no later
     currency: Names  # its own; for an FX trade that is settled in cash, that of the settlement
+    notional: Floats  # in that currency, of the first period that is still to be paid; NaN if there is none
+    end: Integers  # adjusted
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
+    """Trades and their periods."""
+
     trades: Trades
     periods: Periods
     curves: tuple[str, ...]
+    formulas: Formulas
+    descriptions: Descriptions | None = None  # only if they were asked for
 
     def take(self, keep: Flags) -> "Book":
         """The book of the trades marked in `keep` (trades,)."""
-        periods = _rows(self.periods, keep[self.periods.trade])
-        periods["trade"] = (np.cumsum(keep) - 1)[periods["trade"]]
-        return Book(Trades(**_rows(self.trades, keep)), Periods(**periods), self.curves)
+        rows = keep[self.periods.trade]
+        periods = _rows(self.periods, rows)
+        periods = replace(periods, trade=(np.cumsum(keep) - 1)[periods.trade])
+        descriptions = self.descriptions and _rows(self.descriptions, rows)
+        return replace(self, trades=_rows(self.trades, keep), periods=periods, descriptions=descriptions)
 
     def projects(self, curve: str) -> Flags:
         """Whether each trade has a rate of that curve's index still to fix: (trades,)."""
@@ -68,5 +118,14 @@ class Book:
         return np.bincount(self.periods.trade[rows], minlength=len(self.trades.id)) > 0
 
 
-def _rows(table: Trades | Periods, keep: Flags) -> dict[str, Any]:
-    return {column.name: getattr(table, column.name)[keep] for column in fields(table)}
+_Table = TypeVar("_Table", Trades, Periods, Descriptions)
+
+
+def _rows(table: _Table, keep: Flags) -> _Table:
+    """The marked rows. A column of zeros is made afresh, as zeros that are never written to take no memory."""
+    count = int(np.count_nonzero(keep))
+
+    def kept(column: NDArray[Any]) -> NDArray[Any]:
+        return column[keep] if column.dtype == object or column.any() else np.zeros(count, column.dtype)
+
+    return type(table)(**{column.name: kept(getattr(table, column.name)) for column in fields(table)})

@@ -1,108 +1,193 @@
-"""Trades that share their conventions, with their own terms as arrays."""
+"""The conventions of a trade's legs, with every default filled in from the trade, its indices and its currency."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import date
-from operator import attrgetter
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from cva_cli.base.arrays import Integers
-from cva_cli.base.errors import Findings
-from cva_cli.inputs.schemas.limits import LAST_YEAR, MAXIMUM_YEARS
-from cva_cli.inputs.schemas.trade import TradeSpec
-from cva_cli.inputs.schemas.values import Tenor
-from cva_cli.market.dates.pillars import LAST_DAY
-from cva_cli.market.dates.schedules import Rules, maturity, roll_counts
-from cva_cli.market.rates.indices import Index
-
-_CONVENTIONS = attrgetter(
-    *("index", "type", "fixed_frequency", "fixed_day_count", "float_frequency"),
-    *("roll", "stub", "end_of_month", "payment_lag", "fixing_lag"),
-)
+from cva_cli.inputs.schemas.problems import InvalidError, invalid
+from cva_cli.inputs.schemas.trade import Conventions, Exchange, Frequency, TradeSpec
+from cva_cli.inputs.schemas.trade_rules import OVERNIGHT_KEYS, TERM_KEYS
+from cva_cli.inputs.schemas.values import DayCount, Tenor
+from cva_cli.market.dates.calendar import Calendar
+from cva_cli.market.dates.schedules import Rules
+from cva_cli.market.market import Market
+from cva_cli.market.rates.indices import Index, known_name, unknown_index
 
 
-@dataclass(frozen=True, eq=False)
-class Refusals:
-    """The trades that are at fault, by their position in `trades`."""
+class OvernightRules(NamedTuple):
+    """How the nights of a period make up its rate. Counts are in business days."""
 
-    trades: list[TradeSpec]
-    findings: Findings
-    positions: set[int] = field(default_factory=set)
-
-    def add(self, position: int, cause: str, cure: str) -> None:
-        self.positions.add(int(position))
-        self.findings.fault(self.trades[position].place, cause, cure)
+    lookback: int = 0
+    observation_shift: bool = False
+    lockout: int = 0
+    averaging: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
-    """All arrays are (trades,)."""
+class LegConventions:
+    """All that one leg has in common across the trades of a group."""
 
-    index: Index
+    number: int  # from 1
+    index: Index | None  # None for a fixed leg
+    currency: str
+    calendar: Calendar
+    spot: int  # the day on which it starts unless a start is given
+    day_count: DayCount
+    frequency: Frequency | None  # None where `dates` gives the schedule
     rules: Rules
-    trades: list[TradeSpec]
-    positions: Integers  # in the book
-    start: Integers  # unadjusted
-    end: Integers
-
-    @property
-    def conventions(self) -> TradeSpec:
-        return self.trades[0]
-
-    @property
-    def has_fixed_leg(self) -> bool:
-        return self.conventions.type in ("swap", "swaption")
-
-    @property
-    def frequencies(self) -> list[Tenor]:
-        """Of the fixed leg, if there is one, and then of the floating leg."""
-        fixed = [self.conventions.fixed_frequency or self.index.fixed_frequency] if self.has_fixed_leg else []
-        return [*fixed, self.conventions.float_frequency or self.index.float_frequency]
-
-    def most_periods(self) -> int:
-        return sum(int(roll_counts(self.start, self.end, frequency).sum()) for frequency in self.frequencies)
+    stub_stated: bool
+    payment_lag: int
+    compounds_annually: bool
+    reset_frequency: Tenor | None  # None unless it is stated
+    fixing_lag: int | None  # None: the index's
+    stub_indices: tuple[Index, ...]  # shortest first
+    overnight: OvernightRules
+    exchange: Exchange
+    fx_reset: bool
 
 
-def groups(positions: range, indices: dict[str, Index], refusals: Refusals) -> Iterator[Group]:
-    """Those of the trades at `positions` that are not refused, and whose dates make sense. indices: as written."""
-    alike = defaultdict(list)
-    for position in positions:
-        if position not in refusals.positions:
-            alike[_CONVENTIONS(refusals.trades[position])].append(position)
-    for members in alike.values():
-        trades = [refusals.trades[position] for position in members]
-        index, rules = indices[trades[0].index], Rules(trades[0].roll, trades[0].stub, trades[0].end_of_month)
-        start, end = _spans(trades, index, rules)
-        calendar = index.calendar
-        empty = calendar.adjust(end, rules.roll) <= calendar.adjust(start, rules.roll)
-        too_long = end > min(LAST_DAY, calendar.day(date(LAST_YEAR, 12, 31)))
-        for i in np.flatnonzero(empty):
-            cause = f"the end, {calendar.dates(end[i])}, is not after the start, {calendar.dates(start[i])}"
-            adjusted = ", once both are moved to business days" if end[i] > start[i] else ""
-            spot = "; without a start, the trade starts on the spot date" if trades[i].start is None else ""
-            refusals.add(members[i], cause + adjusted, f"Correct start or end{spot}")
-        for i in np.flatnonzero(too_long):
-            limit = f"{MAXIMUM_YEARS} years from the valuation date" if end[i] > LAST_DAY else f"the year {LAST_YEAR}"
-            refusals.add(
-                members[i], f"the end, {calendar.dates(end[i])}, is beyond the limit of {limit}", "Correct end"
-            )
-        sound = np.flatnonzero(~(empty | too_long))
-        if len(sound):
-            yield Group(index, rules, [trades[i] for i in sound], np.array(members)[sound], start[sound], end[sound])
+@dataclass(frozen=True)
+class _Written:
+    """What is written for one leg."""
+
+    index: Index | None
+    own: Conventions
+    has_dates: bool
 
 
-def _spans(trades: list[TradeSpec], index: Index, rules: Rules) -> tuple[Integers, Integers]:
-    today, spot = index.calendar.today, int(index.spot()[0])
-    start = np.array([spot if trade.start is None else (trade.start - today).days for trade in trades])
-    end = np.zeros_like(start)
-    lasting = defaultdict(list)
-    for i, trade in enumerate(trades):
-        if isinstance(trade.end, Tenor):
-            lasting[trade.end].append(i)
-        else:
-            end[i] = (trade.end - today).days
-    for tenor, members in lasting.items():
-        end[members] = maturity(index.calendar, start[members], tenor, rules)
-    return start, end
+def leg_conventions(trade: TradeSpec, market: Market) -> list[LegConventions]:
+    """One for each leg; the flat keys of a swap give a fixed leg and then a floating one.
+
+    Raises InvalidError, which has no problems where the cause is a fault of the market that has been reported.
+    """
+    if trade.legs:
+        written = [_Written(_index(leg.index, market), leg.conventions, bool(leg.dates)) for leg in trade.legs]
+    else:
+        floating = _Written(_index(trade.index, market), Conventions(), bool(trade.dates))
+        written = [replace(floating, index=None), floating] if trade.type in ("swap", "swaption") else [floating]
+    _check_index_keys(trade.conventions, [leg.index for leg in written if leg.index])
+    currencies = _currencies(trade.conventions, written)
+    legs = [_filled(trade, number, written, currencies, market) for number in range(len(written))]
+    if trade.type == "swaption" and len(set(currencies)) > 1:
+        raise invalid(f"its legs are in {' and '.join(sorted(set(currencies)))}", "A swaption has one currency")
+    resetting = sum(leg.fx_reset for leg in legs)
+    if resetting and (resetting > 1 or len(legs) != 2 or len(set(currencies)) != 2):
+        cure = "Give it to one of two legs in different currencies"
+        raise invalid("fx_reset finds no other leg to take its notional from", cure)
+    return legs
+
+
+def _index(written: str | None, market: Market) -> Index | None:
+    if written is None:
+        return None
+    if (name := known_name(written, market.indices)) is not None:
+        return market.indices[name]
+    raise InvalidError([]) if market.given.has("indices", written) else invalid(*unknown_index(written, market.indices))
+
+
+def _check_index_keys(given: Conventions, indices: list[Index]) -> None:
+    """Refuse a key for overnight rates, or one for term rates, that none of these indices can take."""
+    for keys, overnight in (OVERNIGHT_KEYS, True), (TERM_KEYS, False):
+        if indices and not any((index.tenor is None) == overnight for index in indices):
+            for key in sorted(keys):
+                if getattr(given, key):
+                    kind = "the term index" if overnight else "the overnight index"
+                    cure = "Remove it, or write lookback instead" if key == "fixing_lag" else "Remove it"
+                    raise invalid(f"{key} does not apply to {kind} {indices[0].name}", cure)
+
+
+def _currencies(shared: Conventions, legs: list[_Written]) -> list[str]:
+    """Each leg's currency: the one stated, its index's, or the trade's only one."""
+    stated = []
+    for leg in legs:
+        currency = leg.own.currency or shared.currency
+        if leg.index and currency not in (None, leg.index.currency):
+            cause = f"the currency is {currency}, but {leg.index.name} is a {leg.index.currency} index"
+            raise invalid(cause, "Correct one of them: a rate is paid in its own currency")
+        stated.append(leg.index.currency if leg.index else currency)
+    known = {currency for currency in stated if currency}
+    if None in stated and len(known) != 1:
+        raise invalid(f"the currency of leg {stated.index(None) + 1} is missing", "Add it")
+    return [currency or min(known) for currency in stated]
+
+
+def _filled(
+    trade: TradeSpec, number: int, legs: list[_Written], currencies: list[str], market: Market
+) -> LegConventions:
+    index, own, has_dates = legs[number].index, legs[number].own, legs[number].has_dates
+    currency, shared = currencies[number], trade.conventions
+    _check_index_keys(own, [index] if index else [])
+
+    def stated(*keys: str) -> Any:
+        """The leg's own value before the trade's, and of each the first of these keys that it gives."""
+        values = (getattr(place, key) for place in (own, shared) for key in keys)
+        return next((value for value in values if value is not None), None)
+
+    # A fixed leg takes its defaults from the floating leg in its currency.
+    guide = index or next((leg.index for leg in legs if leg.index and leg.index.currency == currency), None)
+    frequency: Any
+    if index:
+        frequency = stated("float_frequency", "frequency") or index.float_frequency
+        day_count = stated("day_count") or index.day_count
+    else:
+        frequency = stated("fixed_frequency", "frequency") or (guide and guide.fixed_frequency)
+        day_count = stated("fixed_day_count", "day_count") or (guide and guide.fixed_day_count)
+    frequency = "once" if trade.type == "fra" else frequency
+    for key, found in ("frequency", frequency or has_dates), ("day_count", day_count):
+        if not found:
+            raise invalid(f"the {key} of leg {number + 1} is missing", f"Add it: no {currency} index here gives one")
+    home = guide.calendar if guide else market.fx.conventions.calendar(currency)
+    calendar = market.calendar_named(names) if (names := stated("calendar")) else home
+    spots = [int(leg.index.spot()[0]) for leg in legs if leg.index]
+    term, overnight = bool(index and index.tenor), OvernightRules()
+    if index and not term:
+        overnight = OvernightRules(**{key: stated(key) for key in OVERNIGHT_KEYS if stated(key)})
+    leg = LegConventions(
+        number=number + 1,
+        index=index,
+        currency=currency,
+        calendar=calendar,
+        spot=max(spots or [_spot_without_index(currencies, market)]),
+        day_count=day_count,
+        frequency=None if has_dates else frequency,
+        rules=Rules(stated("roll") or Rules.roll, stated("stub") or Rules.stub, bool(stated("end_of_month"))),
+        stub_stated=stated("stub") is not None,
+        payment_lag=stated("payment_lag") or 0,
+        compounds_annually=not index and stated("compounding") == "annual",
+        reset_frequency=stated("reset_frequency") if term else None,
+        fixing_lag=stated("fixing_lag"),
+        stub_indices=_stub_indices(stated("stub_indices") or (), currency, market) if term else (),
+        overnight=overnight,
+        exchange=stated("exchange") or "none",
+        fx_reset=bool(stated("fx_reset")),
+    )
+    _check_leg(leg)
+    return leg
+
+
+def _spot_without_index(currencies: list[str], market: Market) -> int:
+    """That of the currency's indices, or of the currency pair."""
+    first, last = min(currencies), max(currencies)
+    index = next((index for index in market.indices.values() if index.currency == first), None)
+    days = index.spot() if index and first == last else market.fx.conventions.spot_days(first, last)
+    return int(days[0])
+
+
+def _stub_indices(names: tuple[str, ...], currency: str, market: Market) -> tuple[Index, ...]:
+    by_length = {}
+    for index in filter(None, (_index(name, market) for name in names)):
+        if index.tenor is None or index.currency != currency:
+            raise invalid(f"{index.name} under stub_indices is no {currency} term index", "Name two that are")
+        if index.tenor.rough_years in by_length:
+            raise invalid(f"two of stub_indices have the tenor {index.tenor}", "Name a shorter and a longer index")
+        by_length[index.tenor.rough_years] = index
+    return tuple(by_length[length] for length in sorted(by_length))
+
+
+def _check_leg(leg: LegConventions) -> None:
+    """Refuse conventions that contradict each other."""
+    resets, frequency = leg.reset_frequency, leg.frequency
+    if resets and isinstance(frequency, Tenor) and resets.rough_years > 1.01 * frequency.rough_years:
+        cause = f"the reset_frequency {resets} is longer than the frequency {frequency}"
+        raise invalid(cause, "Correct one of them: each period needs a reset of its own")
+    if leg.overnight.observation_shift and not leg.overnight.lookback:
+        raise invalid("observation_shift is set, but there is no lookback", "Give its business days under lookback")

@@ -1,11 +1,11 @@
 """Warnings about a book: one for each kind, however many trades it concerns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cva_cli.base.arrays import Flags
 from cva_cli.base.errors import Findings
-from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.market.credit.survival import FLAT
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
@@ -19,31 +19,28 @@ def some(items: Sequence[object]) -> str:
     return shown if len(items) <= 5 else f"{shown} and {len(items) - 5:,} more"
 
 
-def warn_of_book(book: Book, specs: list[TradeSpec], market: Market, findings: Findings) -> None:
-    """`specs` are in the order of the book's trades."""
+def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findings: Findings) -> None:
+    """Warn of trades that count as zero, have two readings or outrun a curve. `doubts` mark (trades,) by warning."""
+    trades = book.trades
 
     def warn(subject: str, names: Sequence[object]) -> None:
         if len(names):
             findings.warn(f"{subject}: {some(names)}")
 
-    trades, periods = book.trades, book.periods
     warn("Trades that have matured count as zero", trades.id[trades.status == "matured"].tolist())
-    expired = trades.id[trades.status == "expired"].tolist()
-    warn("Swaptions that have expired count as zero, so book the swap of any that was exercised", expired)
-    begun = [spec.id for spec, left in zip(specs, trades.exercises, strict=True) if 0 < len(left) < len(spec.exercise)]
-    warn("Bermudans with exercise dates that have passed are taken as not exercised", begun)
-    options = np.flatnonzero(trades.type == "swaption").tolist()
-    warn(
-        "An exercise date enters the two legs on different dates, or just misses the first period, whose start may "
-        "have rolled back. If that is not meant, put it on or before the adjusted start. See",
-        [specs[trade].id for trade in options if _enters_oddly(book, trade, specs[trade], market)],
-    )
+    for kind, subject in (
+        ("swaption", "Swaptions that have expired count as zero, so book the swap of any that was exercised"),
+        ("fx_option", "FX options that have expired count as zero, so book the forward of any that was exercised"),
+    ):
+        # An option whose premium is still to be paid is live, though it has expired.
+        options = np.flatnonzero((trades.type == kind) & (trades.status != "matured")).tolist()
+        warn(subject, [trades.id[option] for option in options if not trades.exercises[option]])
+    for subject, doubted in doubts.items():
+        warn(subject, trades.id[doubted & (trades.status == "live")].tolist())
 
-    for position, name in enumerate(book.curves):
+    for name in book.curves:
         last = market.curves[name].pillars[-1]
-        rows = np.flatnonzero((periods.payment if name == market.discount_name else periods.end) > last + _GRACE)
-        rows = rows if name == market.discount_name else rows[periods.curve[rows] == position]
-        beyond = trades.id[np.flatnonzero(np.bincount(periods.trade[rows]))].tolist()
+        beyond = trades.id[_outruns(book, market, name, last + _GRACE)].tolist()
         warn(f"The curve {name} is extrapolated past its last pillar, {market.dates(last)}, for the trades", beyond)
 
     reach = {name: int(curve.pillars[-1]) + _GRACE for name, curve in market.credit.items() if curve.labels != FLAT}
@@ -52,14 +49,13 @@ def warn_of_book(book: Book, specs: list[TradeSpec], market: Market, findings: F
     warn("Trades run past the last credit pillar, so the last hazard rate is carried on, for", list(outlived))
 
 
-def _enters_oddly(book: Book, trade: int, spec: TradeSpec, market: Market) -> bool:
-    exercises = book.trades.exercises[trade]
-    if not exercises:
-        return False
-    own = slice(*book.periods.trade.searchsorted([trade, trade + 1]))
-    starts, fixed = book.periods.accrual_start[own], book.periods.annuity[own] != 0
-    legs = [np.append(np.sort(starts[leg]), starts.max()) for leg in (fixed, ~fixed)]
-    entered = np.array([leg[np.searchsorted(leg, exercises)] for leg in legs])
-    stated = market.day(spec.start) if spec.start else None
-    missed = stated is not None and abs(exercises[0] - stated) <= _GRACE < entered[:, 0].min() - stated
-    return bool(missed or np.ptp(entered, axis=0).max() > _GRACE)
+def _outruns(book: Book, market: Market, curve: str, day: int) -> Flags:
+    """Whether each trade is discounted or projected on a curve beyond that day: (trades,)."""
+    periods = book.periods
+    rows = np.flatnonzero(periods.end > day)
+    rows = rows[periods.curve[rows] == book.curves.index(curve)]
+    for code, currency in enumerate(market.currencies):
+        if market.discounting.get(currency) == curve:
+            late = np.flatnonzero(periods.payment > day)
+            rows = np.append(rows, late[periods.currency[late] == code])
+    return np.bincount(periods.trade[rows], minlength=len(book.trades.id)) > 0

@@ -1,54 +1,93 @@
 """Today's value of a book's periods, from the curves alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cva_cli.base.arrays import Floats
 from cva_cli.market.market import Market
-from cva_cli.products.book import Book
-from cva_cli.products.flows import Flows
+from cva_cli.products.book import NO_BREAK, Book
+from cva_cli.products.flows import Flows, Payoff
+
+
+class Forwards(NamedTuple):
+    """What today's market expects of each period. All arrays are (periods,)."""
+
+    growth: Floats  # as in Periods
+    slope: Floats  # its derivative in log(P(start) / P(end))
+    price: Floats  # today's value in the reporting currency of one unit of the period's amount
+
+
+def forwards(book: Book, market: Market) -> Forwards:
+    """A rate is projected on its index's curve, and an amount is discounted on the curve of its currency."""
+    periods, formulas = book.periods, book.formulas
+    last = max(column.max(initial=0) for column in (periods.payment, periods.start, periods.end, formulas.end))
+    days = np.arange(last + 1)
+    factors = np.array([market.curves[name].discount(days) for name in book.curves]).reshape(-1, len(days))
+    row = periods.curve * len(days)
+    growth = slope = factors.take(row + periods.start) / factors.take(row + periods.end)
+    if len(rows := np.flatnonzero(periods.formula)):
+        growths, slopes = formulas.growths(factors)
+        slope = growth.copy()
+        growth[rows], slope[rows] = growths[periods.formula[rows]], slopes[periods.formula[rows]]
+
+    price = market.discount.discount(days).take(periods.payment)
+    currencies = market.currencies
+    if periods.currency.any():
+        for code in np.flatnonzero(np.bincount(periods.currency)[1:]) + 1:
+            rows, currency = np.flatnonzero(periods.currency == code), currencies[code]
+            price[rows] = market.fx.price(currency) * market.discount_curve(currency).discount(periods.payment[rows])
+    return Forwards(growth, slope, price * conversion_rates(book, market) if periods.converted.any() else price)
+
+
+def conversion_rates(book: Book, market: Market) -> Floats:
+    """(periods,): the forward FX rate at which each amount is turned into the currency paid, or 1 if it is not."""
+    periods, currencies = book.periods, market.currencies
+    rates, rows = np.ones(len(periods.trade)), np.flatnonzero(periods.converted)
+    pairs = periods.fx_currency[rows].astype(np.int64) * len(currencies) + periods.currency[rows]
+    for pair in np.unique(pairs).tolist():
+        own, (stated, paid) = rows[pairs == pair], divmod(pair, len(currencies))
+        rates[own] = market.fx_forward(currencies[stated], currencies[paid], periods.fx_delivery[own].astype(np.int64))
+    return rates
+
+
+def expected_amounts(book: Book, growth: Floats) -> Floats:
+    """(periods,): each amount in the currency in which it is stated, before any option's choice."""
+    periods = book.periods
+    amounts = periods.known + periods.notional * (growth - 1)
+    amounts[periods.compounds] = 0.0
+    return amounts
 
 
 def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
-    """Each (periods,): the expected amount x P(0, payment), and notional x forward growth x P(0, payment)."""
-    periods = book.periods
-    days = np.arange(periods.payment.max(initial=0) + 1)
-    projection = np.array([market.curves[name].discount(days) for name in book.curves]).ravel()
-    row = periods.curve * len(days)
-    growth = projection.take(row + periods.start) / projection.take(row + periods.end)
-    discount = market.discount.discount(days).take(periods.payment)
-    return (periods.known + periods.notional * (growth - 1)) * discount, periods.notional * growth * discount
+    """Each (periods,): today's value of the expected amount, and its derivative in log(P(start) / P(end))."""
+    growth, slope, price = forwards(book, market)
+    return expected_amounts(book, growth) * price, book.periods.notional * slope * price
 
 
 def price_flows(book: Book, market: Market) -> Flows:
     """The book's periods as the engine takes them."""
-    periods = book.periods
-    values, floating = period_values(book, market)
+    periods, (growth, slope, price) = book.periods, forwards(book, market)
+    annuity = np.abs(periods.annuity) * price
+    if (book.trades.break_day != NO_BREAK).any():  # a running spread stops with the trade
+        annuity[(periods.payment > book.trades.break_day[periods.trade]) & (periods.payoff != Payoff.SWAPTION)] = 0.0
     return Flows(
         trade=periods.trade,
         payoff=periods.payoff,
         position=periods.position,
-        currency=np.zeros(len(values), np.int8),
-        value=values,
+        currency=periods.currency,
+        value=expected_amounts(book, growth) * price,
         # A term rate that is projected for today is as good as fixed.
-        floating=np.where(periods.overnight | (periods.fixing > 0), floating, 0.0),
-        annuity=np.abs(periods.annuity) * market.discount.discount(periods.payment),
+        floating=np.where(periods.overnight | (periods.fixing > 0), periods.notional * slope * price, 0.0),
+        annuity=annuity,
         accrual_start=periods.accrual_start,
         fixing=periods.fixing,
         start=periods.start,
         end=periods.end,
         payment=periods.payment,
         overnight=periods.overnight,
-        compounds=np.zeros(len(values), np.bool_),
-        fx_currency=np.zeros(len(values), np.int8),
-        fx_fixing=np.zeros(len(values), np.int32),
-        fx_delivery=np.zeros(len(values), np.int32),
+        compounds=periods.compounds,
+        fx_currency=periods.fx_currency,
+        fx_fixing=periods.fx_fixing,
+        fx_delivery=periods.fx_delivery,
     )
-
-
-def par_rates(book: Book, market: Market) -> Floats:
-    """(trades,): the fixed rate or strike at which the remaining periods sum to nothing. Masked where none does."""
-    periods, count = book.periods, len(book.trades.id)
-    value = np.bincount(periods.trade, period_values(book, market)[0], count)
-    annuity = np.bincount(periods.trade, periods.annuity * market.discount.discount(periods.payment), count)
-    rates = book.trades.fixed_rate - value / np.where(annuity == 0, 1, annuity)
-    return np.ma.MaskedArray(rates, annuity == 0)

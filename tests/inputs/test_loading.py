@@ -30,7 +30,7 @@ def test_values_and_defaults(job):
         Tenor(10, "Y"),
         0.021,
     )
-    assert (second.netting_set, second.roll, second.place.line) == ("S2", "modified_following", 7)
+    assert (second.netting_set, second.position, second.place.line) == ("S2", "long", 7)
     assert inputs.market.credit["Acme"].cds == {YEAR: 0.008, Tenor(5, "Y"): 0.016}
     assert inputs.portfolio.netting_sets[0].csa.margin_period == Tenor(10, "BD")
     assert (inputs.run.simulation.seed, inputs.run.exposure.pfe_levels) == (42, [0.95])

@@ -17,7 +17,7 @@ from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError
-from cva_cli.inputs.schemas.trade import FIELDS
+from cva_cli.inputs.schemas.trade_keys import FIELDS
 from cva_cli.inputs.schemas.value_types import AMOUNT, DATE
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=[*HealthCheck])

@@ -9,7 +9,7 @@ from market.support import CURVES, TODAY, ZERO_RATES, load, only_fault, ql_curve
 from cva_cli.inputs.schemas.curves import Interpolation
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.rates.curve import Curve
-from cva_cli.products.pricing import par_rates
+from cva_cli.products.par import par_rates
 
 METHODS = get_args(Interpolation)
 OVERNIGHT = {"1W": 0.0193, "3M": 0.0194, "1Y": 0.0199, "18M": 0.0203, "3Y": 0.0218, "10Y": 0.0268, "30Y": 0.0287}

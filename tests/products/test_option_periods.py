@@ -81,8 +81,3 @@ def test_a_strike_at_par_is_the_swap_rate_on_the_floating_schedule():
     rates = load([strip("cap", strike="par"), strip("floor", strike="par"), swap]).book.trades.fixed_rate
     assert rates[:2] == pytest.approx(rates[2], abs=1e-15)
     assert 0.02 < rates[2] < 0.03
-
-
-@pytest.mark.parametrize("kind", ["cap", "floor"])
-def test_a_strip_on_an_overnight_index_is_refused(kind):
-    assert f"trade {kind}: a {kind} on the overnight index ESTR" in only_fault([strip(kind, index="ESTR")])

@@ -9,7 +9,8 @@ from market.support import CURVES, DAY_COUNTS, ROLLS, TODAY, load, only_fault, q
 
 from cva_cli.products import resolve
 from cva_cli.products.book import Periods
-from cva_cli.products.pricing import par_rates, period_values
+from cva_cli.products.par import par_rates
+from cva_cli.products.pricing import period_values
 
 INDICES = {"ESTR": ql.Estr, "EURIBOR-3M": ql.Euribor3M, "EURIBOR-6M": ql.Euribor6M, "SOFR": ql.Sofr, "SONIA": ql.Sonia}
 OWN_INDEX = {
@@ -208,7 +209,6 @@ def test_a_first_step_on_a_start_that_rolls_back_is_in_time():
     [
         ({"index": "EURIBOR-6"}, "EURIBOR-6 is not a known index"),
         ({"index": "EURIBOR-1M"}, "there is no curve for EURIBOR-1M"),
-        ({"index": "SOFR"}, "the book mixes currencies: it is in EUR, but has T in USD"),
         ({"end": date(2026, 7, 1)}, "is not after the start"),
         ({"start": date(2026, 9, 12), "end": date(2026, 9, 13)}, "once both are moved to business days"),
         ({"start": date(2060, 1, 5), "end": "80Y"}, "beyond the limit of 100 years"),
@@ -216,7 +216,7 @@ def test_a_first_step_on_a_start_that_rolls_back_is_in_time():
             {"notional": {date(2027, 1, 4): 1e6}},
             "steps begin on 2027-01-04, after the first period starts on 2026-07-02",
         ),
-        ({"index": "ESTR", "fixing_lag": 2}, "no lookback"),
+        ({"index": "ESTR", "fixing_lag": 2}, "write lookback instead"),
     ],
 )
 def test_a_faulty_trade_is_named_and_left_out(terms, expected):

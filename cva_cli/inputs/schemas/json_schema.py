@@ -8,17 +8,22 @@ from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
 from cva_cli.inputs.schemas.run_file import RunSpec
 from cva_cli.inputs.schemas.scenarios_file import ScenariosSpec
 from cva_cli.inputs.schemas.table_reference import or_table
-from cva_cli.inputs.schemas.trade import FIELDS, REQUIRED
+from cva_cli.inputs.schemas.trade_keys import FIELDS, LEG_FIELDS, REQUIRED
 from cva_cli.inputs.schemas.value_types import Schema, ValueType
 
 FileKind: TypeAlias = Literal["run", "market", "portfolio", "scenarios"]
 
 
+def _record(fields: dict[str, Schema], required: list[str]) -> Schema:
+    """A trade or a leg. As in a table, a blank stands for the default."""
+    blank = {name: {"anyOf": [schema, {"const": ""}]} for name, schema in fields.items() if name not in required}
+    return object_schema(fields | blank, required)
+
+
 def _trade() -> Schema:
-    # As in a table, a blank stands for the default.
+    leg = _record({name: kind.schema() for name, kind in LEG_FIELDS.items()}, ["side"])
     fields = {name: kind.schema() for name, kind in FIELDS.items()}
-    blank = {name: {"anyOf": [schema, {"const": ""}]} for name, schema in fields.items() if name not in REQUIRED}
-    return object_schema(fields | blank, list(REQUIRED))
+    return _record(fields | {"legs": {"type": "array", "items": leg}}, list(REQUIRED))
 
 
 def _portfolio() -> Schema:

@@ -1,65 +1,109 @@
-"""A trade, and how each of its fields is written."""
+"""A trade and its legs, as the user wrote them. None stands for a key that was left out.
 
-import re
+Trades are checked by column and not one by one, which is why these are not pydantic models.
+"""
+
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from cva_cli.base.errors import Place
-from cva_cli.inputs.schemas.containers import either, is_mapping, mapping, one_or_list
-from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import fold, invalid, quote
-from cva_cli.inputs.schemas.value_types import (
-    DATE,
-    DAY_COUNT,
-    FLAG,
-    LAG,
-    NAME,
-    PILLAR,
-    RATE,
-    TENOR,
-    ValueType,
-    choice,
-    number,
-)
 from cva_cli.inputs.schemas.values import DayCount, Pillar, Roll, Stub, Tenor
 
-TradeType: TypeAlias = Literal["swap", "swaption", "cap", "floor"]
-Side: TypeAlias = Literal["payer", "receiver"]
+TradeType: TypeAlias = Literal[
+    "swap", "swaption", "cap", "floor", "collar", "fra", "fx_forward", "fx_swap", "fx_option"
+]
+SwapSide: TypeAlias = Literal["payer", "receiver"]  # of the fixed rate
+LegSide: TypeAlias = Literal["pay", "receive"]
 Position: TypeAlias = Literal["long", "short"]
 Settlement: TypeAlias = Literal["physical", "cash"]
+Compounding: TypeAlias = Literal["none", "annual"]
+Exchange: TypeAlias = Literal["none", "start", "end", "both"]
+Frequency: TypeAlias = Tenor | Literal["once"]
+Steps: TypeAlias = float | dict[date, float]  # a constant, or values that each hold from a date on
+StepsOrPar: TypeAlias = Steps | Literal["par"]
+
+FX_TYPES = ("fx_forward", "fx_swap", "fx_option")
+
+
+class Conventions(NamedTuple):
+    """The keys of a leg that many trades have in common. Trades from one file that agree in them share one object."""
+
+    currency: str | None = None
+    calendar: tuple[str, ...] | None = None
+    frequency: Frequency | None = None
+    fixed_frequency: Frequency | None = None
+    float_frequency: Frequency | None = None
+    reset_frequency: Tenor | None = None
+    day_count: DayCount | None = None
+    fixed_day_count: DayCount | None = None
+    compounding: Compounding | None = None
+    roll: Roll | None = None
+    stub: Stub | None = None
+    end_of_month: bool | None = None
+    payment_lag: int | None = None
+    fixing_lag: int | None = None
+    stub_indices: tuple[str, ...] | None = None
+    lookback: int | None = None
+    observation_shift: bool | None = None
+    lockout: int | None = None
+    averaging: bool | None = None
+    exchange: Exchange | None = None
+    fx_reset: bool | None = None
 
 
 @dataclass(slots=True)
-class TradeSpec:
-    """One record for every type of trade. None stands for the index's own convention.
+class LegSpec:
+    """One leg. It has taken over the keys given on its trade, except for those in `conventions`."""
 
-    Trades are checked by column and not one by one, which is why this is not a pydantic model.
-    """
-
-    id: str
-    type: TradeType
-    counterparty: str
-    netting_set: str  # the id, for a trade outside any set
-    notional: float | dict[date, float]
-    end: Pillar
-    index: str
-    side: Side | None = None
+    side: SwapSide | LegSide | None = None
+    notional: Steps | None = None
     start: date | None = None  # None: spot
-    fixed_rate: float | Literal["par"] | None = None
-    strike: float | Literal["par"] | None = None
-    spread: float = 0.0
-    fixed_frequency: Tenor | None = None
-    fixed_day_count: DayCount | None = None
-    float_frequency: Tenor | None = None
-    roll: Roll = "modified_following"
-    stub: Stub = "short_front"
-    end_of_month: bool = False
-    payment_lag: int = 0
-    fixing_lag: int | None = None
+    end: Pillar | None = None
+    index: str | None = None
+    fixed_rate: StepsOrPar | None = None
+    spread: StepsOrPar | None = None
+    gearing: float | None = None
+    cap: Steps | None = None
+    floor: Steps | None = None
+    roll_day: int | Literal["imm"] | None = None
+    first_regular: date | None = None
+    last_regular: date | None = None
+    dates: tuple[date, ...] | None = None  # in order
+    conventions: Conventions = Conventions()  # noqa: RUF009 (it cannot be changed)
+
+
+class Fee(NamedTuple):
+    """One of a trade's `flows`: an amount that we receive, or pay if it is negative."""
+
+    date: date
+    amount: float
+    currency: str | None  # None: the trade's only one
+
+
+@dataclass(slots=True)
+class TradeSpec(LegSpec):
+    """One record for every type of trade. Without `legs`, its own leg keys describe each leg that its type has."""
+
+    id: str = ""
+    type: TradeType = "swap"
+    counterparty: str = ""
+    netting_set: str = ""  # the id, for a trade outside any set
+    legs: tuple[LegSpec, ...] = ()
+    strike: StepsOrPar | None = None
+    first_caplet: bool = True
     position: Position = "long"
     exercise: tuple[date, ...] = ()  # in order
     settlement: Settlement = "physical"
+    flows: tuple[Fee, ...] = ()
+    break_date: date | None = None
+    buy_currency: str = ""
+    buy_amount: float = 0.0
+    sell_currency: str = ""
+    sell_amount: float = 0.0
+    far_buy_amount: float | None = None
+    far_sell_amount: float | None = None
+    fixing_date: date | None = None
     standalone: bool = False  # it named no netting set
     file: str = ""
     line: int | None = None
@@ -67,83 +111,3 @@ class TradeSpec:
     @property
     def place(self) -> Place:
         return Place(self.file, self.line, f"trade {self.id}")
-
-
-_LARGEST_NOTIONAL = 1e18
-_CONSTANT = number(0, _LARGEST_NOTIONAL, exclude=(0,))
-_NOTIONAL = either(is_mapping, mapping(DATE, number(0, _LARGEST_NOTIONAL)), _CONSTANT)
-_DATES = one_or_list(DATE, distinct=True)
-
-
-def _items(cell: str, otherwise: str) -> list[str]:
-    """The parts of a cell that holds a list. A comma can be part of a number or a date, so it is the last resort."""
-    text = cell.strip("[]{}")
-    parts = re.split(r"[;|\n]" if re.search(r"[;|\n]", text) else otherwise, text)
-    return [item for part in parts if (item := part.strip().strip("'\""))]
-
-
-def _read_notional(value: object, notation: Notation) -> object:
-    if isinstance(value, str) and (":" in value or "=" in value):
-        steps = [re.split("[:=]", item) for item in _items(value, r",\s|,(?=[0-9]{4}-)")]
-        if any(len(step) != 2 for step in steps) or len({step[0] for step in steps}) < len(steps):
-            cure = "Give each date once, as in 2027-09-01: 30000000; 2030-09-01: 20000000"
-            raise invalid(f"{quote(value)} is not a list of steps", cure)
-        value = {day.strip("'\" "): amount for day, amount in steps}
-    notional = _NOTIONAL.read(value, notation)
-    if isinstance(notional, dict) and not any(notional.values()):
-        raise invalid("every step is zero", "Give a notional above zero")
-    return notional
-
-
-def _read_exercise(value: object, notation: Notation) -> tuple[date, ...]:
-    if isinstance(value, str):
-        value = _items(value, r"(?<![A-Za-z] [0-9])(?<![A-Za-z] [0-9]{2}),|\s+(?=[0-9]{4}-)")
-    return tuple(sorted(_DATES.read(value, notation)))
-
-
-def _or_word(word: str, meaning: object, kind: ValueType) -> ValueType:
-    special = ValueType(lambda *_: meaning, choice(Literal[word]).schema)
-    return either(lambda value: isinstance(value, str) and fold(value) == word, special, kind)
-
-
-FIELDS = {
-    "id": NAME,
-    "type": choice(TradeType),
-    "counterparty": NAME,
-    "netting_set": NAME,
-    "notional": ValueType(_read_notional, lambda: {"anyOf": [_NOTIONAL.schema(), {"type": "string"}]}),
-    "end": PILLAR,
-    "index": NAME,
-    "side": choice(Side),
-    "start": _or_word("spot", None, DATE),
-    "fixed_rate": _or_word("par", "par", RATE),
-    "strike": _or_word("par", "par", RATE),
-    "spread": RATE,
-    "fixed_frequency": TENOR,
-    "fixed_day_count": DAY_COUNT,
-    "float_frequency": TENOR,
-    "roll": choice(Roll),
-    "stub": choice(Stub),
-    "end_of_month": FLAG,
-    "payment_lag": LAG,
-    "fixing_lag": LAG,
-    "position": choice(Position),
-    "exercise": ValueType(_read_exercise, _DATES.schema),
-    "settlement": choice(Settlement),
-}
-
-REQUIRED = ("id", "type", "counterparty", "notional", "end", "index")
-
-_SWAPS, _STRIPS = ("swap", "swaption"), ("cap", "floor")
-
-# The fields that only some types take: those types, and whether they must give it.
-TAKEN_BY: dict[str, tuple[tuple[str, ...], bool]] = {
-    "side": (_SWAPS, True),
-    "fixed_rate": (_SWAPS, True),
-    "fixed_frequency": (_SWAPS, False),
-    "fixed_day_count": (_SWAPS, False),
-    "strike": (_STRIPS, True),
-    "position": (("swaption", *_STRIPS), False),
-    "exercise": (("swaption",), True),
-    "settlement": (("swaption",), False),
-}

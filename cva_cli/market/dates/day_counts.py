@@ -8,6 +8,7 @@ from cva_cli.market.dates.calendar import Calendar
 
 
 def year_fraction(day_count: DayCount, calendar: Calendar, start: Integers, end: Integers) -> Floats:
+    """By section 4.16 of the 2006 ISDA Definitions. 30/360 is the bond basis, and ACT/ACT is ISDA's."""
     if day_count == "ACT/360":
         return (end - start) / 360
     if day_count == "ACT/365F":
@@ -24,6 +25,7 @@ def year_fraction(day_count: DayCount, calendar: Calendar, start: Integers, end:
 
 
 def _year_and_part(calendar: Calendar, days: Integers) -> tuple[Integers, Floats]:
+    """Each day's calendar year, and the share of that year that lies before it."""
     years = calendar.months(days) // 12
     new_year = calendar.month_start(12 * years)
     return years, (days - new_year) / (calendar.month_start(12 * years + 12) - new_year)
