@@ -5,7 +5,18 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from market.support import CURVES, ZERO_RATES, assert_matches, days_of, handle, load, only_fault, ql_curve, ql_today
+from market.support import (
+    CURVES,
+    ZERO_RATES,
+    assert_matches,
+    days_of,
+    handle,
+    load,
+    only_fault,
+    ql_curve,
+    ql_date,
+    ql_today,
+)
 
 SOFR = {"6M": 0.039, "2Y": 0.036, "10Y": 0.039}
 POINTS = {"1W": 4.4, "1M": 19.5, "6M": 118.0, "1Y": 219.0}
