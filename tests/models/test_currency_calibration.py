@@ -51,6 +51,11 @@ def test_fx_options_reprice_with_the_rates_share_of_their_variance(resolve):
     assert abs(fit.model.fx["USD"].volatilities[-1] - np.sqrt(2 * 0.105**2 - 0.084**2)) > 0.01
 
 
+def test_one_quote_gives_one_piece(resolve):
+    fit = resolve(model(fx=fitted_pair(expiries="5Y")), market(fx_volatilities={"EURUSD": QUOTES}))
+    assert integrated_variance(fit.model, "EUR", "USD", 0, 1826, 1828) == pytest.approx(0.084**2 * 1826 / 365)
+
+
 def test_the_fit_is_the_same_either_way_round_and_in_either_reporting_currency(resolve):
     rates = {name: RATES[name] for name in ("EUR", "USD")}
     rows = [["EUR", "USD", 0.6], ["EUR", "EURUSD", 0.15], ["USD", "EURUSD", -0.3]]

@@ -25,7 +25,6 @@ from cva_cli.models.cross_currency.forward_variance import forward_variance
 from cva_cli.models.cross_currency.parameters import CrossCurrency, FxVolatility
 
 _SWEEPS = 50
-_TRIAL = 0.1  # a volatility of the usual size, at which the parabola is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +41,13 @@ class _FxOptions:
     def quoted_variances(self) -> Floats:
         return self.volatilities**2 * self.expiries / DAYS_PER_YEAR
 
-    def variances(self, model: CrossCurrency, fx: FxVolatility) -> Floats:
-        """The variance of each option's log forward, in the model with this volatility for the pair."""
+    def variances(
+        self, model: CrossCurrency, fx: FxVolatility, *, start: Integers | int = 0, stop: Integers | None = None
+    ) -> Floats:
+        """The variance of each option's log forward under this volatility, or its part from `start` to `stop`."""
         model = replace(model, fx=model.fx | {foreign_currency(self.pair, model.currencies[0]): fx})
-        return forward_variance(model, *split_pair(self.pair), start=0, expiry=self.expiries, delivery=self.deliveries)
+        until = self.expiries if stop is None else np.minimum(self.expiries, stop)
+        return forward_variance(model, *split_pair(self.pair), start=start, expiry=until, delivery=self.deliveries)
 
 
 def check_fx_calibration(pair: str, request: FxCalibrateSpec, market: Market, place: Locator) -> None:
@@ -66,7 +68,7 @@ def calibrate_fx(
             _piece_end(pillar, expiry, market)
             for pillar, expiry in zip(options.pillars, options.expiries.tolist(), strict=True)
         ]
-        fx = _bootstrap(options, model, np.array([market.day(pillar) for pillar in pillars[:-1]]) / DAYS_PER_YEAR)
+        fx = _bootstrap(options, model, np.array([market.day(pillar) for pillar in pillars[:-1]], np.int64))
         fitted = spec.model_copy(update={"volatility": dict(zip(pillars, fx.volatilities.tolist(), strict=True))})
         _warn_of_misses(options, model, fx, findings)
     table = _rows(options, options.variances(model, fx), market)
@@ -110,29 +112,36 @@ def _piece_end(pillar: Pillar, expiry: int, market: Market) -> Pillar:
     return Tenor(expiry, "D") if short and market.day(pillar) != expiry else pillar
 
 
-def _bootstrap(options: _FxOptions, model: CrossCurrency, breaks: Floats) -> FxVolatility:
+def _bootstrap(options: _FxOptions, model: CrossCurrency, break_days: Integers) -> FxVolatility:
     """One piece for each option, set so that it reprices, or else so that it comes nearest."""
-    fx = FxVolatility(options.pair, options.volatilities.copy(), breaks)
+    begins, ends = np.append(0, break_days)[:, None], np.append(break_days, options.expiries[-1])[:, None]
+
+    def shares(volatility: float) -> Floats:
+        """What each piece adds to each option's variance at this volatility: (pieces, options)."""
+        flat = FxVolatility(options.pair, np.array([volatility]), np.empty(0))
+        return options.variances(model, flat, start=begins, stop=ends)
+
+    # Each share is constant + slope x volatility + curvature x volatility^2.
+    below, constant, above = shares(-1.0), shares(0.0), shares(1.0)
+    slopes, curvatures = (above - below) / 2, (above + below) / 2 - constant
+    wanted, volatilities = options.quoted_variances - constant.sum(axis=0), options.volatilities.copy()
     # A pillar is unadjusted and an expiry is not, so an option may feel a few days of the next piece.
     for _ in range(_SWEEPS):
-        before = fx.volatilities.copy()
-        for piece, target in enumerate(options.quoted_variances):
-            misses = []
-            for trial in (-_TRIAL, 0.0, _TRIAL):
-                fx.volatilities[piece] = trial
-                misses.append(options.variances(model, fx)[piece] - target)
-            fx.volatilities[piece] = _TRIAL * _upper_root(*misses)
-        if np.allclose(before, fx.volatilities, rtol=0, atol=1e-11):
+        before = volatilities.copy()
+        for piece in range(len(volatilities)):
+            volatilities[piece] = 0.0
+            miss = volatilities @ slopes[:, piece] + volatilities**2 @ curvatures[:, piece] - wanted[piece]
+            volatilities[piece] = _upper_root(curvatures[piece, piece], slopes[piece, piece], miss)
+        if np.allclose(before, volatilities, rtol=0, atol=1e-12):
             break
-    return replace(fx, volatilities=np.array([rounded(volatility) for volatility in fx.volatilities]))
+    return FxVolatility(options.pair, np.array(list(map(rounded, volatilities))), break_days / DAYS_PER_YEAR)
 
 
-def _upper_root(left: float, middle: float, right: float) -> float:
-    """The larger root of the parabola with these values at -1, 0 and 1, or else its lowest point; zero at least."""
-    curvature, slope = (left + right) / 2 - middle, (right - left) / 2
+def _upper_root(curvature: float, slope: float, constant: float) -> float:
+    """The larger root of a parabola, or else its lowest point; zero at least."""
     if curvature <= 0:  # the option expires before its piece begins
         return 0.0
-    return max((math.sqrt(max(slope**2 - 4 * curvature * middle, 0.0)) - slope) / (2 * curvature), 0.0)
+    return max((math.sqrt(max(slope**2 - 4 * curvature * constant, 0.0)) - slope) / (2 * curvature), 0.0)
 
 
 def _warn_of_misses(options: _FxOptions, model: CrossCurrency, fx: FxVolatility, findings: Findings) -> None:
