@@ -53,7 +53,8 @@ def build_calendars(inputs: Inputs, findings: Findings) -> Calendars:
         name = spellings.setdefault(_folded(written), written)
         if name not in by_name and written not in faulty and not _is_used(name, inputs, findings):
             cause = f"{name} is not a built-in calendar, and no index or trade uses it"
-            findings.fault(inputs.place("market", "holidays", name), cause, _other_name(name, built_in))
+            cure = f"{_other_name(name, built_in)}, or remove it"
+            findings.fault(inputs.place("market", "holidays", name), cause, cure)
         calendar = by_name.get(name, Calendar(today, WEEKENDS))
         by_name[name] = replace(calendar, added=(*calendar.added, *holidays))
     return Calendars(by_name, spellings)

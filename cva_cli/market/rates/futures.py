@@ -65,10 +65,10 @@ def single_period(index: Index, start: Integers, end: Integers) -> Legs:
 
 def dated_legs(index: Index, fixings: Fixings, start: Integers, end: Integers) -> Legs:
     """A period between given days. On an overnight rate it may have begun. Raises InvalidError."""
-    legs = single_period(index, start, end)
-    if index.tenor is not None:
-        if index.fixing(start)[0] < 0:
-            raise _spent(index, int(index.fixing(start)[0]))
+    legs, fixing = single_period(index, start, end), int(index.fixing(start)[0])
+    if index.tenor is not None and fixing < 0:
+        raise _spent(index, fixing)
+    if index.tenor is not None or fixing >= fixings.first_projected:
         return legs
     interest, rest = settle(index, fixings, index.fixing(start), start, end)
     if end[0] <= fixings.first_projected or rest[0] >= end[0]:
