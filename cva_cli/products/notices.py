@@ -43,7 +43,7 @@ def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findin
         beyond = trades.id[_outruns(book, market, name, last + _GRACE)].tolist()
         warn(f"The curve {name} is extrapolated past its last pillar, {market.dates(last)}, for the trades", beyond)
 
-    reach = {name: int(curve.pillars[-1]) + _GRACE for name, curve in market.credit.items() if curve.labels != FLAT}
+    reach = {name: curve.reach + _GRACE for name, curve in market.credit.items() if curve.labels != FLAT}
     ends = zip(trades.counterparty.tolist(), trades.last_payment.tolist(), strict=True)
     outlived = dict.fromkeys(name for name, day in ends if day > reach.get(name, day))
     warn("Trades run past the last credit pillar, so the last hazard rate is carried on, for", list(outlived))

@@ -143,6 +143,7 @@ def test_an_inverted_fixing_gets_a_warning():
         ({"fixings": "t.csv", "tables": {"t.csv": TABLE.replace("%", "")}}, "without a unit"),
         ({"curves": CURVES | {"ESTR": CURVES["ESTR"] | {"currency": "USD"}}}, "ESTR is a EUR index"),
         ({"curves": CURVES | {"USD-IN-EUR": CURVES["ESTR"]}}, "give its currency"),
+        ({"currency": "EUR."}, "not a currency's code"),
         ({"currency": "CHF"}, "no entry for CHF"),
     ],
 )

@@ -109,6 +109,29 @@ def test_a_swap_with_notionals_at_the_spot_rate_is_worth_nothing():
         assert euros == pytest.approx(value(ql.Sofr(ql_curve(SOFR)), 1.15, 0, tenor), abs=1e-9)
 
 
+@pytest.mark.parametrize("currency", ["USD", "EUR"])
+@pytest.mark.parametrize("resets", [None, "SOFR"])
+def test_a_trade_booked_at_its_quote_is_worth_nothing(currency, resets):
+    own, other = ("SOFR", "ESTR") if currency == "USD" else ("ESTR", "SOFR")
+    terms = {"index": own, "against": other, "fx_reset": resets}
+    market = keys(currency, quotes={"basis_swaps": SPREADS}, basis_swap=terms)
+    shared = {"type": "swap", "counterparty": "Acme", "start": "2026-07-02", "calendar": ["TARGET", "US SOFR"]}
+    dollars = {"side": "receive", "index": "SOFR", "notional": 1.15e8, "fx_reset": bool(resets)}
+    euros = {"side": "pay", "index": "ESTR", "notional": 1e8}
+    trades = [
+        shared
+        | {
+            "id": tenor,
+            "end": tenor,
+            "exchange": "both",
+            "frequency": "3M",
+            "legs": [dollars, euros | {"spread": spread}],
+        }
+        for tenor, spread in SPREADS.items()
+    ]
+    assert load(trades, currency="EUR", **market).values == pytest.approx(dict.fromkeys(SPREADS, 0), abs=1e-3)
+
+
 def test_dollar_swaps_stay_discounted_on_sofr():
     market = keys(quotes={"basis_swaps": SPREADS}, basis_swap={"index": "SOFR", "against": "ESTR"})
     market["curves"]["SOFR"] = {"quotes": {"swaps": {"1Y": 0.039, "5Y": 0.036, "10Y": 0.04}}}

@@ -16,6 +16,7 @@ from market.support import (
     ql_curve,
     ql_date,
     ql_today,
+    trade,
 )
 
 from cva_cli.inputs.schemas.curves import ConvexitySpec
@@ -112,6 +113,18 @@ def test_overnight_swaps_with_a_month_end_rule_and_a_payment_lag(end_of_month, l
         for tenor, rate in swaps.items()
     ]
     assert_matches(curve, helpers, today)
+
+
+@pytest.mark.parametrize("frequency", ["1M", "3M", "1Y"])
+@pytest.mark.parametrize("fixings", [None, {"OWN": {date(2026, 2, 25): 0.03}}], ids=["open", "fixed"])
+def test_a_swap_booked_with_its_quotes_settings_is_worth_nothing(frequency, fixings):
+    index = {"currency": "EUR", "calendar": "TARGET", "day_count": "ACT/360", "tenor": "3M", "spot_lag": 2}
+    index |= {"fixing_lag": 2, "fixed_frequency": "1Y", "fixed_day_count": "30/360", "float_frequency": frequency}
+    settings = {"end_of_month": True, "payment_lag": 2}
+    trades = [trade(id=tenor, end=tenor, fixed_rate=rate, index="OWN", **settings) for tenor, rate in SWAPS.items()]
+    curves = CURVES | {"OWN": {"quotes": {"swaps": SWAPS}} | settings}
+    loaded = load(trades, curves=curves, indices={"OWN": index}, fixings=fixings, valuation_date=date(2026, 2, 25))
+    assert loaded.values == pytest.approx(dict.fromkeys(SWAPS, 0), abs=1e-5)
 
 
 def test_deposits_and_fras_with_a_month_end_rule():

@@ -31,6 +31,13 @@ def known_pair(name: object) -> str | None:
     return match[1] + match[2] if match and match[1] != match[2] and {match[1], match[2]} <= _KNOWN else None
 
 
+def _read_code(value: object, notation: Notation) -> str:
+    code = str(NAME.read(value, notation)).upper()
+    if not re.fullmatch("[A-Z]{3}", code):
+        raise invalid(f"{quote(value)} is not a currency's code", "Write its three letters, such as EUR")
+    return code
+
+
 def _read_pair(value: object, notation: Notation) -> str:
     match = _PAIR.fullmatch(NAME.read(value, notation).upper())
     if not match or match[1] == match[2]:
@@ -39,5 +46,6 @@ def _read_pair(value: object, notation: Notation) -> str:
 
 
 CURRENCY = converted(NAME, str.upper)
+CURRENCY_CODE = ValueType(_read_code, NAME.schema)  # one that a pair can hold
 PAIR = ValueType(_read_pair, NAME.schema)
 FX_RATE = price(1e-9, 1e9, "Write an FX rate such as 1.138 or 165.2")

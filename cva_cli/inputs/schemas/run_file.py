@@ -17,7 +17,7 @@ from cva_cli.inputs.schemas.containers import (
     one_or_list,
     tagged,
 )
-from cva_cli.inputs.schemas.currencies import CURRENCY
+from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
 from cva_cli.inputs.schemas.market_file import HAZARD_RATE
 from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
@@ -117,7 +117,7 @@ class OutputSpec(Spec):
 
 class RunSpec(Spec):
     model: Annotated[ModelSpec, MODEL]
-    currency: Annotated[str | None, CURRENCY] = None  # of every result
+    currency: Annotated[str | None, CURRENCY_CODE] = None  # of every result
     simulation: Annotated[SimulationSpec, nested(SimulationSpec)] = Field(default_factory=SimulationSpec)
     exposure: Annotated[ExposureSpec, nested(ExposureSpec)] = Field(default_factory=ExposureSpec)
     cva: Annotated[CvaSpec, nested(CvaSpec)] = Field(default_factory=CvaSpec)

@@ -49,6 +49,11 @@ class CreditCurve:
         return np.asarray(np.exp(-spreads * days / DAYS_PER_YEAR / (1 - self.recovery)))
 
     @property
+    def reach(self) -> int:
+        """The last day that the quotes speak for. A standard contract can end a quarter short of its tenor."""
+        return int(self.pillars[-1]) + (92 if self.standard_dates else 0)
+
+    @property
     def repricing(self) -> tuple[Repriced, ...]:
         """Each CDS quote beside the value that the curve gives it."""
         if self.spreads is None or self.repriced is None:

@@ -30,7 +30,7 @@ class BasisLeg:
 
     def rolled(self, dates: QuoteDates, start: Integers, tenor: Tenor) -> tuple[Periods, Floating]:
         periods = dates.periods(start, tenor, self.frequency)
-        return periods, floating_leg(self.index, self.fixings, periods, self.frequency)
+        return periods, floating_leg(self.index, self.fixings, periods, self.frequency, dates)
 
 
 @dataclass(frozen=True, eq=False)

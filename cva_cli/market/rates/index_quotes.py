@@ -90,4 +90,4 @@ def _swap(index: Index, fixings: Fixings, dates: QuoteDates, key: Tenor | Night)
     else:
         fixed = floating = dates.single(*_loan(index, dates, key))
     accruals = year_fraction(index.fixed_day_count, index.calendar, fixed.start, fixed.end)
-    return Legs(Payments(fixed.payment, accruals), floating_leg(index, fixings, floating, index.float_frequency))
+    return Legs(Payments(fixed.payment, accruals), floating_leg(index, fixings, floating, index.float_frequency, dates))

@@ -97,16 +97,18 @@ class QuoteDates:
         return Periods(start, end, self.calendar.offset(end, self.payment_lag))
 
 
-def floating_leg(index: Index, fixings: Fixings, periods: Periods, frequency: Tenor) -> Floating:
+def floating_leg(index: Index, fixings: Fixings, periods: Periods, frequency: Tenor, dates: QuoteDates) -> Floating:
     """A swap's floating leg. Today's fixing counts as it does for a trade, unless nothing would be left to project."""
     start, end, payment = periods
     fixed_until, weight = end, np.ones(len(start))
-    if index.tenor is not None and frequency.rough_years != index.tenor.rough_years:
-        tenor_end = index.calendar.adjust(index.calendar.advance(start, index.tenor), "modified_following")
-        if frequency.rough_years < index.tenor.rough_years:  # each rate is still that of a whole tenor
-            end, weight = tenor_end, index.accrual(start, end) / index.accrual(start, tenor_end)
-        fixed_until = np.minimum(end, tenor_end)
-    interest, rest = settle(index, fixings, index.fixing(start), start, fixed_until)
+    fixing = index.fixing(start)
+    if index.tenor is not None and frequency.rough_years > index.tenor.rough_years:  # its resets compound
+        fixed_until = np.minimum(end, dates.after(start, index.tenor))
+    elif index.tenor is not None and frequency.rough_years < index.tenor.rough_years:  # each is a whole tenor's rate
+        accrual, start = index.accrual(start, end), index.calendar.offset(fixing, index.fixing_lag)
+        fixed_until = end = QuoteDates(index.calendar, end_of_month=True).after(start, index.tenor)
+        weight = accrual / index.accrual(start, end)
+    interest, rest = settle(index, fixings, fixing, start, fixed_until)
     used = ~np.isnan(interest) & (rest < end).any()
     return Floating(np.where(used, rest, start), end, payment, np.where(used, 1 + interest, 1.0), weight)
 
