@@ -27,7 +27,7 @@ def cashflow_table(book: Book, market: Market) -> Columns:
     trades, periods, described = book.trades, book.periods, book.descriptions
     assert described is not None
     growth, _, price = forwards(book, market)
-    stated, conversion = expected_amounts(book, growth), conversion_rates(book, market)
+    stated, conversion = expected_amounts(periods, growth), conversion_rates(book, market)
     is_caplet = periods.payoff == Payoff.CAPLET
     projected = (periods.notional != 0) & (periods.overnight | (periods.fixing > 0))
     undecided = (periods.payoff != Payoff.LINEAR) & (projected | ~is_caplet)

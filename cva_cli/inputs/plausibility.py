@@ -33,7 +33,9 @@ def warn_of_high_rates(market: MarketSpec | None, trades: Sequence[TradeSpec], f
     for trade in trades:
         for leg in trade.legs or (trade,):
             for written in leg.fixed_rate, leg.spread, leg.cap, leg.floor, trade.strike:
-                rate = _largest(written.values()) if isinstance(written, dict) else written
+                if not written:
+                    continue
+                rate = _largest(written.values()) if type(written) is dict else written
                 if type(rate) is float and abs(rate) >= HIGH_RATE:
                     rates.append((f"trade {trade.id}", rate))
     warn_of_size("a rate", rates, HIGH_RATE, findings)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 from cva_cli.inputs.schemas.problems import fold
 from cva_cli.inputs.schemas.trade import Conventions, TradeSpec
@@ -37,4 +38,5 @@ def trades_by_currency(trades: Sequence[TradeSpec], index_currencies: Mapping[st
 
 def _conventions(trades: Sequence[TradeSpec]) -> Iterable[Conventions]:
     """Those of the trades and of their legs, without repeats of one object."""
-    return {id(each.conventions): each.conventions for trade in trades for each in (trade, *trade.legs)}.values()
+    legs = [leg for trade in trades if trade.legs for leg in trade.legs]
+    return {id(each.conventions): each.conventions for each in chain(trades, legs)}.values()

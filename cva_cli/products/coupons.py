@@ -34,7 +34,7 @@ class Coupons:
 
     def term(self, key: str, blank: float = 0.0) -> Stepped:
         """One of the leg's keys."""
-        return Stepped(key, [getattr(spec, key) for spec in self.leg.specs], self.leg, self.resolution, blank)
+        return Stepped(key, self.leg.terms[key], self.leg, self.resolution, blank)
 
     def by_period(self, term: Stepped) -> Floats:
         return term.of(self.schedule.periods, self.accruals.row)

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import compress
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,6 @@ from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.inputs.schemas.limits import LAST_YEAR, MAXIMUM_YEARS
 from cva_cli.inputs.schemas.problems import InvalidError
 from cva_cli.inputs.schemas.trade import LegSpec, TradeSpec
-from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.day_counts import year_fraction
 from cva_cli.market.dates.pillars import LAST_DAY
@@ -22,12 +23,35 @@ from cva_cli.products.conventions import LegConventions, leg_conventions
 from cva_cli.products.resolution import Resolution
 
 
+class Terms:
+    """What is written for the same leg of many trades, by key."""
+
+    def __init__(self, specs: Sequence[LegSpec]) -> None:
+        self.specs = specs  # for a trade without `legs`, the trade itself
+        self._columns: dict[str, list[Any]] = {}
+
+    def __len__(self) -> int:
+        return len(self.specs)
+
+    def __getitem__(self, key: str) -> list[Any]:
+        if key not in self._columns:
+            self._columns[key] = list(map(attrgetter(key), self.specs))
+        return self._columns[key]
+
+    def given(self, key: str) -> Flags:
+        """Whether each trade gives the key: (trades,)."""
+        column = self[key]
+        if column[0] is None and column.count(None) == len(column):
+            return np.zeros(len(column), np.bool_)
+        return np.array([value is not None for value in column])
+
+
 @dataclass(frozen=True, eq=False)
 class Leg:
     """The same leg of each trade in a group. All arrays are (trades,)."""
 
     conventions: LegConventions
-    specs: Sequence[LegSpec]  # for a trade without `legs`, the trade itself
+    terms: Terms
     positions: Integers  # of the trades in the book
     start: Integers  # as stated, before adjustment
     end: Integers
@@ -37,7 +61,7 @@ class Leg:
     def sign(self) -> Floats:
         """+1 where we receive it. A cap's leg is received, and in a swaption `we` are its holder."""
         paying = ("pay", "receiver" if self.conventions.index else "payer")
-        return np.array([-1.0 if spec.side in paying else 1.0 for spec in self.specs])
+        return np.array([-1.0 if side in paying else 1.0 for side in self.terms["side"]])
 
     def adjust(self, days: Integers) -> Integers:
         return self.conventions.calendar.adjust(days, self.conventions.rules.roll)
@@ -46,8 +70,8 @@ class Leg:
         return year_fraction(self.conventions.day_count, self.conventions.calendar, start, end)
 
     def take(self, keep: Flags) -> "Leg":
-        specs = list(compress(self.specs, keep))
-        return Leg(self.conventions, specs, self.positions[keep], self.start[keep], self.end[keep], self.roll_day[keep])
+        terms = Terms(list(compress(self.terms.specs, keep)))
+        return Leg(self.conventions, terms, self.positions[keep], self.start[keep], self.end[keep], self.roll_day[keep])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +124,11 @@ class Grouper:
         """The group of those of the trades whose starts and ends make sense."""
         legs: list[Leg] = []
         for number, own in enumerate(conventions):
-            specs = [trade.legs[number] for trade in trades] if trades[0].legs else trades
-            if legs and specs is trades:  # flat keys give both legs the same dates
-                legs.append(Leg(own, specs, positions, legs[0].start, legs[0].end, legs[0].roll_day))
+            if legs and not trades[0].legs:  # flat keys give both legs the same terms
+                legs.append(replace(legs[0], conventions=own))
             else:
-                legs.append(Leg(own, specs, positions, *_spans(specs, own)))
+                terms = Terms([trade.legs[number] for trade in trades] if trades[0].legs else trades)
+                legs.append(Leg(own, terms, positions, *_spans(terms, own)))
         sound = np.logical_and.reduce([_check_span(leg, self._resolution) for leg in legs])
         if sound.all():
             return Group(trades, legs)
@@ -116,21 +140,25 @@ def _likeness(leg: LegSpec) -> Hashable:
     return leg.index, id(leg.conventions), leg.dates is None
 
 
-def _spans(specs: Sequence[LegSpec], conventions: LegConventions) -> tuple[Integers, Integers, Integers]:
+def _spans(terms: Terms, conventions: LegConventions) -> tuple[Integers, Integers, Integers]:
     """The unadjusted start and end of each leg, and its roll day."""
     calendar, rules = conventions.calendar, conventions.rules
-    today = calendar.today
-    starts = [spec.dates[0] if spec.dates and not spec.start else spec.start for spec in specs]
-    start = np.array([conventions.spot if day is None else (day - today).days for day in starts])
-    stated_days = [THIRD_WEDNESDAY if spec.roll_day == "imm" else spec.roll_day or ANCHORS_DAY for spec in specs]
-    roll_day, end = np.array(stated_days), np.zeros_like(start)
-    lasting = defaultdict(list)
-    for row, spec in enumerate(specs):
-        if isinstance(spec.end, Tenor):
-            lasting[spec.end].append(row)
+    today, starts, ends = calendar.today.toordinal(), terms["start"], terms["end"]
+    if conventions.frequency is None:
+        starts = [stated or dates[0] for stated, dates in zip(starts, terms["dates"], strict=True)]
+        ends = [stated or dates[-1] for stated, dates in zip(ends, terms["dates"], strict=True)]
+    start = np.array([conventions.spot if day is None else day.toordinal() - today for day in starts])
+    end, roll_day = np.zeros_like(start), np.full_like(start, ANCHORS_DAY)
+    for row in np.flatnonzero(terms.given("roll_day")).tolist():
+        roll_day[row] = THIRD_WEDNESDAY if terms["roll_day"][row] == "imm" else terms["roll_day"][row]
+    lasting = defaultdict(list)  # by the identity of the tenor, which trades from one file share
+    for row, stated in enumerate(ends):
+        if type(stated) is date:
+            end[row] = stated.toordinal() - today
         else:
-            end[row] = ((spec.end or max(spec.dates or ())) - today).days
-    for tenor, rows in lasting.items():
+            lasting[id(stated)].append(row)
+    for members in lasting.values():
+        rows, tenor = np.array(members), ends[members[0]]
         end[rows] = maturity(calendar, start[rows], tenor, rules)
         if in_months(tenor) and roll_day[rows].any():
             # A leg that starts on its roll day ends on it too, though the third Wednesday has another number then.
@@ -165,6 +193,6 @@ def _check_span(leg: Leg, resolution: Resolution) -> Flags:
             continue
         cause = f"the end, {calendar.dates(end[row])}, is not after the start, {calendar.dates(start[row])}"
         adjusted = ", once both are moved to business days" if end[row] > start[row] else ""
-        spot = "; without a start, the trade starts on the spot date" if leg.specs[row].start is None else ""
+        spot = "; without a start, the trade starts on the spot date" if leg.terms["start"][row] is None else ""
         resolution.refuse(leg.positions[row], cause + adjusted, f"Correct start or end{spot}")
     return ~(empty | too_long)

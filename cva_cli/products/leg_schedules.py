@@ -45,7 +45,7 @@ def leg_schedule(leg: Leg, group: Group, resolution: Resolution) -> LegSchedule:
     if not isinstance(frequency, Tenor):
         whole = Rolled(np.arange(len(start)), leg.adjust(start), leg.adjust(end), start, np.zeros_like(backward))
         return LegSchedule(whole, _roll_days(leg, np.where(backward, end, start)), backward)
-    stated = np.array([bool(spec.first_regular or spec.last_regular) for spec in leg.specs])
+    stated = leg.terms.given("first_regular") | leg.terms.given("last_regular")
     if stated.any():
         schedule = _with_stated_stubs(leg, (start, end), frequency, resolution)
     else:
@@ -91,7 +91,7 @@ def _unadjusted_span(leg: Leg, group: Group) -> tuple[Integers, Integers]:
     frequencies = [each.conventions.frequency for each in group.legs] + [_reset_step(each) for each in group.legs]
     monthly = {each for each in frequencies if isinstance(each, Tenor) and in_months(each)}
     candidates = monthly if not isinstance(own, Tenor) or in_months(own) else {own} if own.unit == "W" else set()
-    open_to_doubt = np.array([type(spec.end) is date for spec in leg.specs]) & (leg.roll_day == ANCHORS_DAY)
+    open_to_doubt = np.array([type(end) is date for end in leg.terms["end"]]) & (leg.roll_day == ANCHORS_DAY)
     for frequency in sorted(candidates, key=lambda tenor: tenor.rough_years) if open_to_doubt.any() else ():
         roll = _nearest_roll(leg, far, anchor, frequency)
         is_image = (leg.adjust(roll) == anchor) & ~_reaches(leg, anchor, far, frequency)
@@ -114,13 +114,12 @@ def _roll_days(leg: Leg, anchor: Integers) -> Integers:
 
 
 def _refuse_monthly_keys(leg: Leg, resolution: Resolution) -> None:
-    """Refuse a roll day that no date would take, and stubs on a leg with one period."""
-    frequency, resets = leg.conventions.frequency, _reset_step(leg)
-    for position, spec in zip(leg.positions.tolist(), leg.specs, strict=True):
-        own_keys = bool(resolution.trades[position].legs)
-        shared = resolution.trades[position] if own_keys else None  # a key for every leg need not suit each one
-        for key in ("first_regular", "last_regular") if frequency == "once" else ("roll_day",):
-            if getattr(spec, key) and not getattr(shared, key, None) and not (resets and frequency == "once"):
+    """Refuse a roll day on a leg that does not roll by months, and stubs on a leg with one period."""
+    frequency = leg.conventions.frequency
+    for key in ("first_regular", "last_regular") if frequency == "once" else ("roll_day",):
+        for position in leg.positions[leg.terms.given(key)].tolist():
+            trade = resolution.trades[position]
+            if not (trade.legs and getattr(trade, key)):  # a key for every leg need not suit each one
                 cause = f"{key} does not apply to a leg with the frequency {frequency}"
                 resolution.refuse(position, cause, "Remove it, or correct the frequency")
 
@@ -130,10 +129,9 @@ def _with_stated_stubs(
 ) -> LegSchedule:
     """Regular periods from `first_regular` to `last_regular`, with a stub before and after them."""
     calendar, rules, (start, end) = leg.conventions.calendar, leg.conventions.rules, span
-    has_first = np.array([spec.first_regular is not None for spec in leg.specs])
-    has_last = np.array([spec.last_regular is not None for spec in leg.specs])
-    first = np.where(has_first, [calendar.day(spec.first_regular or calendar.today) for spec in leg.specs], start)
-    last = np.where(has_last, [calendar.day(spec.last_regular or calendar.today) for spec in leg.specs], end)
+    has_first, has_last = leg.terms.given("first_regular"), leg.terms.given("last_regular")
+    first = np.where(has_first, [calendar.day(day or calendar.today) for day in leg.terms["first_regular"]], start)
+    last = np.where(has_last, [calendar.day(day or calendar.today) for day in leg.terms["last_regular"]], end)
     # Whichever end shows the roll day is the anchor. If neither does, the stub goes where no date is stated.
     either = _reaches(leg, last, first, frequency) | (has_last & ~_reaches(leg, first, last, frequency))
     backward = np.where(has_first | has_last, either, rules.backward)
@@ -167,8 +165,8 @@ def _with_stated_stubs(
 def _listed_periods(leg: Leg, resolution: Resolution) -> Rolled:
     """The periods between `dates`. The first or the last is a stub if it is unlike the others in length."""
     calendar = leg.conventions.calendar
-    owner = np.repeat(np.arange(len(leg.specs)), [len(spec.dates or ()) for spec in leg.specs])
-    unadjusted = np.array([calendar.day(day) for spec in leg.specs for day in spec.dates or ()])
+    owner = np.repeat(np.arange(len(leg.terms)), list(map(len, leg.terms["dates"])))
+    unadjusted = np.array([calendar.day(day) for dates in leg.terms["dates"] for day in dates])
     days, (opens, closes) = leg.adjust(unadjusted), edges(owner)
     for key, stated, listed in ("start", leg.start, days[opens]), ("end", leg.end, days[closes]):
         for row in np.flatnonzero(leg.adjust(stated) != listed).tolist():
@@ -176,7 +174,7 @@ def _listed_periods(leg: Leg, resolution: Resolution) -> Rolled:
             resolution.refuse(leg.positions[row], cause, f"Correct one of them, or leave {key} out")
     rows = np.flatnonzero(~closes[:-1] & (days[1:] > days[:-1]))
     periods = Rolled(owner[rows], days[rows], days[rows + 1], unadjusted[rows], np.zeros(len(rows), np.bool_))
-    odd = np.abs(periods.end - periods.start - usual_days(periods, len(leg.specs))[periods.leg]) > FEW_DAYS
+    odd = np.abs(periods.end - periods.start - usual_days(periods, len(leg.terms))[periods.leg]) > FEW_DAYS
     return periods._replace(stub=odd & np.logical_or(*edges(periods.leg)))
 
 

@@ -35,11 +35,11 @@ def exchanges(leg: Leg, periods: Rolled, notionals: Floats) -> Columns:
 
 def with_stated_notionals(leg: Leg, periods: Rolled, others: Floats, resolution: Resolution) -> Floats:
     """The notionals of a resetting leg: the other leg's (periods,), but its own in the first period if it has one."""
-    for position, spec in zip(leg.positions.tolist(), leg.specs, strict=True):
-        if isinstance(spec.notional, dict):
-            cure = "Give that of the first period alone, and put the steps on the other leg"
-            resolution.refuse(position, "the notional has steps, but with fx_reset it follows the other leg's", cure)
-    stated = np.array([spec.notional if isinstance(spec.notional, float) else np.nan for spec in leg.specs])
+    written = leg.terms["notional"]
+    for position in leg.positions[[isinstance(notional, dict) for notional in written]].tolist():
+        cure = "Give that of the first period alone, and put the steps on the other leg"
+        resolution.refuse(position, "the notional has steps, but with fx_reset it follows the other leg's", cure)
+    stated = np.array([notional if isinstance(notional, float) else np.nan for notional in written])
     own = stated[periods.leg]
     return np.where(edges(periods.leg)[0] & ~np.isnan(own), own, others)
 
@@ -47,8 +47,7 @@ def with_stated_notionals(leg: Leg, periods: Rolled, others: Floats, resolution:
 def reset(rows: Columns, leg: Leg, periods: Rolled, other_currency: str, resolution: Resolution) -> Columns:
     """Convert the rows of a resetting leg from the other leg's currency, each at the rate of its own period."""
     period: Integers = rows["schedule_row"]
-    has_own = np.array([spec.notional is not None for spec in leg.specs])
-    follows = ~(edges(periods.leg)[0] & has_own[periods.leg])[period]
+    follows = ~(edges(periods.leg)[0] & leg.terms.given("notional")[periods.leg])[period]
     fixing = leg.conventions.calendar.offset(periods.start[period], -_RESET_LAG)
     pair = other_currency, leg.conventions.currency
     return converted(rows, follows, pair, fixing, positions=leg.positions[rows["trade"]], resolution=resolution)

@@ -11,7 +11,8 @@ from cva_cli.products.flows import Payoff
 from cva_cli.products.pricing import expected_amounts, forwards
 
 _MOST_STEPS = 60  # of Newton's method, which needs more than one only for a rate that compounds
-_SOLVED = 1e-14
+_SOLVED = 1e-13
+_LOWEST_RATE = -0.999  # that can compound
 
 
 def par_rates(book: Book, market: Market) -> Floats:
@@ -21,30 +22,28 @@ def par_rates(book: Book, market: Market) -> Floats:
     """
     trades, periods, count = book.trades, book.periods, len(book.trades.id)
     growth, _, price = forwards(book, market)
-    is_swap = trades.type == "swap"
     optional = np.bincount(periods.trade[periods.payoff != Payoff.LINEAR], minlength=count) > 0
     if optional.any():
         price = price * (~optional[periods.trade] | (periods.payoff != Payoff.LINEAR))
-    shift, moved = np.zeros(count), book
-    for _ in range(_MOST_STEPS):
+    is_fra = periods.start > periods.end
+
+    def newton_step(moved: Periods) -> Floats:
         value = np.bincount(periods.trade, expected_amounts(moved, growth) * price, count)
-        annuity = moved.periods.annuity * price
-        is_fra = periods.start > periods.end
+        annuity = moved.annuity * price
         annuity[is_fra] *= growth[is_fra]
         slope = np.bincount(periods.trade, annuity, count)
-        step = -value / np.where(slope == 0, np.nan, slope)
-        shift += step
-        if not periods.years.any():
+        return np.asarray(-value / np.where(slope == 0, np.nan, slope))
+
+    rates = trades.fixed_rate + newton_step(periods)
+    unsolved = (np.bincount(periods.trade[periods.years != 0], minlength=count) > 0) & ~np.isnan(rates)
+    for _ in range(_MOST_STEPS):
+        if not unsolved.any():
             break
-        # A compounding rate stays above -100%, and any that has not settled by the last step has no solution.
-        shift = np.where(shift + trades.fixed_rate <= -1, (shift - step - trades.fixed_rate - 1) / 2, shift)
-        moved = replace(book, periods=_shifted(periods, trades.fixed_rate, np.nan_to_num(shift)))
-        if not (np.abs(step) > _SOLVED).any():
-            break
-    else:
-        shift[np.abs(step) > 1e3 * _SOLVED] = np.nan
-    rates = np.where(optional & is_swap, np.nan, trades.fixed_rate + shift)
-    return np.ma.masked_invalid(rates)
+        rates[unsolved] = np.maximum(rates[unsolved], _LOWEST_RATE)
+        step = newton_step(_shifted(periods, trades.fixed_rate, np.where(unsolved, rates - trades.fixed_rate, 0.0)))
+        rates[unsolved] += step[unsolved]
+        unsolved &= np.abs(step) > _SOLVED
+    return np.ma.masked_invalid(np.where(unsolved | (optional & (trades.type == "swap")), np.nan, rates))
 
 
 def struck_at_par(book: Book, at_par: Flags, market: Market) -> Book:

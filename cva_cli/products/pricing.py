@@ -6,7 +6,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats
 from cva_cli.market.market import Market
-from cva_cli.products.book import NO_BREAK, Book
+from cva_cli.products.book import NO_BREAK, Book, Periods
 from cva_cli.products.flows import Flows, Payoff
 
 
@@ -51,9 +51,8 @@ def conversion_rates(book: Book, market: Market) -> Floats:
     return rates
 
 
-def expected_amounts(book: Book, growth: Floats) -> Floats:
+def expected_amounts(periods: Periods, growth: Floats) -> Floats:
     """(periods,): each amount in the currency in which it is stated, before any option's choice."""
-    periods = book.periods
     amounts = periods.known + periods.notional * (growth - 1)
     amounts[periods.compounds] = 0.0
     return amounts
@@ -62,7 +61,7 @@ def expected_amounts(book: Book, growth: Floats) -> Floats:
 def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
     """Each (periods,): today's value of the expected amount, and its derivative in log(P(start) / P(end))."""
     growth, slope, price = forwards(book, market)
-    return expected_amounts(book, growth) * price, book.periods.notional * slope * price
+    return expected_amounts(book.periods, growth) * price, book.periods.notional * slope * price
 
 
 def price_flows(book: Book, market: Market) -> Flows:
@@ -76,7 +75,7 @@ def price_flows(book: Book, market: Market) -> Flows:
         payoff=periods.payoff,
         position=periods.position,
         currency=periods.currency,
-        value=expected_amounts(book, growth) * price,
+        value=expected_amounts(periods, growth) * price,
         # A term rate that is projected for today is as good as fixed.
         floating=np.where(periods.overnight | (periods.fixing > 0), periods.notional * slope * price, 0.0),
         annuity=annuity,

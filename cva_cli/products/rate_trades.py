@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cva_cli.base.arrays import Columns, Flags, Floats, Integers
-from cva_cli.inputs.schemas.trade import LegSpec
+from cva_cli.inputs.schemas.trade import Steps
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.schedules import roll_counts
 from cva_cli.products.accruals import Stepped, unpaid
@@ -29,13 +29,18 @@ def rough_period_count(group: Group) -> int:
         conventions = leg.conventions
         steps = [conventions.frequency, conventions.reset_frequency or (conventions.index and conventions.index.tenor)]
         counts = [int(roll_counts(leg.start, leg.end, step).sum()) for step in steps if isinstance(step, Tenor)]
-        count += max(counts, default=len(leg.specs))
+        count += max(counts, default=len(leg.terms))
     return count
 
 
-def _opening_notional(spec: LegSpec) -> float:
+def _opening_notional(notional: Steps | None) -> float:
     """Zero for a resetting leg that states none."""
-    return spec.notional[min(spec.notional)] if isinstance(spec.notional, dict) else spec.notional or 0.0
+    return notional[min(notional)] if isinstance(notional, dict) else notional or 0.0
+
+
+def _is_bounded(leg: Leg) -> Flags:
+    """Whether the leg of each trade has a cap or a floor."""
+    return leg.terms.given("cap") | leg.terms.given("floor")
 
 
 def _quoted_only(rows: Columns, is_quoted: Flags) -> Columns:
@@ -80,7 +85,7 @@ class RateTrades:
         notionals = []
         for number, (leg, (periods, *_)) in enumerate(zip(legs, self._schedules, strict=True)):
             source = legs[1 - number] if leg.conventions.fx_reset else leg
-            term = Stepped("notional", [spec.notional for spec in source.specs], source, resolution)
+            term = Stepped("notional", source.terms["notional"], source, resolution)
             amounts = term.of(periods, slice(None))
             if source is not leg:
                 amounts = with_stated_notionals(leg, periods, amounts, resolution)
@@ -116,7 +121,7 @@ class RateTrades:
             )
         pair = legs[0].conventions.currency, legs[-1].conventions.currency
         if len(legs) == 2 and pair[0] != pair[1]:
-            first_leg, second_leg = (np.array([_opening_notional(spec) for spec in leg.specs]) for leg in legs)
+            first_leg, second_leg = (np.array(list(map(_opening_notional, leg.terms["notional"]))) for leg in legs)
             rows = np.flatnonzero(first_leg * second_leg)
             note_inverted(pair, second_leg[rows] / first_leg[rows], legs[0].start[rows], positions[rows], resolution)
 
@@ -168,7 +173,7 @@ class RateTrades:
             parts = [
                 _quoted_only(coupons.floating(rate) if conventions.index else coupons.fixed(rate), quoted == number)
             ]
-            if conventions.index and any(spec.cap is not None or spec.floor is not None for spec in leg.specs):
+            if conventions.index and _is_bounded(leg).any():
                 parts += self._embedded_options(coupons, rate, np.logical_or.reduce([each.at_par for each in rates]))
             if conventions.exchange != "none" or conventions.fx_reset:
                 parts.append(exchanges(leg, periods, self._notionals[number]))
@@ -186,7 +191,7 @@ class RateTrades:
 
     def _embedded_options(self, coupons: Coupons, spread: Stepped, at_par: Flags) -> list[Columns]:
         """Whoever receives a capped and floored rate has the rate itself, less a cap and plus a floor."""
-        bounded = np.array([spec.cap is not None or spec.floor is not None for spec in coupons.leg.specs])
+        bounded = _is_bounded(coupons.leg)
         self._refuse(bounded & at_par, "par would depend on the model, as a leg has a cap or a floor", "State the rate")
         if coupons.leg.conventions.fx_reset:
             self._refuse(bounded, "a leg with fx_reset cannot have a cap or a floor", "Book the option on its own")

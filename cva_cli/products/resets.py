@@ -29,10 +29,10 @@ def leg_resets(leg: Leg, tenor: Tenor, schedule: LegSchedule, accruals: Accruals
     frequency, step = leg.conventions.frequency, leg.conventions.reset_frequency or tenor
     step_days, tenor_days = 365.25 * step.rough_years, 365.25 * tenor.rough_years
     if frequency is None:  # listed dates are never quite regular, so only periods that are clearly longer are cut
-        period_days = usual_days(schedule.periods, len(leg.specs)).astype(np.float64)
+        period_days = usual_days(schedule.periods, len(leg.terms)).astype(np.float64)
         is_cut = period_days > 1.5 * step_days
     else:
-        period_days = np.full(len(leg.specs), 365.25 * frequency.rough_years if frequency != "once" else np.inf)
+        period_days = np.full(len(leg.terms), 365.25 * frequency.rough_years if frequency != "once" else np.inf)
         is_cut = period_days > (1 + _ALIKE) * step_days
     unlike = is_cut | (np.abs(period_days / tenor_days - 1) > _ALIKE)
     whole = Rolled(

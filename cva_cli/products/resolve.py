@@ -56,7 +56,8 @@ def _periods(resolution: Resolution, described: bool) -> tuple[Periods, Descript
         resolution.refused.update(range(len(specs)))
         return PeriodTable(0, described).finished()
     table = PeriodTable(count, described)
-    for block, own_groups in zip(blocks, groups, strict=True):
+    for block in blocks:
+        own_groups = groups.pop(0)  # so that their memory is freed as the table grows
         parts = [rows for group in own_groups for rows in RateTrades(group, resolution).rows()]
         parts += fx_rows([each for each in block if specs[each].type in FX_TYPES], resolution)
         if with_fees := [each for each in block if specs[each].flows and each not in resolution.refused]:

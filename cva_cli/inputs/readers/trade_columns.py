@@ -9,6 +9,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 from cva_cli.inputs.readers.tables import Table, is_blank
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.trade import Conventions, LegSpec
+from cva_cli.inputs.schemas.trade_keys import FIELDS
 from cva_cli.inputs.schemas.trade_rules import NEUTRAL, Keys
 from cva_cli.inputs.schemas.value_types import ValueType
 
@@ -32,7 +33,10 @@ class KeyColumns:
             if key in table.cells:
                 values[key] = table.read(key, kind, partial(report, key))
                 neutral = NEUTRAL.get(key.removeprefix("pay_").removeprefix("receive_"))
-                given[key] = [value is not None and value != neutral for value in values[key]]
+                if neutral is None:
+                    given[key] = [value is not None for value in values[key]]
+                else:
+                    given[key] = [value is not None and value != neutral for value in values[key]]
         for row in table.faulty:
             for key, column in values.items():
                 cell = table.cells[key][row]
@@ -50,9 +54,10 @@ class KeyColumns:
         return KeyColumns(len(rows), values, given)
 
     def keys_given(self) -> list[Keys]:
-        """The keys of each row. Rows with the same keys share one set."""
-        always = frozenset(key for key, flags in self.given.items() if all(flags))
-        sometimes = [key for key, flags in self.given.items() if key not in always and any(flags)]
+        """The keys of each row, without the columns that only lay out its legs. Rows that are alike share one set."""
+        given = {key: flags for key, flags in self.given.items() if key in FIELDS}
+        always = frozenset(key for key, flags in given.items() if all(flags))
+        sometimes = [key for key, flags in given.items() if key not in always and any(flags)]
         if not sometimes:
             return [always] * self.count
         keys = cache(lambda *flags: always.union(compress(sometimes, flags)))
