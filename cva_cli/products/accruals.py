@@ -53,7 +53,7 @@ class Stepped:
     def _tabulate(self, written: Sequence[object]) -> None:
         """Put every trade's steps in one table, sorted by a key that holds the trade and the day."""
         leg, calendar = self._leg, self._leg.conventions.calendar
-        first_start = leg.adjust(leg.start)
+        first_start = leg.adjusted_start
         keys, values = [], []
         for row, steps in enumerate(written):
             keys.append(2 * _NEVER * row - _NEVER)

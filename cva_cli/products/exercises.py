@@ -23,6 +23,8 @@ def entered_periods(group: Group, schedules: list[Rolled], resolution: Resolutio
         own = [slice(*limits[row : row + 2]) for limits in bounds]
         starts = [periods.start[rows].tolist() for periods, rows in zip(schedules, own, strict=True)]
         named = [periods.unadjusted_start[rows].tolist() for periods, rows in zip(schedules, own, strict=True)]
+        for leg, unadjusted in zip(group.legs, named, strict=True):
+            unadjusted[0] = max(unadjusted[0], int(leg.start[row]))  # which need not be a roll date
         days = [_exercise_day(market.day(day), starts, named) for day in trade.exercise]
         last_start = min(leg[-1] for leg in starts)
         if late := [written for written, day in zip(trade.exercise, days, strict=True) if day > last_start]:

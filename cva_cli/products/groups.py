@@ -63,6 +63,14 @@ class Leg:
         paying = ("pay", "receiver" if self.conventions.index else "payer")
         return np.array([-1.0 if side in paying else 1.0 for side in self.terms["side"]])
 
+    @cached_property
+    def adjusted_start(self) -> Integers:
+        return self.adjust(self.start)
+
+    @cached_property
+    def adjusted_end(self) -> Integers:
+        return self.adjust(self.end)
+
     def adjust(self, days: Integers) -> Integers:
         return self.conventions.calendar.adjust(days, self.conventions.rules.roll)
 
@@ -184,7 +192,7 @@ def beyond_limit(what: str, day: int, calendar: Calendar) -> str:
 def _check_span(leg: Leg, resolution: Resolution) -> Flags:
     """Whether each leg has a length, and ends within the limit. The others are refused."""
     calendar, start, end = leg.conventions.calendar, leg.start, leg.end
-    empty, too_long = leg.adjust(end) <= leg.adjust(start), end > last_day(calendar)
+    empty, too_long = leg.adjusted_end <= leg.adjusted_start, end > last_day(calendar)
     for row in np.flatnonzero(empty | too_long).tolist():
         if leg.positions[row] in resolution.refused:
             continue

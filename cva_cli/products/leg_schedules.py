@@ -83,8 +83,8 @@ def _reaches(leg: Leg, anchor: Integers, far: Integers, frequency: Tenor) -> Fla
 def _unadjusted_span(leg: Leg, group: Group) -> tuple[Integers, Integers]:
     """The start and the end, with an anchor that was stated already adjusted put back on its roll date.
 
-    That is an anchor which would leave a stub, and is the adjusted image of a date that rolls from the other end.
-    The periods of any of the trade's legs can show it, so that all of them roll on the same day.
+    That is an anchor which is the adjusted image of a date that rolls from the other end, unless that end is as well
+    explained by the anchor. The periods of any of the trade's legs can show it, so that all roll on the same day.
     """
     own, backward = leg.conventions.frequency, leg.conventions.rules.backward
     anchor, far = (leg.end, leg.start) if backward else (leg.start, leg.end)
@@ -94,8 +94,9 @@ def _unadjusted_span(leg: Leg, group: Group) -> tuple[Integers, Integers]:
     open_to_doubt = np.array([type(end) is date for end in leg.terms["end"]]) & (leg.roll_day == ANCHORS_DAY)
     for frequency in sorted(candidates, key=lambda tenor: tenor.rough_years) if open_to_doubt.any() else ():
         roll = _nearest_roll(leg, far, anchor, frequency)
-        is_image = (leg.adjust(roll) == anchor) & ~_reaches(leg, anchor, far, frequency)
-        anchor = np.where(open_to_doubt & is_image, roll, anchor)
+        back = _nearest_roll(leg, anchor, far, frequency)
+        explained = (back == far) | (leg.adjust(back) == far)
+        anchor = np.where(open_to_doubt & (leg.adjust(roll) == anchor) & ~explained, roll, anchor)
     return (far, anchor) if backward else (anchor, far)
 
 

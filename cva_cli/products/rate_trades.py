@@ -113,7 +113,7 @@ class RateTrades:
         first = edges(main.accruals.trade)[0]
         resolution.currency[positions] = main.leg.conventions.currency
         resolution.notional[positions[main.accruals.trade[first]]] = np.abs(main.accruals.notional[first])
-        resolution.end[positions] = np.max([leg.adjust(leg.end) for leg in legs], axis=0)
+        resolution.end[positions] = np.max([leg.adjusted_end for leg in legs], axis=0)
         if len(legs) > 1:
             resolution.doubt(
                 "Every leg is paid, or every leg is received. If that is not meant, correct side in",

@@ -27,7 +27,9 @@ _BYTES_PER_PERIOD = 400  # here and in the engine
 
 def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings, described: bool = False) -> Book:
     """The book, with its Descriptions if `described`. A trade that is at fault goes into `findings` and is left out."""
-    specs = sorted(trades, key=attrgetter("counterparty", "netting_set", "id"))
+    specs = list(trades)
+    for key in "id", "netting_set", "counterparty":  # stable sorts by plain text are quicker than one by tuples
+        specs.sort(key=attrgetter(key))
     resolution = Resolution(specs, market, findings)
     periods, descriptions = _periods(resolution, described)
     resolution.report_currencies()

@@ -38,11 +38,10 @@ def test_adjusted_dates_give_the_periods_of_the_unadjusted_ones(roll):
         stubbed = plain | {"start": start - timedelta(50), "first_regular": start, "notional": 1e6, "fixed_rate": 0.02}
         pairs += [(plain, plain | steps), (plain | {"roll_day": start.day}, plain)]
         pairs += [(stubbed, stubbed | {"first_regular": adjusted(start, roll)})]
-        # Where both dates are business days or neither is, either could be the one that was adjusted.
-        if adjusted(start, roll) == start:
-            pairs += [(plain, plain | {"end": adjusted(end, roll)})]
-        if adjusted(end, roll) == end:
-            pairs += [(back, back | steps | {"start": adjusted(start, roll)})]
+        pairs += [
+            (plain, plain | {"end": adjusted(end, roll)}),
+            (back, back | steps | {"start": adjusted(start, roll)}),
+        ]
         both = {"start": adjusted(start, roll), "end": adjusted(end, roll), "roll_day": start.day}
         pairs += [(plain, plain | steps | both)]
     trades = [
@@ -68,6 +67,12 @@ def test_an_exercise_on_an_unadjusted_start_enters_that_period():
     assert book.trades.exercises.tolist() == [tuple(map(market.day, friday))] * 2
     assert rows(book, "a") == rows(book, "b") and min(rows(book, "a")[0]) == market.day(friday[0])
     assert findings.warnings == []
+
+
+def test_an_exercise_on_the_stated_start_enters_the_first_period():
+    sunday = date(2027, 10, 31)  # the dates roll on the 30th, and both days adjust to the Friday
+    market, book, _ = load([trade(type="swaption", start=sunday, end=date(2030, 10, 30), exercise=sunday)])
+    assert book.trades.exercises[0] == (market.day(date(2027, 10, 29)),) == (book.periods.accrual_start.min(),)
 
 
 RUNNING = {"start": date(2026, 6, 22), "end": date(2031, 8, 14)}
