@@ -6,16 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from cva_cli.analytics.agreements import build_agreements
+from cva_cli.analytics.agreements import build_agreements, longest_wind_down, warn_of_haircuts
+from cva_cli.analytics.currencies import check_other_currencies, check_trade_currencies
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.memory import check_memory
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.wrong_way.intensity import warn_of_negative_intensity
 from cva_cli.base.arrays import Integers
 from cva_cli.base.errors import Findings, Place
+from cva_cli.engine.linear.running_valuer import LOOK_AHEAD
 from cva_cli.engine.margin.agreement import Agreement
-from cva_cli.engine.margin.running_calls import LOOK_AHEAD
-from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.market.market import Market, build_market
@@ -30,6 +31,8 @@ _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths wi
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """A run's inputs, checked and resolved: all that a job starts from."""
+
     inputs: Inputs
     market: Market
     book: Book
@@ -58,22 +61,40 @@ class Case:
         return list(dict.fromkeys([*run.exposure.pfe_levels, *(limit.level for limit in run.limits.values())]))
 
     def setup(self) -> SimulationSetup:
+        """What the engine needs besides the book."""
         settings = self.inputs.run.simulation
         model = self.definition.build(self.fit.spec, self.market, self.horizon, self.model_place)
         sobol, training = settings.sampler == "sobol", None
         if settings.option_method == "least_squares" or not self.definition.has_exact_options:
             paths = settings.training_paths or int(np.clip(settings.paths, *_TRAINING_PATHS))
             training = Sampling(paths, settings.seed, sobol, "training")
-        return SimulationSetup(model, Sampling(settings.paths, settings.seed, sobol), training, self.grid, self.horizon)
+        return SimulationSetup(
+            model=model,
+            sampling=Sampling(settings.paths, settings.seed, sobol),
+            training=training,
+            grid=self.grid,
+            horizon=self.horizon,
+            daily=self.inputs.run.cva.formula == "daily",
+        )
 
 
 def last_payment(book: Book) -> int:
     return int(book.trades.last_payment.max(initial=0))
 
 
-def horizon_of(grid: Integers, book: Book) -> int:
-    """A cash-settled swaption's periods count here, though they are never paid."""
-    return int(book.periods.payment.max(initial=grid[-1])) + LOOK_AHEAD
+def horizon_of(inputs: Inputs, grid: Integers, book: Book) -> int:
+    """The last day that the model must know. Periods count here even if a break or cash settlement comes first."""
+    last = max(int(book.periods.payment.max(initial=0)), int(book.periods.end.max(initial=0)))
+    wind_down = longest_wind_down(inputs.portfolio) if inputs.run.cva.formula == "daily" else 0
+    return max(last + wind_down, int(grid[-1])) + LOOK_AHEAD
+
+
+def agreements_of(
+    inputs: Inputs, market: Market, book: Book, *, grid: Integers, horizon: int, book_end: int
+) -> dict[str, Agreement]:
+    """The CSAs of a book that is part of one whose last payment is `book_end`."""
+    days = np.arange(horizon + 1) if inputs.run.cva.formula == "daily" else grid
+    return build_agreements(inputs.portfolio, market, book, default_days=days, horizon=horizon, book_end=book_end)
 
 
 def prepare_case(
@@ -82,26 +103,30 @@ def prepare_case(
     """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted."""
     market = build_market(inputs, findings)
     book = resolve_book(inputs.trades, market, findings)
-    grid = build_grid(inputs, market, last_payment(book), findings)
-    horizon = horizon_of(grid, book)
+    book_end = last_payment(book)
+    grid = build_grid(inputs, market, book_end, findings)
+    horizon = horizon_of(inputs, grid, book)
     _check_model(inputs, market, horizon, findings)
+    check_trade_currencies(inputs, inputs.trades, market, book, findings)
+    check_other_currencies(inputs, market, findings)
     if counterparties:
         known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
             findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))
         book = PricedBook(book, market, {}).of(counterparties).book
     findings.stop_on_faults()
-    agreements = build_agreements(inputs.portfolio, market, book, grid)
+    agreements = agreements_of(inputs, market, book, grid=grid, horizon=horizon, book_end=book_end)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)
     findings.stop_on_faults()
     spec, definition = inputs.run.model, definition_of(inputs.run.model)
     definition.warn_of_book(spec, market, book, findings)
-    warn_of_negative_intensity(inputs.run.cva.wrong_way, market, grid, findings)
+    warn_of_haircuts(inputs.portfolio, findings)
+    warn_of_negative_intensity(inputs.run.cva.wrong_way, market, book_end, findings)
     fit = (
         definition.fit(spec, market, partial(inputs.place, "run", "model"), findings) if calibrate else Fit(spec, None)
     )
     findings.stop_on_faults()
-    return Case(inputs, market, book, grid, horizon, agreements, fit)
+    return Case(inputs=inputs, market=market, book=book, grid=grid, horizon=horizon, agreements=agreements, fit=fit)
 
 
 def _check_model(inputs: Inputs, market: Market, horizon: int, findings: Findings) -> None:

@@ -10,6 +10,7 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Names
 
 
 def text(value: str, rows: int) -> Names:
+    """A column with the same text in every row."""
     return np.full(rows, value, np.object_)
 
 

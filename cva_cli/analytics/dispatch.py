@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 def dispatch(
     case: Case, executor: Executor, function: Callable[[Task, int, Progress], Result], tasks: Iterable[Task]
 ) -> Iterator[Result]:
+    """The result of `function` for each task, in order."""
     try:
         yield from executor.map(function, tasks)
     except UnstableModelError as error:
@@ -25,6 +26,7 @@ def dispatch(
 
 
 def require_finite(values: Floats) -> None:
+    """Stop where values have overflowed."""
     # Squares are taken for standard errors, so they must not overflow either.
     if not np.abs(values).max(initial=0) < 1e100:
         raise UnstableModelError(

@@ -22,13 +22,14 @@ def multiples(market: Market, step: Tenor, start: int, until: int) -> Integers:
 
 
 def build_grid(inputs: Inputs, market: Market, last_payment: int, findings: Findings) -> Integers:
+    """The days of the exposure tables, from today. Steps go on to the first day on or after the last payment."""
     spec, place = inputs.run.simulation.grid, inputs.place("run", "simulation", "grid")
     entries = [GridStep(step=spec)] if isinstance(spec, Tenor) else spec
     days = [0]
     for entry in entries:
         pillar = entry.until if isinstance(entry, GridStep) else entry
         day = last_payment if pillar is None else market.day(pillar)
-        if day < 0 or day > _LAST_DAY:
+        if pillar is not None and not 0 <= day <= _LAST_DAY:
             cause = "is before the valuation date" if day < 0 else f"is past the limit of {MAXIMUM_YEARS} years"
             findings.fault(place, f"{pillar} {cause}", "Remove it from the grid")
         elif not isinstance(entry, GridStep):
@@ -36,13 +37,13 @@ def build_grid(inputs: Inputs, market: Market, last_payment: int, findings: Find
         elif day <= days[-1] < last_payment:
             findings.fault(place, f"until: {pillar} is not after the step before it", "Put the steps in order of time")
         elif days[-1] < last_payment:
-            days += _stretch(market, entry.step, days[-1], min(day, last_payment), pillar is not None and day)
+            days += _steps(market, entry.step, days[-1], min(day, last_payment), pillar is not None and day)
     grid = np.unique(days)
     if len(grid) > MAXIMUM_DATES:
         findings.fault(
             place, f"the grid has {len(grid):,} dates, past the limit of {MAXIMUM_DATES:,}", "Take longer steps"
         )
-    if grid[-1] < last_payment:
+    if grid[-1] < last_payment and inputs.run.cva.formula != "daily":
         findings.warn(
             f"The grid ends {(last_payment - grid[-1]) / DAYS_PER_YEAR:.2f} years before the last payment, on "
             f"{market.dates(np.array([last_payment]))[0]}: CVA and the other measures leave out what comes after it."
@@ -50,7 +51,7 @@ def build_grid(inputs: Inputs, market: Market, last_payment: int, findings: Find
     return grid
 
 
-def _stretch(market: Market, step: Tenor, start: int, until: int, cap: int) -> list[int]:
+def _steps(market: Market, step: Tenor, start: int, until: int, cap: int) -> list[int]:
     """The steps after `start`, none of them past `cap` if there is one."""
     # Counting from the valuation date, where that passes through `start`, keeps the 31st after a short month.
     days = multiples(market, step, 0, until)

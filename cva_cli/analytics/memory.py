@@ -8,6 +8,7 @@ import numpy as np
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
 from cva_cli.models.registry import definition_of
@@ -15,18 +16,34 @@ from cva_cli.models.registry import definition_of
 _PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
+_DAY_BYTES = 64  # of a netting set's daily profiles and default weights
+_CAPLET_RIGHTS = 0.5  # what a trade's caplets take, against a right of a swaption
 
 
-def counterparty_bytes(book: PricedBook, paths: int, dates: int) -> Floats:
-    """What each counterparty adds to a simulation: (counterparties,)."""
+def counterparty_bytes(book: PricedBook, setup: SimulationSetup, *, tables: bool = True) -> Floats:
+    """What each counterparty adds to a simulation, with or without the tables of a run: (counterparties,)."""
+    return _counterparty_bytes(book, setup.sampling.paths, len(setup.grid) * tables, setup.horizon * setup.daily)
+
+
+def _counterparty_bytes(book: PricedBook, paths: int, dates: int, days: int) -> Floats:
+    """days: how many are valued daily."""
     trades = book.book.trades
     periods = np.bincount(book.book.periods.trade, minlength=len(trades.id))
     rights = np.zeros(len(trades.id))
     options = np.flatnonzero(book.optional)
-    rights[options] = [2 + len(days) for days in trades.exercises[options]]
+    rights[options] = [2 + len(own) if own else _CAPLET_RIGHTS for own in trades.exercises[options]]
     by_trade = _PERIOD_BYTES * periods + 16 * paths * rights
-    by_set = np.add.reduceat(by_trade, book.trade_starts[:-1]) + paths * np.where(book.margined, 96, 24) + dates * 1200
-    return np.add.reduceat(by_set, book.set_starts[:-1])
+    by_set = (
+        np.add.reduceat(by_trade, book.trade_starts[:-1]) + paths * np.where(book.margined, 96, 24) + dates * _ROW_BYTES
+    )
+    if days:
+        # The daily pass has a quarter of the paths at most. A call is kept until the last default that it covers.
+        timetables = [book.agreements[name].timetable if name in book.agreements else None for name in book.sets]
+        waits = {each: each.longest_wait if each and dates else 0 for each in set(timetables)}
+        by_set += days * (_DAY_BYTES if dates else 8) + paths * (
+            24 + 6 * np.array([waits[each] for each in timetables])
+        )
+    return np.asarray(np.add.reduceat(by_set, book.set_starts[:-1]))
 
 
 def split_book(book: PricedBook, sizes: Floats, workers: int) -> list[tuple[int, int]]:
@@ -38,16 +55,19 @@ def split_book(book: PricedBook, sizes: Floats, workers: int) -> list[tuple[int,
 
 
 def check_memory(inputs: Inputs, book: PricedBook, grid: Integers, horizon: int, findings: Findings) -> None:
+    """Refuse a job that is past the limit, and warn of one that this machine may not hold."""
     run, periods = inputs.run, book.book.periods
     paths, dates = run.simulation.paths, len(grid)
     largest = book.without_netting() if run.cva.without_netting else book
     state = definition_of(run.model).state_bytes(run.model, horizon)
     longest = int(np.where(periods.notional != 0, periods.payment - periods.fixing, 0).max(initial=0))
-    fixings = 8 * min(len(periods.trade), 2 * longest)
+    fixings = 8 * min(len(periods.trade), 2 * longest * len(book.market.currencies))
     rows = dates * (len(book.sets) * (1 + run.output.paths / 4) + len(book.counterparties))
     training = (run.simulation.training_paths or 0) if book.optional.any() else 0
     total = (paths + training) * (state + fixings) + paths * dates * 32 + rows * _ROW_BYTES
-    total += counterparty_bytes(largest, max(paths, training), dates).max(initial=0)
+    total += _counterparty_bytes(largest, max(paths, training), dates, horizon * (run.cva.formula == "daily")).max(
+        initial=0
+    )
     if total > MAXIMUM_MEMORY:
         findings.fault(
             inputs.place("run", "simulation"),

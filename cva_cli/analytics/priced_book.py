@@ -1,14 +1,15 @@
 """A book on one market: the engine's positions, with the names that go with them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cva_cli.base.arrays import Flags, Integers, Names
+from cva_cli.base.arrays import Flags, Floats, Integers, Names
 from cva_cli.engine.margin.agreement import Agreement
-from cva_cli.engine.positions import Positions
+from cva_cli.engine.positions import NettingSets, Positions, TradeTerms
+from cva_cli.inputs.schemas.run_file import DevaluationSpec, WrongWaySpec
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
 from cva_cli.products.flows import Payoff
@@ -22,6 +23,8 @@ def _run_starts(names: Names) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class PricedBook:
+    """A book with its market and its agreements. Its trades are in order of counterparty and netting set."""
+
     book: Book
     market: Market
     agreements: dict[str, Agreement]
@@ -54,6 +57,14 @@ class PricedBook:
         """Each netting set's last payment day."""
         return np.maximum.reduceat(self.book.trades.last_payment, self.trade_starts[:-1])
 
+    @cached_property
+    def last_days(self) -> Integers:
+        """The last day on which each netting set can have an exposure: later than its life, under a CSA."""
+        ends = zip(self.sets, self.lives.tolist(), strict=True)
+        return np.array(
+            [self.agreements[name].last_day if name in self.agreements else life for name, life in ends], np.int64
+        )
+
     @property
     def margined(self) -> Flags:
         return np.array([name in self.agreements for name in self.sets], np.bool_)
@@ -74,6 +85,7 @@ class PricedBook:
         return self.where(keep)
 
     def of(self, counterparties: Collection[str]) -> "PricedBook":
+        """The trades of some counterparties."""
         wanted = set(counterparties)
         return self.where(np.array([name in wanted for name in self.book.trades.counterparty], np.bool_))
 
@@ -82,6 +94,7 @@ class PricedBook:
         return replace(self, book=self.book.take(keep))
 
     def on(self, market: Market) -> "PricedBook":
+        """The same book on another market."""
         return replace(self, market=market)
 
     def without_netting(self) -> "PricedBook":
@@ -89,18 +102,43 @@ class PricedBook:
         trades = self.book.trades
         return PricedBook(replace(self.book, trades=replace(trades, netting_set=trades.id)), self.market, {})
 
-    def positions(self, horizon: int) -> Positions:
-        trades, sets = self.book.trades, len(self.trade_starts) - 1
+    def positions(self, horizon: int, wrong_way: Mapping[str, WrongWaySpec] | None = None) -> Positions:
+        """The engine's input, up to the day `horizon`. Of the wrong-way models, it needs to know the devaluations."""
+        trades, market, count = self.book.trades, self.market, len(self.trade_starts) - 1
+        agreements = np.full(count, None)
+        agreements[:] = [self.agreements.get(name) for name in self.sets]
+        held_in = [agreement.currency if agreement else market.currency for agreement in agreements]
+        rows, days = list(dict.fromkeys([market.currency, *held_in])), np.arange(horizon + 1)
+        paid_in = np.zeros(len(trades.id), np.int64)
+        paid_in[trades.cash_settled] = [market.currencies.index(name) for name in trades.currency[trades.cash_settled]]
         return Positions(
-            flows=price_flows(self.book, self.market),
-            netting_set=np.repeat(np.arange(sets), np.diff(self.trade_starts)),
-            exercises=trades.exercises,
-            cash_settled=trades.cash_settled,
-            agreements=[self.agreements.get(name) for name in self.sets],
-            curve=np.zeros(sets, np.int64),
-            base=np.full(sets, -1),
-            discounts=self.market.discount.discount(np.arange(horizon + 1))[None],
+            flows=price_flows(self.book, market),
+            trades=TradeTerms(
+                netting_set=np.repeat(np.arange(count), np.diff(self.trade_starts)),
+                exercises=trades.exercises,
+                cash_settled=trades.cash_settled,
+                currency=paid_in,
+                break_day=trades.break_day,
+            ),
+            sets=NettingSets(
+                agreement=agreements,
+                last_day=self.last_days,
+                discounting=np.zeros(count, np.int64),
+                collateral=np.array([rows.index(currency) for currency in held_in], np.int64),
+                base=np.full(count, -1),
+                on_default=self._fx_moves_on_default(wrong_way or {}),
+            ),
+            currencies=market.currencies,
+            unit_values=np.array([market.fx.price(name) * market.discount_curve(name).discount(days) for name in rows]),
         )
+
+    def _fx_moves_on_default(self, wrong_way: Mapping[str, WrongWaySpec]) -> Floats:
+        """The factor on each currency's price in the reporting one: (sets, currencies)."""
+        factors = np.ones((len(self.sets), len(self.market.currencies)))
+        for name, spec in wrong_way.items():
+            if isinstance(spec, DevaluationSpec):
+                factors[self.owners == name, self.market.currencies.index(spec.currency)] = 1 - spec.share
+        return factors / factors[:, :1]
 
 
 def as_changes(positions: Positions, base: Positions) -> Positions:
@@ -108,11 +146,15 @@ def as_changes(positions: Positions, base: Positions) -> Positions:
 
     A bump of one pillar moves few flows. `base` must come first when the two are put side by side.
     """
-    plain = np.array([agreement is None for agreement in base.agreements])
-    plain[base.netting_set[base.flows.trade[base.flows.payoff != Payoff.LINEAR]]] = False
-    new, old = positions.flows, base.flows
-    relative = plain[base.netting_set][old.trade]
+    new, old, sets = positions.flows, base.flows, base.trades.netting_set
+    plain = np.array([agreement is None for agreement in base.agreements], np.bool_)
+    plain &= (base.sets.on_default == 1).all(axis=1)
+    plain[sets[old.trade[old.payoff != Payoff.LINEAR]]] = False
+    relative = plain[sets][old.trade]
     value, floating = new.value - relative * old.value, new.floating - relative * old.floating
-    moved = np.abs(value) + np.abs(floating) > 1e-15 * (np.abs(old.value) + np.abs(old.floating))
-    flows = replace(new, value=value, floating=floating).take(np.flatnonzero(moved | ~relative))
-    return replace(positions, flows=flows, base=np.where(plain, np.arange(base.sets), -1))
+    # The resets of one compounding period share their `floating`, so they stay or go together.
+    floating *= np.abs(floating) > 1e-15 * np.abs(old.floating)
+    moved = (floating != 0) | (np.abs(value) > 1e-15 * (np.abs(old.value) + np.abs(old.floating)))
+    flows = replace(new, value=value, floating=floating, compounds=new.compounds & (floating != 0))
+    changed_sets = replace(positions.sets, base=np.where(plain, np.arange(base.set_count), -1))
+    return replace(positions, flows=flows.take(np.flatnonzero(moved | ~relative)), sets=changed_sets)

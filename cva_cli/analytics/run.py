@@ -8,36 +8,41 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
-from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, limit_table, path_table
-from cva_cli.analytics.exposure.profiles import Profiles, ProfileTask, measure_profiles
-from cva_cli.analytics.exposure.summaries import Summariser, allocate, pfe_name
+from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, path_table
+from cva_cli.analytics.exposure.limits import limit_table
+from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
+from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.risk.repricing import Repricing, reprice
+from cva_cli.analytics.xva.allocation import allocate
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
-from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.models.dynamics import HIGHEST_RATE
 from cva_cli.products.notices import some
 from cva_cli.products.par import par_rates
 
 
 def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    """All the tables of `cva run`, by name."""
     run, book, setup = case.inputs.run, case.priced_book, case.setup()
     alone = _standalone_cvas(case, book, setup, executor) if run.cva.without_netting else None
     kept = min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
     totals, pieces = BookTotals(case, setup), defaultdict[str, list[Columns]](list)
-    for part, profiles, summariser in measure_book(case, setup, executor, kept, findings):
-        totals.add(profiles)
-        for name, table in _part_tables(case, part, profiles, summariser).items():
+    pfes: dict[str, PfeProfile] = {}
+    for part, measured, summariser in measure_book(case, setup, executor, kept, findings):
+        totals.add(measured.profiles)
+        pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
+        for name, table in _part_tables(case, part, measured, summariser).items():
             pieces[name].append(table)
     tables = {name: stacked(parts) for name, parts in pieces.items()}
     if alone is not None:
         tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
         tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
     if run.limits:
-        tables["limits"] = limit_table(case, tables["counterparty_exposure"], findings)
+        tables["limits"] = limit_table(case, pfes, findings)
     for name in map(pfe_name, case.levels[len(run.exposure.pfe_levels) :]):
         for table in tables.values():
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
@@ -50,28 +55,39 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
 
 def measure_book(
     case: Case, setup: SimulationSetup, executor: Executor, kept_paths: int, findings: Findings
-) -> Iterator[tuple[PricedBook, Profiles, Summariser]]:
+) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
     """One part of the book after another."""
-    book, levels, settings = case.priced_book, np.array(case.levels), case.inputs.run.cva
-    ranges = split_book(book, counterparty_bytes(book, setup.sampling.paths, len(case.grid)), executor.workers)
+    book, run = case.priced_book, case.inputs.run
+    ranges = split_book(book, counterparty_bytes(book, setup), executor.workers)
     executor.expect(len(ranges))
-    tasks = (ProfileTask(book.part(*span), setup, settings, levels, kept_paths) for span in ranges)
+    tasks = (
+        MeasurementTask(
+            book=book.part(*span),
+            setup=setup,
+            cva=run.cva,
+            own_name=case.inputs.portfolio.own_name,
+            levels=case.levels,
+            limits=run.limits,
+            kept_paths=kept_paths,
+        )
+        for span in ranges
+    )
     stranded, thin = [], list[str]()
-    for span, profiles in zip(ranges, dispatch(case, executor, measure_profiles, tasks), strict=True):
+    for span, measured in zip(ranges, dispatch(case, executor, measure, tasks), strict=True):
         part = book.part(*span)
-        summariser = Summariser(case, part, profiles, setup.sampling.batch_sizes)
-        stranded += summariser.stranded_sets()
-        thin += sorted(profiles.thin_defaults)
-        if profiles.exploded:
+        summariser = Summariser(case, part, measured, setup.sampling.batch_sizes)
+        stranded += measured.stranded_sets
+        thin += sorted(measured.thin_defaults)
+        if measured.exploded:
             findings.warn(
-                f"Rates explode on {profiles.exploded:,} of the paths, and are held at {HIGHEST_RATE:,.0%} there. CVA "
+                f"Rates explode on {measured.exploded:,} of the paths, and are held at {HIGHEST_RATE:,.0%} there. CVA "
                 "is sound, but late undiscounted EE and ENE can rest on those paths. A displacement would help."
             )
-        yield part, profiles, summariser
+        yield part, measured, summariser
     if stranded:
         findings.warn(
             f"Part of the CVA of {some(stranded)} comes from collateral that is still out after the last trade has "
-            "matured, and it grows with the grid. If the CSA returns it then, write final_return: true."
+            "matured, and it grows with the longest trade of the book. If the CSA returns it then, remove final_return."
         )
     if thin:
         findings.warn(
@@ -81,11 +97,13 @@ def measure_book(
 
 
 def _standalone_cvas(case: Case, book: PricedBook, setup: SimulationSetup, executor: Executor) -> Floats:
+    """Each trade's CVA as a netting set of its own."""
     (repriced,) = reprice([Repricing(case, book.without_netting(), [case.market], setup)], executor)
     return np.asarray(repriced.cva[0].sum(axis=-1) / setup.sampling.paths)
 
 
-def _part_tables(case: Case, book: PricedBook, profiles: Profiles, summariser: Summariser) -> dict[str, Columns]:
+def _part_tables(case: Case, book: PricedBook, measured: Measured, summariser: Summariser) -> dict[str, Columns]:
+    """The rows of the tables that are by counterparty, netting set or trade."""
     sets, counterparties, trades = summariser.netting_sets(), summariser.counterparties(), book.book.trades
     set_keys, keys = {"counterparty": book.owners, "netting_set": book.sets}, {"counterparty": book.counterparties}
     currency = case.market.currency
@@ -105,16 +123,16 @@ def _part_tables(case: Case, book: PricedBook, profiles: Profiles, summariser: S
             "netting_set": trades.netting_set,
             "type": trades.type,
             "status": trades.status,
-            "npv": profiles.trade_values,
+            "npv": measured.trade_values,
             "fixed_rate": np.ma.masked_invalid(trades.fixed_rate),
             "par_rate": par_rates(book.book, case.market),
-            "cva_contribution": allocate(profiles.contributions, book.trade_starts, sets.totals["cva"]),
+            "cva_contribution": allocate(measured.contributions, book.trade_starts, sets.totals["cva"]),
             "currency": trades.currency,
             "notional": np.ma.masked_invalid(trades.notional),
             "end": case.market.dates(trades.end),
-            "npv_in_currency": profiles.trade_values / [case.market.fx.prices.get(own, 1.0) for own in trades.currency],
+            "npv_in_currency": measured.trade_values / [case.market.fx.prices.get(own, 1.0) for own in trades.currency],
         },
     }
     if case.inputs.run.output.paths:
-        tables["paths"] = path_table(case, set_keys, profiles)
+        tables["paths"] = path_table(case, set_keys, measured.profiles)
     return tables

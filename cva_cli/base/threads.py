@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_SHORTEST_SHARE = 8
 
 
 class Threads:
@@ -21,6 +22,11 @@ class Threads:
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown()
+
+    def shares(self, count: int) -> list[slice]:
+        """That many items in one run for each thread, or fewer if the runs would be very short."""
+        parts = max(min(self._others + 1, count // _SHORTEST_SHARE), 1)
+        return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The results, in the order of the items."""

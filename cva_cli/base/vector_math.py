@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cva_cli.base.jit import helper
+from cva_cli.base.arrays import Floats
+from cva_cli.base.jit import helper, kernel
 
 
 @helper
@@ -22,6 +23,29 @@ def exp(x: float) -> float:
     # Adding 2^52 leaves an integer in the low bits, from where a shift makes it the exponent.
     scale = np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
     return float((even + r * odd) * scale)
+
+
+@kernel
+def exponentials(x: Floats) -> Floats:
+    """`exp` of a whole array (rows, columns), several times as fast as numpy's."""
+    out = np.empty_like(x)
+    for row in range(len(x)):
+        for column in range(x.shape[1]):
+            out[row, column] = exp(x[row, column])
+    return out
+
+
+@helper
+def log(x: float) -> float:
+    """log(2^k m) = k log(2) + 2 atanh((m - 1) / (m + 1)), with m near one, for a normal x > 0. Error about 1e-13."""
+    bits = np.float64(x * 1.4142135623730951).view(np.int64)
+    k = (bits >> 52) - 1023
+    m = x * np.int64((1023 - k) << 52).view(np.float64)
+    u = (m - 1) / (m + 1)
+    square = u * u
+    series = 1 / 9 + square * (1 / 11 + square * (1 / 13 + square * (1 / 15)))
+    series = 1 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square * series)))
+    return float(np.float64(np.int32(k)) * 0.6931471805599453 + 2 * u * series)
 
 
 @helper

@@ -9,6 +9,8 @@ Progress = Callable[[float], None]  # takes the fraction that is done
 
 
 class Executor(Protocol):
+    """Something that runs tasks."""
+
     @property
     def workers(self) -> int:
         """How many tasks can run at once."""

@@ -1,7 +1,8 @@
 """The engine's input: netting sets of flows that are already priced on today's curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,42 +11,82 @@ from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.products.flows import Flows
 
 
+class TradeTerms(NamedTuple):
+    """What the engine knows of each trade beyond its flows. All (trades,)."""
+
+    netting_set: Integers
+    exercises: Names  # of tuple[int, ...]
+    cash_settled: Flags
+    currency: Integers  # in which cash settlement is paid, as a position in Positions.currencies
+    break_day: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class NettingSets:
+    """All arrays are (sets,), apart from the last."""
+
+    agreement: Names  # of Agreement, or None
+    last_day: Integers  # on which the set can have an exposure
+    discounting: Integers  # the row of Positions.unit_values for the reporting currency
+    collateral: Integers  # and that for the currency of its agreement
+    base: Integers  # an earlier set without an agreement, whose value this one's flows add to; or -1
+    on_default: Floats  # what the counterparty's default multiplies each currency's price by: (sets, currencies)
+
+    def take(self, rows: Integers) -> "NettingSets":
+        return NettingSets(**{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+
+
 @dataclass(frozen=True, eq=False)
 class Positions:
+    """A book as the engine takes it."""
+
     flows: Flows
-    # (trades,)
-    netting_set: Integers
-    exercises: Names
-    cash_settled: Flags
-    # (sets,)
-    agreements: list[Agreement | None]
-    curve: Integers  # the row of `discounts`
-    base: Integers  # an earlier set without an agreement, whose value this one's flows add to; or -1
-    discounts: Floats  # P(0, day): (curves, days)
+    trades: TradeTerms
+    sets: NettingSets
+    currencies: tuple[str, ...]  # the reporting one first
+    unit_values: Floats  # today's value of one unit of some currency, paid on each day: (rows, days)
 
     @property
-    def sets(self) -> int:
-        return len(self.agreements)
+    def trade_count(self) -> int:
+        return len(self.trades.netting_set)
 
     @property
-    def trades(self) -> int:
-        return len(self.netting_set)
+    def set_count(self) -> int:
+        return len(self.sets.base)
+
+    @property
+    def agreements(self) -> list[Agreement | None]:
+        return list(self.sets.agreement)
+
+    def of_sets(self, keep: Flags) -> "Positions":
+        """The netting sets marked in `keep`, which include their bases. Trades keep their numbers."""
+        numbers, sets = np.cumsum(keep) - 1, self.sets.take(np.flatnonzero(keep))
+        return replace(
+            self,
+            flows=self.flows.take(keep[self.trades.netting_set[self.flows.trade]]),
+            trades=self.trades._replace(netting_set=numbers[self.trades.netting_set]),
+            sets=replace(sets, base=np.where(sets.base < 0, -1, numbers[sets.base])),
+        )
 
     @staticmethod
     def side_by_side(parts: Sequence["Positions"]) -> "Positions":
         """Several books as one, to be valued on the same paths. `base` already counts sets across all of them."""
         if len(parts) == 1:
             return parts[0]
-        trades, sets, curves = np.cumsum([(0, 0, 0), *((p.trades, p.sets, len(p.discounts)) for p in parts)], 0).T
+        flows, trades, sets = [], [], []
+        first_trade = first_set = first_row = 0
+        for part in parts:
+            flows.append(replace(part.flows, trade=part.flows.trade + first_trade))
+            trades.append(part.trades._replace(netting_set=part.trades.netting_set + first_set))
+            own = part.sets
+            sets.append(replace(own, discounting=own.discounting + first_row, collateral=own.collateral + first_row))
+            first_trade, first_set = first_trade + part.trade_count, first_set + part.set_count
+            first_row += len(part.unit_values)
+        columns = [column.name for column in fields(NettingSets)]
         return Positions(
-            flows=Flows.joined(
-                [replace(part.flows, trade=part.flows.trade + trades[k]) for k, part in enumerate(parts)]
-            ),
-            netting_set=np.concatenate([part.netting_set + sets[k] for k, part in enumerate(parts)]),
-            exercises=np.concatenate([part.exercises for part in parts]),
-            cash_settled=np.concatenate([part.cash_settled for part in parts]),
-            agreements=[agreement for part in parts for agreement in part.agreements],
-            curve=np.concatenate([part.curve + curves[k] for k, part in enumerate(parts)]),
-            base=np.concatenate([part.base for part in parts]),
-            discounts=np.concatenate([part.discounts for part in parts]),
+            flows=Flows.joined(flows),
+            trades=TradeTerms._make(map(np.concatenate, zip(*trades, strict=True))),
+            sets=NettingSets(**{name: np.concatenate([getattr(own, name) for own in sets]) for name in columns}),
+            currencies=parts[0].currencies,
+            unit_values=np.concatenate([part.unit_values for part in parts]),
         )

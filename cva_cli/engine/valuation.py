@@ -1,57 +1,105 @@
-"""The value of netting sets on a day: their flows and their options together."""
+"""The value of lines on some days: ledgers first, then the formulas that read them, then what netting sets hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Singles
-from cva_cli.engine.linear.ledger import Ledger, LinePlan
-from cva_cli.engine.linear.sparse import add_product, moments
-from cva_cli.engine.options.holdings import Holdings, OptionPlan
-from cva_cli.engine.tile import LineRows, Tile
-
-
-class TileValues(NamedTuple):
-    sets: Floats  # discounted: (sets, paths)
-    rows: LineRows
-    options: Singles
-    first_path: Floats  # the options' values on it, in full precision
+from cva_cli.base.aligned import aligned_zeros
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
+from cva_cli.engine.holdings import HoldingsPlan
+from cva_cli.engine.layout import Layout
+from cva_cli.engine.linear.full_valuer import FullValuer
+from cva_cli.engine.linear.running_valuer import RunningValuer
+from cva_cli.engine.options.time_value import span_of
+from cva_cli.engine.plans import Fill, Formula, Gradient, Part, Request
+from cva_cli.engine.tile import Tile
 
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """Planned once, and carried out on each tile."""
+    """Planned once, and run on each tile."""
 
-    sets: Integers
-    lines: LinePlan
-    options: OptionPlan | None
-    holdings: Holdings | None
+    request: Request
+    precision: type[np.float32] | type[np.float64]
+    ledgers: list[Part]
+    formulas: list[Fill]
+    options: list[Part]  # caplets, and holdings
 
-    @staticmethod
-    def plan(ledger: Ledger, holdings: Holdings | None, sets: Integers, cutoffs: Integers) -> "Valuation":
-        """The value on the ledger's day of the flows of `sets`, which rise, that are paid after each set's cutoff."""
-        options = holdings.plan(ledger.day, sets, cutoffs) if holdings else None
-        if options is None:
-            return Valuation(sets, ledger.plan(sets, cutoffs), None, None)
-        lines = ledger.plan(np.append(sets, options.lines), np.append(cutoffs, options.cutoffs))
-        return Valuation(sets, lines, options, holdings)
+    def values_on(self, tile: Tile) -> Reals:
+        """The discounted values in the reporting currency: (days, lines, paths)."""
+        values: Reals = aligned_zeros((len(self.request.days), len(self.request.lines), tile.width), self.precision)
+        for part in self.ledgers:
+            part.add_values(tile, values)
+        for fill in self.formulas:
+            fill(tile, values)
+        for part in self.options:
+            part.add_values(tile, values)
+        return values
 
-    def on(self, tile: Tile) -> TileValues:
-        lines, rows = tile.value(self.lines)
-        if self.options is None or self.holdings is None:
-            return TileValues(lines, rows, rows.basis[:0], lines[:0, 0])
-        sets, options = lines[: len(self.sets)].copy(), self.holdings.value(self.options, tile, lines)
-        add_product(self.options.holders, options, sets)
-        return TileValues(sets, rows, options.astype(np.float32), options[:, 0].copy())
+    def gradients_on(self, tile: Tile, values: Reals, weights: Singles) -> list[Gradient]:
+        """One for each part, for weights on the netting sets' lines: (days, set lines, paths)."""
+        return [part.gradient(tile, values, weights) for part in (*self.ledgers, *self.options)]
 
-    def moments(self, values: TileValues, path_weights: Singles) -> list[Floats]:
-        """One tile's share of what `attribute` takes, for weights (sets, paths) on the sets' values."""
-        options = moments(self.options.holders, values.options, path_weights) if self.options else np.empty(0)
-        return [*values.rows.moments(self.lines, path_weights), options]
+    def credit(self, by_tile: Sequence[list[Gradient]], contributions: Floats) -> None:
+        """Split the weighted sum of values among the trades, from the gradients of all tiles."""
+        for part, *gradients in zip((*self.ledgers, *self.options), *by_tile, strict=True):
+            part.credit(tuple(sum(own[1:], own[0]) for own in zip(*gradients, strict=True)), contributions)
 
-    def attribute(self, sums: list[Floats], ledger: Ledger, all_sets: int, option_contributions: Floats) -> None:
-        ledger.attribute(self.lines, all_sets, *sums[:-1])
-        if self.options:
-            holders = self.options.holders
-            option_contributions[self.options.trades[holders.columns]] += holders.weights * sums[-1]
+    def add_option_values(self, tile: Tile, values: Reals, own_lines: Flags, trade_values: Floats) -> None:
+        """Add what each trade holds outside the ledgers, as it is worth on the first path in the lines of value."""
+        weights = np.zeros((1, self.request.set_lines, tile.width), np.float32)
+        weights[0, own_lines, 0] = 1
+        for part in self.options:
+            part.credit(part.gradient(tile, values, weights), trade_values)
+
+
+class Valuer:
+    """Plans valuations on days that never fall.
+
+    With `running_sets` it can value only those netting sets, but on many days at once and at little cost. Without,
+    it values any line in full, a day at a time.
+    """
+
+    def __init__(
+        self, layout: Layout, formulas: list[Formula], *, attributes: bool, running_sets: Integers | None = None
+    ) -> None:
+        self._layout, self._formulas, self._running = layout, formulas, running_sets is not None
+        set_lines = layout.views.lines if attributes else 0
+        self._ledgers: list[FullValuer] | list[RunningValuer]
+        if running_sets is None:
+            self._ledgers = [FullValuer(ledger, layout.lines, set_lines) for ledger in layout.ledgers]
+        else:
+            own, members = layout.views.lines_of(running_sets), np.zeros(layout.lines, np.bool_)
+            members[layout.needed_lines(np.append(own, layout.holdings.line[np.isin(layout.holdings.holder, own)]))] = (
+                True
+            )
+            self._ledgers = [RunningValuer(ledger, members, set_lines) for ledger in layout.ledgers]
+
+    def plan(self, days: Integers, set_lines: Integers) -> Valuation:
+        """For some of the netting sets' own lines, which rise."""
+        layout, span = self._layout, span_of(int(days[0])) if self._running else (int(days[0]), int(days[0]))
+        if not layout.has_time_value:
+            return self._plan(Request(days, span, set_lines, len(set_lines)), [])
+        holdings = layout.holdings.within(span, set_lines)
+        request = Request(days, span, layout.needed_lines(np.append(set_lines, holdings.line)), len(set_lines))
+        options: list[Part] = [plan for tables in layout.caplets if (plan := tables.plan(request))]
+        return self._plan(request, options + ([HoldingsPlan(holdings, request)] if len(holdings.line) else []))
+
+    def plan_lines(self, day: int, lines: Integers) -> Valuation:
+        """For lines that are not netting sets' own."""
+        return self._plan(Request(np.array([day]), (day, day), self._layout.needed_lines(lines), 0), [])
+
+    def close(self, tiles: list[Tile], contributions: Floats) -> None:
+        """Credit the trades with what is left once the last valuation has done so."""
+        for valuer in self._ledgers:
+            valuer.close(tiles, contributions)
+
+    def _plan(self, request: Request, options: list[Part]) -> Valuation:
+        return Valuation(
+            request=request,
+            precision=np.float32 if self._running else np.float64,
+            ledgers=[plan for valuer in self._ledgers if (plan := valuer.plan(request))],
+            formulas=[fill for formula in self._formulas if (fill := formula.plan(request))],
+            options=options,
+        )

@@ -1,16 +1,22 @@
 """What the engine asks of a model.
 
-Everything is said in one quantity: the bond ratio M(t, T) = D(t) P(t, T) / P(0, T), with D the path's discount factor.
-It is a martingale that starts at one, and it stays at M(T, T) after T. A flow that is worth w today has the discounted
-value w M(t, T) on day t. M holds no curve, which is why bumped curves can share paths.
+A currency's rates are said in one quantity: the bond ratio M(t, T) = D(t) P(t, T) / P(0, T), with D the path's discount
+factor in that currency. It starts at one, and it stays at M(T, T), the deflator, after T. Its FX rate X against the
+reporting currency is said in one more: the factor Z(t), which is X(t) / X(0) times the reporting currency's discount
+factor over its own. Z is one for the reporting currency.
+
+Z(t) M(t, T) is a martingale, also after T, and a flow that is worth w today has the discounted value w Z(t) M(t, T) on
+day t. Neither holds a curve or an FX rate, which is why bumped markets can share paths.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.models.accrual_variance import AccrualLaw
 from cva_cli.models.random.brownian import Sampling
 
 HIGHEST_RATE = 10.0  # a path that gets here is discounted to nothing, so holding it there moves no discounted figure
@@ -20,8 +26,7 @@ class UnstableModelError(Exception):
     """The paths have left the range in which results mean anything. The arguments are the cause and the cure."""
 
 
-@dataclass(frozen=True, eq=False)
-class Maturities:
+class Maturities(NamedTuple):
     """M(t, T) = the sum over k of weights[T, k] x M(t, node first[T] + k), for every day T from t on.
 
     So any number of flows adds up to one weight for each of a few nodes.
@@ -35,10 +40,34 @@ class Maturities:
         return int(self.first[-1] + self.weights.shape[1])
 
     def project(self, day: int, maturities: Integers, values: Floats) -> Floats:
-        """The weights on that day's rows of `Paths.bonds` of flows that are worth `values` today."""
+        """The weights on that day's nodes of flows that are worth `values` today."""
         columns = (self.first[maturities] - self.first[day])[:, None] + np.arange(self.weights.shape[1])
         shares = self.weights[maturities] * values[:, None]
         return np.bincount(columns.ravel(), shares.ravel(), self.nodes - self.first[day]).astype(np.float64, copy=False)
+
+
+class RatePaths(ABC):
+    """One currency's rates on a tile of paths, on any days of the current block."""
+
+    @abstractmethod
+    def bond_ratios(self, days: Integers, out: Reals) -> None:
+        """M(day, node) on days that share their first node, from that node on. out: (days, nodes, paths)."""
+
+    @abstractmethod
+    def deflators(self, days: Integers) -> Floats:
+        """M(day, day) = D(day) / P(0, day): (days, paths)."""
+
+    @abstractmethod
+    def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
+        """out[slot] = M(fixing, start) / M(fixing, end) - 1 for the rows (fixing, start, end), by fixing."""
+
+    @abstractmethod
+    def rate_deviations(self, days: Integers) -> Floats:
+        """The short rate less today's forward rate for that day: (days, paths)."""
+
+    @abstractmethod
+    def variances(self, days: Integers) -> Floats | None:
+        """The short rate's instantaneous variance, where the model has one: (days, paths)."""
 
 
 class Paths(Protocol):
@@ -48,26 +77,50 @@ class Paths(Protocol):
 
     def next_block(self) -> None: ...
 
-    def bonds(self, days: Integers, out: Reals) -> None:
-        """M(day, node) on days that share their first node, from that node on. out: (days, nodes, paths)."""
+    def rates(self, currency: str) -> RatePaths: ...
 
-    def deflator(self, day: int) -> Floats:
-        """M(day, day) = D(day) / P(0, day): (paths,)."""
+    def fx_factors(self, currency: str, days: Integers) -> Floats | None:
+        """Z: (days, paths). None for the reporting currency."""
 
-    def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
-        """out[slot] = M(fixing, start) / M(fixing, end) - 1 for the rows (fixing, start, end), by fixing."""
 
-    def rate_deviation(self, day: int) -> Floats:
-        """The short rate less today's forward rate for that day: (paths,)."""
+class OneCurrencyPaths(RatePaths):
+    """The Paths of a model that has only the reporting currency."""
 
-    def variance(self, day: int) -> Floats | None:
-        """The short rate's instantaneous variance, where the model has one: (paths,)."""
+    exploded = 0
+
+    @abstractmethod
+    def next_block(self) -> None: ...
+
+    def rates(self, currency: str) -> RatePaths:
+        return self
+
+    def fx_factors(self, currency: str, days: Integers) -> None:
+        return None
+
+
+class RateDynamics(ABC):
+    """One currency's rates, made ready for simulation up to a horizon. On its own it is a model's Dynamics."""
+
+    maturities: Maturities
+    accrual: AccrualLaw
+    random_variance = False
+    foreign_drifts: Floats | float = 0.0  # by day, what the short rate gains a year under the reporting one's measure
+
+    @abstractmethod
+    def own_paths(self, sampling: Sampling, numbers: Integers) -> OneCurrencyPaths:
+        """The paths with those numbers, under this currency's own measure."""
+
+    def rates(self, currency: str) -> Self:
+        return self
+
+    def paths(self, sampling: Sampling, numbers: Integers, currencies: Collection[str]) -> Paths:
+        return self.own_paths(sampling, numbers)
 
 
 class Dynamics(Protocol):
     """A model made ready for simulation up to a horizon."""
 
-    maturities: Maturities
-    random_variance: bool
+    def rates(self, currency: str) -> RateDynamics: ...
 
-    def paths(self, sampling: Sampling, tile: range) -> Paths: ...
+    def paths(self, sampling: Sampling, numbers: Integers, currencies: Collection[str]) -> Paths:
+        """The paths with those numbers, in at least those currencies."""

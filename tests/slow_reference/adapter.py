@@ -1,9 +1,12 @@
 """The two ways into the engine: its paths, and the values that it finds on them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from cva_cli.base.threads import Threads
 from cva_cli.engine.simulation import Simulation
+from cva_cli.engine.snapshot import Basis
 from cva_cli.models.lmm.parameters import MarketModel
 from cva_cli.models.registry import dynamics_of
 
@@ -16,13 +19,13 @@ def daily_states(case):
     """
     setup = case.setup()
     model, count, dynamics = setup.model, setup.sampling.paths, dynamics_of(setup.model, case.horizon)
-    paths, states = dynamics.paths(setup.sampling, range(count)), []
+    paths, states = dynamics.own_paths(setup.sampling, np.arange(count)), []
     for day in range(case.grid[-1] + 1):
         if day == 0 or (day > 1 and day % 32 == 1):
             paths.next_block()
         if isinstance(model, MarketModel):
             states.append(np.full((dynamics.maturities.nodes, count), np.nan))
-            paths.bonds(np.array([day]), states[-1][None, dynamics.maturities.first[day] :])
+            paths.bond_ratios(np.array([day]), states[-1][None, dynamics.maturities.first[day] :])
         else:
             states.append(paths._state[day - paths._start].copy())
     return model, np.array(states)
@@ -30,12 +33,13 @@ def daily_states(case):
 
 def fast_values(case):
     """The engine's undiscounted values before and after collateral: each (dates, sets, paths)."""
-    setup = case.setup()
+    dates = []
+
+    def observe(snapshot):
+        values = np.array([snapshot.values[basis][0] for basis in (Basis.GROSS, Basis.NET)])
+        dates.append(values / np.outer(snapshot.discounts, snapshot.deflators))
+
     with Threads(1) as threads:
-        simulation = Simulation(case.priced_book.positions(case.horizon), setup, threads, attributes=False)
-        dates = []
-        simulation.run(
-            [lambda s: dates.append(np.array([s.values, s.net_values]) / np.outer(s.bonds, s.deflators))],
-            lambda _: None,
-        )
+        simulation = Simulation(case.priced_book.positions(case.horizon), case.setup(), threads, attributes=False)
+        simulation.run_on_dates([SimpleNamespace(observe=observe)], lambda _: None)
     return np.swapaxes(dates, 0, 1)

@@ -1,4 +1,4 @@
-"""The tables of a run that are not by netting set or counterparty: the whole book, curves, paths and limits."""
+"""The tables of a run that are not by netting set or counterparty: the whole book, curves and paths."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.exposure.profiles import Profiles
 from cva_cli.analytics.exposure.statistics import exposure_quantile
-from cva_cli.analytics.exposure.summaries import Statistics, exposure_columns, pfe_name
+from cva_cli.analytics.exposure.summaries import Statistics, exposure_columns
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.base.errors import Findings
-from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.market.rates.curve import Curve
 
 SAMPLE_PATHS = 20
@@ -25,7 +25,7 @@ class BookTotals:
         self._sums: dict[str, Floats] = {}
 
     def add(self, profiles: Profiles) -> None:
-        self._states, self._mean_deflators = profiles.kept_states[:, :, :SAMPLE_PATHS], profiles.mean_deflators
+        self._last = profiles  # every part has the same paths
         terms = {
             "net": profiles.net.sums.sum(axis=1, keepdims=True),
             "gross": profiles.gross.sums.sum(axis=1, keepdims=True),
@@ -37,15 +37,21 @@ class BookTotals:
         self._sums = {name: self._sums[name] + term for name, term in terms.items()} if self._sums else terms
 
     def tables(self, findings: Findings) -> dict[str, Columns]:
+        """The whole book's exposure, the fan of its value, and the sample paths."""
         case, sampling, totals = self._case, self._setup.sampling, self._sums
-        error = np.abs(self._mean_deflators - 1).max()
+        error = np.abs(self._last.mean_deflators - 1).max()
         if error > _WORST_DISCOUNT_ERROR:
             findings.warn(
                 f"The paths' mean discount factor misses the curve by up to {error:.0%}, so the far dates are "
                 "unreliable. Use more paths, or check the model's volatility and mean reversion."
             )
-        samples = {"book_value": totals["values"][:, :SAMPLE_PATHS].copy(), **_state_columns(case, self._states)}
-        samples["variance"] = np.ma.array(self._states[:, 2], mask=not case.definition.has_short_rate_variance)
+        samples = {
+            "book_value": totals["values"][:, :SAMPLE_PATHS].copy(),
+            **_state_columns(case, self._last, SAMPLE_PATHS),
+        }
+        samples["variance"] = np.ma.array(
+            self._last.kept_variances[:, :SAMPLE_PATHS], mask=not case.definition.has_short_rate_variance
+        )
         levels = case.inputs.run.exposure.pfe_levels
         net, gross = (
             Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))
@@ -58,7 +64,7 @@ class BookTotals:
         return {
             "portfolio_exposure": by_date(case, {}, exposure),
             "value_distribution": by_date(case, {}, fan),
-            "sample_paths": by_date(case, {"path": np.arange(self._states.shape[2])}, samples),
+            "sample_paths": by_date(case, {"path": np.arange(samples["variance"].shape[1])}, samples),
         }
 
 
@@ -80,22 +86,26 @@ def _forward_rates(curve: Curve, days: Integers) -> Floats:
     return np.asarray(np.log(curve.discount(days) / curve.discount(days + 1)) * DAYS_PER_YEAR)
 
 
-def _state_columns(case: Case, states: Floats) -> Columns:
+def _state_columns(case: Case, profiles: Profiles, count: int) -> Columns:
+    """The reporting currency on the first paths: each (dates, count)."""
     curve = case.market.discount
     return {
-        "short_rate": _forward_rates(curve, case.grid)[:, None] + states[:, 1],
-        "discount_factor": curve.discount(case.grid)[:, None] * states[:, 0],
+        "short_rate": _forward_rates(curve, case.grid)[:, None] + profiles.kept_deviations[:, :count],
+        "discount_factor": curve.discount(case.grid)[:, None] * profiles.kept_deflators[:, :count],
     }
 
 
 def path_table(case: Case, set_keys: Columns, profiles: Profiles) -> Columns:
-    count, dates, sets = case.inputs.run.output.paths, len(case.grid), profiles.kept_values.shape[2]
+    """The table `paths`, for part of a book."""
+    count, dates, sets = case.inputs.run.output.paths, len(case.grid), profiles.kept_values.shape[1]
     keys = {name: np.repeat(column, count) for name, column in set_keys.items()} | {
         "path": np.tile(np.arange(count), sets)
     }
-    values = profiles.kept_values[..., :count].reshape(dates, 2, sets * count)
-    states = _state_columns(case, np.tile(profiles.kept_states[:, :, :count], sets))
-    return by_date(case, keys, {"value": values[:, 0], "collateral": values[:, 1], **states})
+    values, held = (
+        kept[..., :count].reshape(dates, sets * count) for kept in (profiles.kept_values, profiles.kept_collateral)
+    )
+    states = {name: np.tile(column, sets) for name, column in _state_columns(case, profiles, count).items()}
+    return by_date(case, keys, {"value": values, "collateral": held, **states})
 
 
 def curve_table(case: Case) -> Columns:
@@ -108,32 +118,3 @@ def curve_table(case: Case) -> Columns:
         keys = {"curve": text(name, len(days)), "date": case.market.dates(days), "time": times}
         tables.append(keys | {"discount_factor": factors, "zero_rate": zero_rates, "forward_rate": forwards})
     return stacked(tables)
-
-
-def limit_table(case: Case, exposure: Columns, findings: Findings) -> Columns:
-    """From the counterparties' exposure table, which has a PFE column for every limit's level."""
-    dates = case.market.dates(case.grid)
-    rows = {name: row for row, name in enumerate(exposure["counterparty"][:: len(dates)])}
-    limits = {name: limit for name, limit in sorted(case.inputs.run.limits.items()) if name in rows}
-    profiles = [exposure[pfe_name(limit.level)].reshape(-1, len(dates))[rows[name]] for name, limit in limits.items()]
-    pfe, amounts = (
-        np.reshape(profiles, (-1, len(dates))),
-        np.array([limit.pfe for limit in limits.values()], np.float64),
-    )
-    over = pfe > amounts[:, None]
-    table: Columns = {
-        "counterparty": np.array(list(limits), np.object_),
-        "level": np.array([limit.level for limit in limits.values()], np.float64),
-        "limit": amounts,
-        "peak_pfe": pfe.max(axis=1),
-        "peak_date": dates[pfe.argmax(axis=1)],
-        "utilisation": pfe.max(axis=1) / amounts,
-        "breached": pfe.max(axis=1) > amounts,
-        "first_breach_date": np.ma.array(dates[over.argmax(axis=1)], mask=~over.any(axis=1)),
-    }
-    for row in np.flatnonzero(table["breached"]):
-        findings.warn(
-            f"{table['counterparty'][row]} is over its PFE limit from {table['first_breach_date'][row]}, "
-            f"and peaks at {table['utilisation'][row]:.0%} of it."
-        )
-    return table

@@ -4,11 +4,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.threads import Threads
 
 
 class Sum(IntEnum):
+    """What is added up over each batch's paths."""
+
     DISCOUNTED_EE = 0
     DISCOUNTED_ENE = 1
     EE = 2
@@ -27,32 +30,73 @@ def standard_error(sums: Floats, batch_sizes: Integers) -> Floats:
     return np.asarray(np.sqrt((gaps**2).sum(axis=-1) / (paths**2 - (batch_sizes**2).sum())))
 
 
-def batch_sums(values: Floats, bonds: Floats, inflators: Floats, bits: int) -> Floats:
-    """(rows, Sum, batches) from discounted values (rows, paths). Undiscounting is x inflator / bond."""
+def batch_sums(values: Reals, discounts: Floats, inflators: Floats, bits: int) -> Floats:
+    """(rows, Sum, batches) from discounted values (rows, paths). Undiscounting is x inflator / discount."""
     out = np.empty((len(values), len(Sum), -(-values.shape[1] >> bits)))
-    _sum_batches(values, bonds, inflators, bits, out)
+    _sum_batches(values, discounts, inflators, bits, out)
     return out
 
 
-def positive_sums(values: Floats, bits: int, weights: Floats | None = None) -> Floats:
-    """The sums of weight x max(value, 0): (rows, batches)."""
-    out = np.empty((len(values), -(-values.shape[1] >> bits)))
-    _sum_positive(values, np.ones(values.shape[1]) if weights is None else weights, bits, out)
+def capped_sums(
+    values: Reals, sign: float, inflators: Floats, bits: int, threads: Threads, caps: Floats | None = None
+) -> Floats:
+    """Each batch's sum of min(max(sign x value, 0), cap / inflator), as it is and times the inflator.
+
+    values: discounted, (rows, paths). Gives (2, rows, batches).
+    """
+    out, limits = (
+        np.empty((2, len(values), -(-values.shape[1] >> bits))),
+        np.full(len(values), np.inf) if caps is None else caps,
+    )
+    deflators = 1 / inflators
+
+    def add(rows: slice) -> None:
+        _sum_capped(
+            values=values[rows],
+            sign=sign,
+            caps=limits[rows],
+            deflators=deflators,
+            inflators=inflators,
+            bits=bits,
+            plain=out[0, rows],
+            inflated=out[1, rows],
+        )
+
+    threads.map(add, threads.shares(len(values)))
     return out
 
 
 @kernel
-def _sum_positive(values: Floats, weights: Floats, bits: int, out: Floats) -> None:
-    for row in range(len(values)):
-        for batch in range(out.shape[1]):
-            part, scales, total = values[row, batch << bits : (batch + 1) << bits], weights[batch << bits :], 0.0
+def _sum_capped(
+    values: Reals,
+    sign: float,
+    caps: Floats,
+    deflators: Floats,
+    inflators: Floats,
+    bits: int,
+    plain: Floats,
+    inflated: Floats,
+) -> None:
+    for row, cap in enumerate(caps):
+        for batch in range(plain.shape[1]):
+            part, downs, ups = (
+                values[row, batch << bits : (batch + 1) << bits],
+                deflators[batch << bits :],
+                inflators[batch << bits :],
+            )
+            total = inflated_total = 0.0
             for path in range(len(part)):
-                total += scales[path] * (0.0 if part[path] < 0 else part[path])
-            out[row, batch] = total
+                exposure = (
+                    0.0 if sign * part[path] < 0 else sign * part[path]
+                )  # keeps a NaN, for the check that follows
+                exposure = cap * downs[path] if exposure > cap * downs[path] else exposure
+                total += exposure
+                inflated_total += exposure * ups[path]
+            plain[row, batch], inflated[row, batch] = total, inflated_total
 
 
 @kernel
-def _sum_batches(values: Floats, bonds: Floats, inflators: Floats, bits: int, out: Floats) -> None:
+def _sum_batches(values: Reals, discounts: Floats, inflators: Floats, bits: int, out: Floats) -> None:
     for row in range(len(values)):
         for batch in range(out.shape[2]):
             part, scales = values[row, batch << bits : (batch + 1) << bits], inflators[batch << bits :]
@@ -67,14 +111,14 @@ def _sum_batches(values: Floats, bonds: Floats, inflators: Floats, bits: int, ou
                 ene += loss * scales[path]
                 positive += 1.0 if value > 0 else 0.0
             out[row, 0, batch], out[row, 1, batch], out[row, 4, batch] = discounted_ee, discounted_ene, positive
-            out[row, 2, batch], out[row, 3, batch] = ee / bonds[row], ene / bonds[row]
+            out[row, 2, batch], out[row, 3, batch] = ee / discounts[row], ene / discounts[row]
 
 
 @helper
 def _select(values: Floats, count: int, rank: int) -> tuple[float, float]:
     """The value of this rank, from 1 for the largest, among values[:count], and the value ranked before it.
 
-    Quickselect that counts and then packs, without a branch that depends on a value. It overwrites the values.
+    Hoare's quickselect, which here counts and then packs, so that no branch depends on a value. It overwrites them.
     """
     before = np.inf
     while True:
@@ -126,10 +170,21 @@ def exposure_quantile(exposures: Floats, level: float, work: Floats) -> float:
     return lower + (position - int(position)) * (upper - lower) if rank > 1 else lower
 
 
+@helper
+def quantile_above(exposures: Floats, level: float, floor: float, work: Floats) -> float:
+    """About the same quantile, but zero unless it is above a floor, which is quick to rule out."""
+    rank, above = len(exposures) - int(level * (len(exposures) - 1)), 0
+    for path in range(len(exposures)):
+        above += exposures[path] > floor
+    if above < rank:
+        return 0.0
+    return _select(work, _pack(exposures, len(exposures), 1.0, floor, work), rank)[0]
+
+
 @kernel
 def measure_tails(
-    values: Floats,
-    bonds: Floats,
+    values: Reals,
+    discounts: Floats,
     inflators: Floats,
     starts: Integers,
     levels: Floats,
@@ -147,7 +202,7 @@ def measure_tails(
     for counterparty in range(len(starts) - 1):
         first, stop = starts[counterparty], starts[counterparty + 1]
         for row in range(first, stop):
-            own, scale = exposures if row > first else summed, 1 / bonds[row]
+            own, scale = exposures if row > first else summed, 1 / discounts[row]
             for path in range(paths):
                 own[path] = (values[row, path] if values[row, path] > 0 else 0.0) * inflators[path] * scale
             for column, level in enumerate(levels):

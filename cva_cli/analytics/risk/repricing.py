@@ -1,103 +1,117 @@
 """CVA alone, for one book on many markets, all on the same random numbers."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.analytics.case import Case
-from cva_cli.analytics.dispatch import dispatch, require_finite
-from cva_cli.analytics.exposure.statistics import positive_sums
+from cva_cli.analytics.dispatch import dispatch
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook, as_changes
-from cva_cli.analytics.wrong_way.links import Links
 from cva_cli.analytics.xva.default_weights import DefaultWeights
-from cva_cli.base.arrays import Floats
+from cva_cli.analytics.xva.estimator import Estimator, Passengers, formula_days
+from cva_cli.analytics.xva.integrals import OWED, Integral
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.threads import Threads
 from cva_cli.engine.executor import Executor, Progress
 from cva_cli.engine.positions import Positions
-from cva_cli.engine.simulation import Simulation, SimulationSetup
-from cva_cli.engine.snapshot import Snapshot
+from cva_cli.engine.setup import SimulationSetup
+from cva_cli.engine.simulation import Simulation
+from cva_cli.engine.snapshot import Basis
 from cva_cli.inputs.schemas.run_file import CvaSpec
+from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market
 
-_SETS_PER_TASK = 64
 _BUMP_SHARE = 0.15  # of the base book's memory, for each further market
 
 
 @dataclass(frozen=True, eq=False)
 class RepricingTask:
+    """Some whole counterparties of a Repricing."""
+
     book: PricedBook
     markets: Sequence[Market]
     setup: SimulationSetup
     cva: CvaSpec
+    other_credit: Mapping[str, Sequence[CreditCurve]]
 
 
 class Repriced(NamedTuple):
-    """Sums over each batch's paths."""
+    """CVAs by netting set, summed over each batch's paths."""
 
-    cva: Floats  # by netting set: (markets, sets, batches)
-    exposure: Floats  # the first market's discounted exposure given default: (dates, counterparties, batches)
+    cva: Floats  # (markets, sets, batches)
+    on_other_credit: Floats  # the first market's, with each of its counterparty's other curves: (curves, sets, batches)
 
 
 def reprice_part(task: RepricingTask, thread_count: int, progress: Progress) -> Repriced:
-    setup, starts, bits = task.setup, task.book.set_starts, task.setup.sampling.batch_bits
-    books = [task.book.on(market) for market in task.markets]
-    grid, batches = setup.grid, len(setup.sampling.batch_sizes)
-    losses = [
-        DefaultWeights.of(market.credit[name], task.cva.formula, grid).losses()
-        for market in task.markets
-        for name in task.book.counterparties
-    ]
-    weights = np.repeat(np.reshape(losses, (-1, len(grid))), np.tile(np.diff(starts), len(books)), axis=0).T
-    cva, exposure = np.zeros((weights.shape[1], batches)), np.zeros((len(grid), len(starts) - 1, batches))
+    """Simulate a task's book on all its markets side by side."""
+    setup, books, wrong_way = task.setup, [task.book.on(market) for market in task.markets], task.cva.wrong_way
+    if setup.daily:  # no table is wanted, so the grid's dates need no values
+        setup = replace(setup, grid=setup.grid[:1])
     with Threads(thread_count) as threads:
-        base = books[0].positions(setup.horizon)
-        changes = threads.map(lambda book: as_changes(book.positions(setup.horizon), base), books[1:])
+        base = books[0].positions(setup.horizon, wrong_way)
+        changes = threads.map(lambda book: as_changes(book.positions(setup.horizon, wrong_way), base), books[1:])
         simulation = Simulation(Positions.side_by_side([base, *changes]), setup, threads, attributes=False)
         del changes
-        links = Links(books, task.cva.wrong_way, task.cva.formula, setup, threads)
+        estimator = Estimator(simulation, books, task.cva, _integrals(task, formula_days(task.book, setup)))
+        cva, on_other_credit = estimator.run(progress, Passengers()).sums
+    return Repriced(cva.reshape(len(books), len(task.book.sets), -1), on_other_credit.swapaxes(0, 1))
 
-        def measure(snapshot: Snapshot) -> None:
-            groups = np.split(snapshot.net_values, range(_SETS_PER_TASK, len(cva), _SETS_PER_TASK))
-            sums = np.concatenate(threads.map(partial(positive_sums, bits=bits), groups))
-            for link, likelihoods in zip(links.links, links.advance(snapshot), strict=True):
-                sums[link.sets] = positive_sums(snapshot.net_values[link.sets], bits, likelihoods)
-            cva[:] += weights[snapshot.date, :, None] * sums
-            exposure[snapshot.date] = np.add.reduceat(sums[: starts[-1]], starts[:-1])
 
-        simulation.run([measure], progress)
-    require_finite(cva)
-    return Repriced(cva.reshape(len(books), starts[-1], batches), exposure)
+def _integrals(task: RepricingTask, days: Integers) -> list[Integral]:
+    """CVA on every market; and on the first with the other credit curves, of which a name's own fills any gap."""
+    rows: dict[CreditCurve, int] = {}  # markets share most of their curves
+
+    def row_of(curve: CreditCurve) -> int:
+        return rows.setdefault(curve, len(rows))
+
+    owners, credit = task.book.owners, task.markets[0].credit
+    by_market = np.array([row_of(market.credit[name]) for market in task.markets for name in owners], np.int64)
+    others = np.empty((len(owners), max(map(len, task.other_credit.values()), default=0)), np.int64)
+    for name, own in zip(owners, others, strict=True):
+        curves = task.other_credit.get(name, ())
+        own[:] = [*map(row_of, curves), *[row_of(credit[name])] * (len(own) - len(curves))]
+    weights = np.empty((len(rows), len(days)))
+    for curve, row in rows.items():
+        weights[row] = DefaultWeights.of(curve, task.cva.formula, days).losses()
+    return [Integral(Basis.NET, OWED, weights, by_market[:, None].copy()), Integral(Basis.NET, OWED, weights, others)]
 
 
 @dataclass(frozen=True, eq=False)
 class Repricing:
-    """A book on several markets, under one model."""
+    """A book on several markets, under one model.
+
+    Without wrong-way risk, exposure does not depend on credit, so `other_credit` curves by name cost little more.
+    """
 
     case: Case
     book: PricedBook
     markets: Sequence[Market]
     setup: SimulationSetup
+    other_credit: Mapping[str, Sequence[CreditCurve]] = field(default_factory=dict)
 
     def parts(self, workers: int) -> list[tuple[int, int]]:
-        sizes = counterparty_bytes(self.book, self.setup.sampling.paths, 0)
+        """The ranges of counterparties that are simulated together."""
+        sizes = counterparty_bytes(self.book, self.setup, tables=False)
         plain = not self.book.agreements and not self.book.optional.any()
         return split_book(self.book, sizes * (1 + (len(self.markets) - 1) * (_BUMP_SHARE if plain else 1)), workers)
 
     def tasks(self, workers: int) -> Iterator[RepricingTask]:
         for part in self.parts(workers):
-            yield RepricingTask(self.book.part(*part), self.markets, self.setup, self.case.inputs.run.cva)
+            yield RepricingTask(
+                self.book.part(*part), self.markets, self.setup, self.case.inputs.run.cva, self.other_credit
+            )
 
-    def by_counterparty(self, repriced: Repriced) -> Floats:
-        """The CVA's batch sums: (markets, counterparties, batches)."""
-        return np.add.reduceat(repriced.cva, self.book.set_starts[:-1], axis=1)
+    def by_counterparty(self, by_set: Floats) -> Floats:
+        """Add up (..., sets, batches) to (..., counterparties, batches)."""
+        return np.add.reduceat(by_set, self.book.set_starts[:-1], axis=-2)
 
 
 def reprice(repricings: Sequence[Repricing], executor: Executor) -> list[Repriced]:
+    """The result of each repricing, for its whole book."""
     counts = [len(repricing.parts(executor.workers)) for repricing in repricings]
     executor.expect(sum(counts))
     tasks = itertools.chain.from_iterable(repricing.tasks(executor.workers) for repricing in repricings)

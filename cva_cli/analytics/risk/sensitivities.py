@@ -10,22 +10,23 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.statistics import standard_error
 from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.risk.variations import Variation, cva_changes
-from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.base.arrays import Columns, Floats, Integers
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.engine.executor import Executor
-from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.market.credit.survival import CreditCurve
-from cva_cli.market.shifts import shift_credit, shift_rates
+from cva_cli.market.shifts import shift_credit, shift_fx, shift_rates
 from cva_cli.models.definition import PARALLEL, WHOLE
 from cva_cli.models.registry import Model
 
-BASIS_POINT, RECOVERY_STEP = 1e-4, 0.01
-_RISKS = ["rate", "credit_spread", "volatility", "recovery"]
+BASIS_POINT, RECOVERY_STEP, FX_STEP = 1e-4, 0.01, 0.01
+_RISKS = ["rate", "credit_spread", "volatility", "recovery", "fx", "fx_volatility"]
 
 
 @dataclass(frozen=True)
 class Bump:
+    """The keys of a row of the table."""
+
     risk: str
     name: str
     bucket: str
@@ -33,20 +34,18 @@ class Bump:
 
 
 def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    """The table `sensitivities`."""
     setup, names = case.setup(), case.priced_book.counterparties.tolist()
-    bumps = dict([*_rate_bumps(case), *_volatility_bumps(case, setup.model)])
-    base, changes = cva_changes(case, setup, list(bumps.values()), executor)
-    rows = {name: dict(zip(bumps, changes[:, column], strict=True)) for column, name in enumerate(names)}
-    formula, linked = case.inputs.run.cva.formula, case.inputs.run.cva.wrong_way
+    bumps = dict([*_rate_bumps(case), *_fx_bumps(case), *_volatility_bumps(case, setup.model)])
+    linked = [name for name in names if name in case.inputs.run.cva.wrong_way]
+    credit = {name: dict(_credit_bumps(case, name, findings)) for name in names if name not in linked}
+    curves = {name: list(own.values()) for name, own in credit.items()}
+    changes = cva_changes(case, setup, list(bumps.values()), executor, curves)
+    rows = {name: dict(zip(bumps, changes.by_variation[:, column], strict=True)) for column, name in enumerate(names)}
     for column, name in enumerate(names):
-        if name not in linked:  # its exposure given default does not depend on its credit curve
-            losses = DefaultWeights.of(case.market.credit[name], formula, case.grid).losses()
-            for bump, curve in _credit_bumps(case, name, findings):
-                weights = DefaultWeights.of(curve, formula, case.grid).losses() - losses
-                rows[name][bump] = weights @ base.exposure[:, column]
-    if others := [name for name in names if name in linked]:
-        for name, bump, change in _wrong_way_credit_changes(case, setup, others, executor, findings):
-            rows[name][bump] = change
+        rows[name] |= zip(credit.get(name, ()), changes.by_credit_curve[:, column], strict=False)
+    for name, bump, change in _wrong_way_credit_changes(case, setup, linked, executor, findings) if linked else ():
+        rows[name][bump] = change
     return {"sensitivities": _table(rows, setup.sampling.batch_sizes)}
 
 
@@ -60,13 +59,14 @@ def _wrong_way_credit_changes(
         credit = {name: own[k][1] for name, own in bumps.items() if k < len(own)}
         markets.append(replace(case.market, credit=case.market.credit | credit))
     repricing = Repricing(case, case.priced_book.of(names), markets, setup)
-    cvas = repricing.by_counterparty(reprice([repricing], executor)[0])
+    cvas = repricing.by_counterparty(reprice([repricing], executor)[0].cva)
     for column, name in enumerate(names):
         for k, (bump, _) in enumerate(bumps[name], 1):
             yield name, bump, cvas[k, column] - cvas[0, column]
 
 
 def _buckets(labels: tuple[str, ...] | list[str]) -> Iterator[tuple[str, Floats]]:
+    """A basis point at each pillar in turn, and then at all of them."""
     yield from zip(labels, BASIS_POINT * np.eye(len(labels)), strict=True)
     yield PARALLEL, np.full(len(labels), BASIS_POINT)
 
@@ -79,6 +79,12 @@ def _rate_bumps(case: Case) -> Iterator[tuple[Bump, Variation]]:
     if len(market.curves) > 1:
         everywhere = {name: np.full(len(curve.pillars), BASIS_POINT) for name, curve in market.curves.items()}
         yield Bump("rate", WHOLE, PARALLEL), Variation(shift_rates(market, everywhere, place))
+
+
+def _fx_bumps(case: Case) -> Iterator[tuple[Bump, Variation]]:
+    """Each foreign currency of the model, dearer against all the others."""
+    for currency in sorted(case.definition.currencies(case.fit.spec, case.market)[1:]):
+        yield Bump("fx", currency, WHOLE), Variation(shift_fx(case.market, currency, 1 + FX_STEP))
 
 
 def _volatility_bumps(case: Case, model: Model) -> Iterator[tuple[Bump, Variation]]:

@@ -18,6 +18,7 @@ from cva_cli.models.registry import Model
 
 
 def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
+    """The table `stress`. The faults of all scenarios are reported together."""
     setup, book, variations = case.setup(), case.priced_book, []
     for position, scenario in enumerate(file.scenarios):
         try:
@@ -26,9 +27,9 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
         except InputError as error:
             findings.faults.extend(error.faults)
     findings.stop_on_faults()
-    base, changes = cva_changes(case, setup, variations, executor)
+    base, changes, _ = cva_changes(case, setup, variations, executor)
     sizes, names = setup.sampling.batch_sizes, [scenario.name for scenario in file.scenarios]
-    cvas = np.add.reduceat(base.cva[0], book.set_starts[:-1]) + changes
+    cvas = base + changes
     table: Columns = {
         "scenario": np.repeat(np.array(names, np.object_), len(book.counterparties)),
         "counterparty": np.tile(book.counterparties, len(names)),
@@ -39,12 +40,19 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
 
 
 def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> Variation:
-    market, change = stress_market(case.market, scenario, place), scenario.volatility_of(case.market.currency)
-    if change is None:
-        return Variation(market)
-    assert not isinstance(change.shift, dict)  # refused when the file is read
-    scale = 1.0 if change.scale is None else change.scale
-    return Variation(market, case.definition.shifted(model, VolatilityShift(change.shift or 0.0, scale), place))
+    """The market and the model under a scenario."""
+    market, stressed = stress_market(case.market, scenario, place), None
+    for (key, *names), move in scenario.moves():
+        if key in ("volatility", "fx_volatility"):
+            assert not isinstance(move.shift, dict)  # refused when the file is read
+            shift = VolatilityShift(
+                shift=move.shift or 0.0,
+                scale=1.0 if move.scale is None else move.scale,
+                risk="volatility" if key == "volatility" else "fx_volatility",
+                name=names[0] if names else None,
+            )
+            stressed = case.definition.stressed(stressed or model, shift, case.market, place)
+    return Variation(market, stressed)
 
 
 def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:

@@ -1,30 +1,46 @@
 """Other markets and models for the same book. All that share a model share one pass over the paths."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.analytics.case import Case
-from cva_cli.analytics.risk.repricing import Repriced, Repricing, reprice
+from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.base.arrays import Floats
 from cva_cli.engine.executor import Executor
-from cva_cli.engine.simulation import SimulationSetup
+from cva_cli.engine.setup import SimulationSetup
+from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market
 from cva_cli.models.registry import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
+    """Another market for the same book, perhaps with another model."""
+
     market: Market
     model: Model | None = None  # None keeps the case's parameters
 
 
+class CvaChanges(NamedTuple):
+    """CVAs and changes in them, summed over each batch's paths."""
+
+    base: Floats  # (counterparties, batches)
+    by_variation: Floats  # (variations, counterparties, batches)
+    by_credit_curve: Floats  # (curves, counterparties, batches)
+
+
 def cva_changes(
-    case: Case, setup: SimulationSetup, variations: Sequence[Variation], executor: Executor
-) -> tuple[Repriced, Floats]:
-    """The base, and the changes from it in the CVA's batch sums: (variations, counterparties, batches)."""
+    case: Case,
+    setup: SimulationSetup,
+    variations: Sequence[Variation],
+    executor: Executor,
+    other_credit: Mapping[str, Sequence[CreditCurve]] | None = None,
+) -> CvaChanges:
+    """Reprice the case under each variation, and on the other credit curves of names without wrong-way risk."""
     book, base = case.priced_book, Variation(case.market)
     groups: dict[Model, list[Variation]] = defaultdict(list)
     for variation in dict.fromkeys([base, *variations]):
@@ -36,7 +52,9 @@ def cva_changes(
         Repricing(case, book, [variation.market for variation in members], replace(setup, model=model))
         for model, members in groups.items()
     ]
+    repricings[0] = replace(repricings[0], other_credit=other_credit or {})
     results, cvas = reprice(repricings, executor), dict[Variation, Floats]()
     for members, repricing, result in zip(groups.values(), repricings, results, strict=True):
-        cvas |= zip(members, repricing.by_counterparty(result), strict=True)
-    return results[0], np.array([cvas[variation] - cvas[base] for variation in variations])
+        cvas |= zip(members, repricing.by_counterparty(result.cva), strict=True)
+    changes = np.array([cvas[variation] - cvas[base] for variation in variations])
+    return CvaChanges(cvas[base], changes, repricings[0].by_counterparty(results[0].on_other_credit) - cvas[base])

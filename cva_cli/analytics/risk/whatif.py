@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cva_cli.analytics.agreements import build_agreements
-from cva_cli.analytics.case import Case, horizon_of, last_payment
+from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
+from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.exposure.statistics import standard_error
 from cva_cli.analytics.exposure.summaries import pfe_name
 from cva_cli.analytics.grid import build_grid
@@ -16,12 +16,14 @@ from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.schemas.trade import TradeSpec
+from cva_cli.products.pricing import price_flows
 from cva_cli.products.resolve import resolve_book
 
 
 def whatif_tables(
     case: Case, added: list[TradeSpec], removed: Sequence[str], executor: Executor, findings: Findings
 ) -> dict[str, Columns]:
+    """The table `whatif`, from a run of the touched counterparties before the change and one after it."""
     inputs, gone = case.inputs, set(removed)
     names = sorted({trade.counterparty for trade in added} | {t.counterparty for t in inputs.trades if t.id in gone})
     before, after = replace(case, book=case.priced_book.of(names).book), _changed(case, names, added, gone, findings)
@@ -53,10 +55,12 @@ def _changed(case: Case, names: list[str], added: list[TradeSpec], gone: set[str
     kept = [trade for trade in inputs.trades if trade.counterparty in touched and trade.id not in gone]
     book = resolve_book([*kept, *added], case.market, findings)
     rest = case.priced_book.of(set(case.priced_book.counterparties) - touched).book
-    grid = build_grid(inputs, case.market, max(last_payment(rest), last_payment(book)), findings)
+    book_end = max(last_payment(rest), last_payment(book))
+    grid = build_grid(inputs, case.market, book_end, findings)
+    check_trade_currencies(inputs, [*kept, *added], case.market, book, findings)
     findings.stop_on_faults()
-    agreements = build_agreements(inputs.portfolio, case.market, book, grid)
-    horizon = max(horizon_of(grid, rest), horizon_of(grid, book))
+    horizon = max(horizon_of(inputs, grid, rest), horizon_of(inputs, grid, book))
+    agreements = agreements_of(inputs, case.market, book, grid=grid, horizon=horizon, book_end=book_end)
     changed = replace(case, book=book, grid=grid, horizon=horizon, agreements=agreements)
     check_memory(inputs, changed.priced_book, grid, horizon, findings)
     findings.stop_on_faults()
@@ -67,10 +71,12 @@ def _measure(case: Case, names: list[str], executor: Executor, findings: Finding
     """The CVA's batch sums (names, batches) and the peak PFEs (names, levels): zero for a name without trades."""
     setup = case.setup()
     cvas, peaks = np.zeros((len(names), len(setup.sampling.batch_sizes))), np.zeros((len(names), len(case.levels)))
-    for part, profiles, summariser in measure_book(case, setup, executor, 0, findings):
+    for part, measured, summariser in (
+        measure_book(case, setup, executor, 0, findings) if len(case.book.trades.id) else ()
+    ):
         rows = [names.index(name) for name in part.counterparties]
         cvas[rows] = summariser.counterparties().cva_batches
-        peaks[rows] = profiles.net.counterparty_tails[:, :, :-1].max(axis=0)
+        peaks[rows] = measured.counterparties.peaks
     return cvas, peaks
 
 
@@ -79,7 +85,8 @@ def _risky_annuities(case: Case, added: list[TradeSpec], names: list[str]) -> Fl
     new, annuities = {trade.id for trade in added}, np.zeros(len(names))
     book = case.book.take(np.array([trade in new for trade in case.book.trades.id], np.bool_))
     for row, name in enumerate(names):
-        periods = book.take(book.trades.counterparty == name).periods
-        factors = case.market.discount.discount(periods.payment) * case.market.credit[name].survival(periods.payment)
-        annuities[row] = np.abs(periods.annuity) @ factors
+        own = book.take(book.trades.counterparty == name)
+        flows = price_flows(own, case.market)
+        paid = flows.payment <= own.trades.break_day[flows.trade]
+        annuities[row] = (flows.annuity * paid) @ case.market.credit[name].survival(flows.payment)
     return annuities

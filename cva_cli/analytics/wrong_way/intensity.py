@@ -1,4 +1,7 @@
-"""A CIR++ default intensity, y(t) + shift(t), whose driver is correlated with that of the rates."""
+"""A CIR++ default intensity, y(t) + shift(t), whose driver is correlated with that of the rates.
+
+Brigo and Pallavicini, "Counterparty risk under correlation between default and interest rates" (2007).
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,6 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from cva_cli.analytics.wrong_way.dependence import Weighing, WrongWayModel, scaled_to_one
+from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Singles
 from cva_cli.base.errors import Findings
 from cva_cli.base.threads import Threads
@@ -34,11 +39,11 @@ def forward_intensities(spec: CirIntensitySpec, times: Floats) -> Floats:
 
 
 def warn_of_negative_intensity(
-    specs: Mapping[str, WrongWaySpec], market: Market, grid: Integers, findings: Findings
+    specs: Mapping[str, WrongWaySpec], market: Market, last_day: int, findings: Findings
 ) -> None:
     for name, spec in specs.items():
         if isinstance(spec, CirIntensitySpec) and spec.volatility > 0:
-            days = np.arange(grid[-1] + 1)
+            days = np.arange(last_day + 1)
             shifts = market_hazards(market.credit[name], days) - forward_intensities(spec, days / DAYS_PER_YEAR)
             if shifts.min() < -1e-9:
                 findings.warn(
@@ -49,6 +54,8 @@ def warn_of_negative_intensity(
 
 
 class _Process:
+    """The paths of one y, and of its integral, through the current block."""
+
     def __init__(self, spec: CirIntensitySpec, paths: int) -> None:
         self._correlation = spec.correlation
         self.paths = SquareRootPaths(spec.initial, spec.long_run, spec.reversion, spec.volatility, paths)
@@ -73,34 +80,37 @@ class _Process:
 class IntensityPaths:
     """The paths of y for all counterparties."""
 
-    def __init__(self, specs: Iterable[CirIntensitySpec], sampling: Sampling, threads: Threads) -> None:
+    def __init__(self, specs: Iterable[CirIntensitySpec], subset: Subset, threads: Threads) -> None:
+        sampling, numbers = subset.sampling, subset.numbers
+        self.processes = {spec: _Process(spec, len(numbers)) for spec in set(specs)}
         own = Sampling(sampling.paths, sampling.seed, False, "default")
-        self._drivers = [Brownian(source, range(sampling.paths), RATES) for source in (sampling, own)]
-        self._shocks = np.empty((2, BLOCK_DAYS, sampling.paths), np.float32)
-        self.processes = {spec: _Process(spec, sampling.paths) for spec in set(specs)}
-        self._start, self._threads = -BLOCK_DAYS, threads
+        self._drivers = [Brownian(source, numbers, RATES) for source in (sampling, own) if self.processes]
+        self._shocks = np.empty((len(self._drivers), BLOCK_DAYS, len(numbers)), np.float32)
+        self.start, self._threads = -BLOCK_DAYS, threads  # the day before the current block
 
-    def offset(self, day: int) -> int:
-        """Move on to the block of `day`, and give the day's place in it."""
-        while self._start + BLOCK_DAYS < max(day, 1):
-            self._start += BLOCK_DAYS
+    def advance_to(self, day: int) -> None:
+        """Move forward to the block of `day`."""
+        while self.processes and self.start + BLOCK_DAYS < max(day, 1):
+            self.start += BLOCK_DAYS
             for driver, shocks in zip(self._drivers, self._shocks, strict=True):
                 driver.fill(shocks)
             self._threads.map(partial(_Process.next_block, shocks=self._shocks), list(self.processes.values()))
-        return day - self._start
 
 
-class Intensity:
-    def __init__(self, spec: CirIntensitySpec, paths: IntensityPaths, curve: CreditCurve, grid: Integers) -> None:
-        self._spec, self._paths, self._grid, self._hazards = spec, paths, grid, market_hazards(curve, grid)
-        self._likelihoods = np.empty(0)
+class Intensity(WrongWayModel):
+    """One counterparty's default, on paths that are in the block of the dates that it is asked for."""
 
-    def advance(self, date: int, values: Floats) -> None:
-        if self._spec.correlation:  # without it, the intensity would add its noise and nothing else
-            offset = self._paths.offset(int(self._grid[date]))
-            self._likelihoods = self._paths.processes[self._spec].likelihoods(offset, self._hazards[date])
-        else:
-            self._likelihoods = np.ones(len(values))
+    def __init__(self, spec: CirIntensitySpec, paths: IntensityPaths, curve: CreditCurve, days: Integers) -> None:
+        self._spec, self._paths, self._days, self._hazards = spec, paths, days, market_hazards(curve, days)
+        self._likelihoods: Floats = np.empty(0)
 
-    def likelihoods(self, exposures: Floats) -> Floats:
-        return self._likelihoods
+    def advance(self, dates: Integers, values: Floats) -> None:
+        self._likelihoods = np.ones(values.shape)
+        process, offsets = self._paths.processes[self._spec], self._days[dates] - self._paths.start
+        for row, date in enumerate(
+            dates if self._spec.correlation else ()
+        ):  # or it would add its noise and nothing else
+            self._likelihoods[row] = process.likelihoods(int(offsets[row]), self._hazards[date])
+
+    def weigh(self, exposures: Floats, ranked: Floats) -> Weighing:
+        return scaled_to_one(self._likelihoods, exposures.mean(axis=2))

@@ -1,4 +1,4 @@
-"""The three CVA formulas, each as a weight on every date's discounted exposure."""
+"""The CVA formulas, each as a weight on the discounted exposure of every day that it sums over."""
 
 from dataclasses import dataclass
 
@@ -11,22 +11,27 @@ from cva_cli.market.credit.survival import CreditCurve
 
 @dataclass(frozen=True, eq=False)
 class DefaultWeights:
-    """An interval's default probability goes to its later end, or half to each end. All arrays are (dates,)."""
+    """An interval's default probability goes to its later end, or half to each end. All arrays are (days,)."""
 
     survival: Floats
     loss: float  # given default
     later_share: float
 
     @staticmethod
-    def of(curve: CreditCurve, formula: Formula, grid: Integers) -> "DefaultWeights":
-        survival = curve.basel_survival(grid) if formula == "basel3" else curve.survival(grid)
+    def of(curve: CreditCurve, formula: Formula, days: Integers) -> "DefaultWeights":
+        survival = curve.basel_survival(days) if formula == "basel3" else curve.survival(days)
         return DefaultWeights(survival, 1 - curve.recovery, 1.0 if formula == "end_point" else 0.5)
 
+    @staticmethod
+    def riskless(days: Integers) -> "DefaultWeights":
+        return DefaultWeights(np.ones(len(days)), 0.0, 1.0)
+
     def probabilities(self, other_survival: Floats | None = None) -> Floats:
-        """With the other party's survival, only the defaults that come first count."""
+        """Of a default around each day. With the other party's survival, only the defaults that come first count."""
         intervals = np.maximum(-np.diff(self.survival), 0) * (1 if other_survival is None else other_survival[:-1])
         later, earlier = np.append(0, intervals), np.append(intervals, 0)
         return np.asarray(self.later_share * later + (1 - self.later_share) * earlier)
 
     def losses(self, other_survival: Floats | None = None) -> Floats:
+        """The probabilities times the loss given default."""
         return self.loss * self.probabilities(other_survival)

@@ -1,89 +1,131 @@
-"""Flows taken apart into the three kinds of term that a line's discounted value is the sum of.
+"""The three kinds of term that a line of flows is the sum of. Both valuers work from these, and from nothing else.
 
-A line is any sum of flows that is valued as one: a netting set, a swaption's swap, a caplet.
+    bond term     weight x M(t, maturity)             an amount that is known, or either end of a rate still to fix
+    coupon term   weight x rate x M(t, maturity)      a rate that has fixed on the path, until it is due
+    due term      weight x rate x M(maturity, maturity)   either of the two once it is due; a bond's rate is one
+
+Due terms are the past ends of overnight periods, and flows that go unpaid in a margin period.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Flags, Floats, Integers
-from cva_cli.engine.linear.history import Ring, order_by_day
+from cva_cli.base.arrays import Codes, Flags, Floats, Integers
 from cva_cli.engine.linear.keys import distinct_rows
-from cva_cli.products.flows import Flows
+from cva_cli.products.flows import Flows, Payoff
+
+NONE = -1  # in a column of row numbers: no row
 
 
-class BondTerms(NamedTuple):
-    """weight x M(t, maturity), before the day `release`. In order of release."""
-
-    line: Integers
-    trade: Integers
-    weight: Floats
-    maturity: Integers
-    release: Integers
-
-
-class PastTerms(NamedTuple):
-    """weight x a remembered row, from the day `born` until it is paid. In order of birth."""
+class Terms(NamedTuple):
+    """Terms of one kind, each of which counts from the day `enters` until the day before `leaves`. All (terms,)."""
 
     line: Integers
     trade: Integers
     weight: Floats
-    row: Integers  # in `ring`
-    born: Integers
-    payment: Integers
-    paid_by: Integers  # the last payment of this term and all before it
-    ring: Ring
+    source: Integers  # a bond term's maturity; otherwise the row that the paths remember for it
+    enters: Integers
+    leaves: Integers
 
-    def unpaid(self, day: int, cutoffs: Integers) -> Integers:
-        """The terms born by `day` and paid after their line's cutoff. cutoffs: (lines,)."""
-        first = int(np.searchsorted(self.paid_by, cutoffs.min(initial=day), "right"))
-        window = slice(first, np.searchsorted(self.born, day, "right"))
-        return first + np.flatnonzero(self.payment[window] > cutoffs[self.line[window]])
+    def take(self, rows: Integers | Flags) -> "Terms":
+        return Terms._make(column[rows] for column in self)
 
+    def between(self, first: Integers | int, stop: Integers) -> "Terms":
+        """Cut down to the days from `first` until the day before `stop`. Terms with no day left are dropped."""
+        cut = self._replace(enters=np.maximum(self.enters, first), leaves=np.minimum(self.leaves, stop))
+        counts = cut.enters < cut.leaves
+        return cut if counts.all() else cut.take(np.flatnonzero(counts))
 
-def bond_terms(flows: Flows, lines: Integers) -> BondTerms:
-    floats = np.flatnonzero(flows.floating)
-    source = np.concatenate([np.arange(len(lines)), floats, floats])
-    weight, overnight, fixing = flows.floating[floats], flows.overnight[floats], flows.fixing[floats]
-    start, end = flows.start[floats], flows.end[floats]
-    release = np.concatenate([flows.payment, fixing, np.where(overnight, end, fixing)])
-    order = order_by_day(release)
-    source = source[order]
-    weights, maturities = np.concatenate([flows.value, weight, -weight]), np.concatenate([flows.payment, start, end])
-    return BondTerms(lines[source], flows.trade[source], weights[order], maturities[order], release[order])
+    @staticmethod
+    def joined(parts: Sequence["Terms"]) -> "Terms":
+        """The terms of all the parts, one part after another."""
+        parts = [part for part in parts if len(part.line)]
+        if len(parts) < 2:
+            return parts[0] if parts else NO_TERMS
+        return Terms._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def reset_terms(flows: Flows, lines: Integers, delay: int) -> tuple[PastTerms, Integers]:
-    """Term rates that have fixed. Their rows are (M(s, start) / M(s, end) - 1) x M(t, payment).
+_EMPTY = np.empty(0, np.int64)
+NO_TERMS = Terms(line=_EMPTY, trade=_EMPTY, weight=np.empty(0), source=_EMPTY, enters=_EMPTY, leaves=_EMPTY)
 
-    A flow can stay in the value `delay` days after its payment. Also gives the rows' (fixing, start, end, payment).
+
+class FixedRates(NamedTuple):
+    """The distinct term rates of one currency, in order of fixing. All (rates,).
+
+    What a path remembers of one is its surprise, g = M(fixing, start) / M(fixing, end) - 1. A further reset of a
+    compounding period remembers (1 + the previous reset's) (1 + g) - 1, and a caplet max(side (g - strike), 0).
     """
-    source = np.flatnonzero((flows.floating != 0) & ~flows.overnight)
-    source = source[order_by_day(flows.fixing[source])]
-    fixing, payment = flows.fixing[source], flows.payment[source]
-    dates = fixing, flows.start[source], flows.end[source], payment
-    examples, rows = distinct_rows(*dates)
-    periods = np.stack([column[examples] for column in dates], axis=1)
-    ring = Ring.holding(periods[:, 0].copy(), periods[:, 3] + delay)
-    paid_by = np.maximum.accumulate(payment)
-    return PastTerms(
-        lines[source], flows.trade[source], flows.floating[source], rows, fixing, payment, paid_by, ring
-    ), periods
+
+    fixing: Integers
+    start: Integers
+    end: Integers
+    maturity: Integers  # the payment, or the end of a reset that another follows
+    previous: Integers
+    side: Codes  # +1 for a caplet, -1 for a floorlet, 0 for a plain rate
+    strike: Floats
 
 
-def matured_terms(flows: Flows, lines: Integers, late: Flags, delay: int) -> PastTerms:
-    """Bonds that have matured while their flow is unpaid. Their rows are M(T, T).
+class Postings(NamedTuple):
+    """Flows that are put into lines, in full or as a multiple, for some days. All (postings,)."""
 
-    These are the ends of overnight periods, and the `late` flows (periods,) that fall due in a margin period.
+    flow: Integers
+    line: Integers
+    scale: Floats
+    enters: Integers
+    leaves: Integers
+
+    def take(self, rows: Flags) -> "Postings":
+        return self if rows.all() else Postings._make(column[rows] for column in self)
+
+
+def caplet_strikes(flows: Flows, rows: Integers) -> Floats:
+    """The surprise at which each caplet is at the money. Rounded, so that notionals do not tell equal ones apart."""
+    return np.round(-flows.value[rows] / flows.floating[rows], 13)
+
+
+def fixed_rates(flows: Flows, in_currency: Flags) -> tuple[FixedRates, Integers]:
+    """The rates of the flows marked `in_currency`, and the rate of each flow: NONE for one without a term rate."""
+    rows = np.flatnonzero(in_currency & (flows.floating != 0) & ~flows.overnight)
+    compounds, followed = flows.compounds[rows], np.append(flows.compounds[1:], False)[rows]
+    caplets = flows.payoff[rows] == Payoff.CAPLET
+    rates = FixedRates(
+        fixing=flows.fixing[rows],
+        start=flows.start[rows],
+        end=flows.end[rows],
+        maturity=np.where(followed, flows.end[rows], flows.payment[rows]),
+        previous=np.where(compounds, rows - 1, NONE),
+        side=(caplets * np.sign(flows.floating[rows])).astype(np.int8),
+        strike=np.where(caplets, caplet_strikes(flows, rows), 0.0),
+    )
+    examples, places = distinct_rows(*(rates if caplets.any() or compounds.any() else rates[:4]))
+    rate_of_flow = np.full(len(in_currency), NONE)
+    rate_of_flow[rows] = places
+    rates = FixedRates._make(column[examples] for column in rates)
+    return rates._replace(previous=np.where(rates.previous == NONE, NONE, rate_of_flow[rates.previous])), rate_of_flow
+
+
+def take_apart(flows: Flows, postings: Postings, rate_of_flow: Integers) -> tuple[Terms, Terms]:
+    """The bonds and the fixed rates in some postings, each for all its days, also after it is due.
+
+    Of a caplet these are only what it pays once its rate has fixed: until then, an option pricer values it.
     """
-    due, nightly = np.flatnonzero(late), np.flatnonzero((flows.floating != 0) & flows.overnight)
-    born = np.concatenate([flows.payment[due], flows.start[nightly], flows.end[nightly]])
-    weight = np.concatenate([flows.value[due], flows.floating[nightly], -flows.floating[nightly]])
-    order = order_by_day(born)
-    source, born = np.concatenate([due, nightly, nightly])[order], born[order]
-    days, rows = np.unique(born, return_inverse=True)
-    payment = flows.payment[source]
-    paid_by = np.maximum.accumulate(payment)
-    ring = Ring.holding(days, paid_by[np.searchsorted(born, days, "right") - 1] + delay)
-    return PastTerms(lines[source], flows.trade[source], weight[order], rows, born, payment, paid_by, ring)
+
+    def terms(chosen: Flags, weights: Floats, sources: Integers) -> tuple[Terms, Integers]:
+        own = postings.take(chosen)
+        weight = weights[own.flow] * own.scale
+        return Terms(own.line, flows.trade[own.flow], weight, sources[own.flow], own.enters, own.leaves), own.flow
+
+    floats, caplets = flows.floating[postings.flow] != 0, flows.payoff[postings.flow] == Payoff.CAPLET
+    known = np.where(flows.payoff == Payoff.CAPLET, np.maximum(flows.value, 0), flows.value)
+    bonds = [terms(~(floats & caplets), known, flows.payment)[0]]
+    for sign, maturities in (1, flows.start), (-1, flows.end):
+        ends, flow = terms(floats & ~caplets, sign * flows.floating, maturities)
+        bonds.append(ends.between(0, np.where(flows.overnight[flow], ends.leaves, flows.fixing[flow])))
+    notionals = np.where(flows.payoff == Payoff.CAPLET, np.abs(flows.floating), flows.floating)
+    coupons, flow = terms(rate_of_flow[postings.flow] != NONE, notionals, rate_of_flow)
+    following = np.minimum(flow + 1, len(flows.trade) - 1)
+    replaced = flows.compounds[following] & (following > flow)
+    coupons = coupons.between(flows.fixing[flow], np.where(replaced, flows.fixing[following], coupons.leaves))
+    return Terms.joined(bonds), coupons

@@ -1,4 +1,4 @@
-"""European swaptions and caplets under Hull-White, by Jamshidian's formula.
+"""European swaptions under Hull-White, by Jamshidian's formula (Journal of Finance, 1989).
 
 A right on day e to bonds worth w_i today pays where the state x_e lies on one side of a boundary. Its value on day t,
 divided by M(t, t), is the sum of
@@ -16,44 +16,47 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, normal_cdf
+from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.state import StateLaw, Tables, step_deviation
 
 _SCAN_POINTS = 32
 
 
-class Rights(NamedTuple):
-    of_option: Integers  # (options + 1,) where each option's rights start; a Bermudan has none here
-    expiry: Integers  # (rights,)
+class Europeans(NamedTuple):
+    """The one right of each swaption. A Bermudan has no bonds here."""
+
+    expiry: Integers  # (options,)
     boundary: Floats
-    side: Floats  # +1 where the right pays above the boundary; 0 where its value changes sign more than once
-    starts: Integers  # (rights + 1,) where each right's bonds start
+    side: Floats  # +1 where it pays above the boundary; 0 for a Bermudan, or if its value changes sign more than once
+    starts: Integers  # (options + 1,) where each one's bonds start
     maturity: Integers  # (bonds,)
     value: Floats
 
 
-def european_rights(options: list[Option], law: StateLaw) -> Rights:
-    counts = [len(option.days) if option.holds_all_rights or len(option.days) == 1 else 0 for option in options]
-    of_option = np.cumsum([0, *counts])
-    keys, values = [np.empty(0, np.int64)], [np.empty(0)]
-    for option, first, count in zip(options, of_option, counts, strict=False):
-        if count:
-            flows = option.flows
-            right = first + (np.arange(count) if option.holds_all_rights else 0)
-            keys += [right << 16 | day for day in (flows.payment, flows.start, flows.end)]
-            values += [flows.value, flows.floating, -flows.floating]
-    weights = np.concatenate(values)
-    bonds, merged = np.unique(np.concatenate(keys)[weights != 0], return_inverse=True)
-    expiry = np.concatenate([option.days[:count] for option, count in zip(options, counts, strict=True)])
-    starts = np.searchsorted(bonds >> 16, np.arange(len(expiry) + 1))
-    sums = np.bincount(merged, weights[weights != 0]).astype(np.float64)
-    rights = Rights(of_option, expiry, np.zeros(len(expiry)), np.zeros(len(expiry)), starts, bonds & 0xFFFF, sums)
+def european_rights(swaptions: list[Option], law: StateLaw) -> Europeans:
+    """With the value of x at which each is at the money on its expiry."""
+    nothing = np.empty(0, np.int64), np.empty(0)
+    bonds = [option.bonds(0) if len(option.days) == 1 else nothing for option in swaptions]
+    owners = np.repeat(np.arange(len(bonds)), [len(values) for _, values in bonds])
+    maturities, values = map(np.concatenate, zip(*bonds, strict=True))
+    examples, merged = distinct_rows(owners, maturities)
+    rights = Europeans(
+        expiry=np.array([option.days[0] for option in swaptions]),
+        boundary=np.zeros(len(bonds)),
+        side=np.zeros(len(bonds)),
+        starts=np.searchsorted(owners[examples], np.arange(len(bonds) + 1)),
+        maturity=maturities[examples],
+        value=np.bincount(merged, values).astype(np.float64),
+    )
     _find_boundaries(rights, law)
+    rights.side[[len(option.days) > 1 for option in swaptions]] = 0
     return rights
 
 
 @helper
-def _pays(rights: Rights, law: StateLaw, right: int, x: float) -> bool:
+def _pays(rights: Europeans, law: StateLaw, right: int, x: float) -> bool:
+    """Whether a right is worth using at the state x."""
     expiry, total = rights.expiry[right], 0.0
     for bond in range(rights.starts[right], rights.starts[right + 1]):
         loading = law.loadings[rights.maturity[bond] - expiry]
@@ -62,7 +65,8 @@ def _pays(rights: Rights, law: StateLaw, right: int, x: float) -> bool:
 
 
 @kernel
-def _find_boundaries(rights: Rights, law: StateLaw) -> None:
+def _find_boundaries(rights: Europeans, law: StateLaw) -> None:
+    """Scan the range of x for changes of sign, and bisect the last."""
     for right in range(len(rights.expiry)):
         low, high = law.lows[rights.expiry[right]], law.highs[rights.expiry[right]]
         step = (high - low) / _SCAN_POINTS
@@ -78,22 +82,23 @@ def _find_boundaries(rights: Rights, law: StateLaw) -> None:
 
 
 @kernel
-def tabulate_rights(rights: Rights, law: StateLaw, day: int, options: Integers, rows: Integers, tables: Tables) -> None:
-    """Add the rights of options[row] that expire after `day` to table `row`."""
-    variance = law.variances[day]
+def tabulate_europeans(rights: Europeans, law: StateLaw, options: Integers, rows: Integers, tables: Tables) -> None:
+    """Fill table `row` with the value of options[row]."""
     for row in rows:
-        table, low, step = tables.values[tables.starts[row] : tables.starts[row + 1]], tables.low, tables.steps[row]
-        for right in range(rights.of_option[options[row]], rights.of_option[options[row] + 1]):
-            expiry = rights.expiry[right]
-            if expiry <= day:
-                continue
-            deviation = step_deviation(law, day, expiry)
-            scale, decay = rights.side[right] / deviation, law.decays[expiry - day]
-            centre = decay * law.loadings[expiry - day] * variance - rights.boundary[right]
-            for bond in range(rights.starts[right], rights.starts[right + 1]):
-                loading, value = law.loadings[rights.maturity[bond] - day], rights.value[bond]
-                shift = centre - law.loadings[rights.maturity[bond] - expiry] * deviation**2
-                for point in range(len(table)):
-                    x = low + step * np.int32(point)
-                    price = exp(-loading * (x + loading / 2 * variance))
-                    table[point] += value * price * normal_cdf(scale * (decay * x + shift))
+        table, low, step = (
+            tables.values[tables.starts[row] : tables.starts[row + 1]],
+            tables.lows[row],
+            tables.steps[row],
+        )
+        right, day = options[row], tables.days[row]
+        expiry, variance = rights.expiry[right], law.variances[day]
+        deviation = step_deviation(law, day, expiry)
+        scale, decay = rights.side[right] / deviation, law.decays[expiry - day]
+        centre = decay * law.loadings[expiry - day] * variance - rights.boundary[right]
+        for bond in range(rights.starts[right], rights.starts[right + 1]):
+            loading, value = law.loadings[rights.maturity[bond] - day], rights.value[bond]
+            shift = centre - law.loadings[rights.maturity[bond] - expiry] * deviation**2
+            for point in range(len(table)):
+                x = low + step * np.int32(point)
+                price = exp(-loading * (x + loading / 2 * variance))
+                table[point] += value * price * normal_cdf(scale * (decay * x + shift))

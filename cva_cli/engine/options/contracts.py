@@ -1,80 +1,87 @@
-"""Options as rights to lines of flows, and the seam between them and their pricers."""
+"""Interest-rate options as rights to flows, and the seam between them and their pricers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.positions import Positions
-from cva_cli.models.dynamics import Paths
+from cva_cli.models.dynamics import RatePaths
 from cva_cli.products.flows import Flows, Payoff
 
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """Right j is decided on days[j], and gives the ledger's line first_line + j.
-
-    A cap holds all of its rights. A swaption's holder can use only one.
-    """
+    """A swaption, whose holder can use one of its rights, or a strip of caplets, whose holder has them all."""
 
     trade: int
-    holds_all_rights: bool  # as a cap does
-    cash_settled: bool
-    position: float  # -1 if we have sold it
-    flows: Flows  # from the holder's side; for a cap, one for each right
-    days: Integers
-    first_line: int
+    is_strip: bool
+    rows: Integers  # of its flows in the book's
+    flows: Flows  # from the holder's side; in a strip, one for each right
+    days: Integers  # on which each right is decided, in order
 
     def periods(self, right: int) -> Integers:
         """The positions in `flows` of what a right gives."""
-        if self.holds_all_rights:
-            return np.array([right])
-        return np.flatnonzero(self.flows.accrual_start >= self.days[right])
+        return np.array([right]) if self.is_strip else np.flatnonzero(self.flows.accrual_start >= self.days[right])
 
-    def next_right(self, day: int) -> int:
-        return int(self.days.searchsorted(day, "right"))
+    def bonds(self, right: int, periods: Integers | None = None) -> tuple[Integers, Floats]:
+        """What a right gives, or some other periods on its day, as zero-coupon bonds: maturities and today's values."""
+        maturities, values = self.flows.take(self.periods(right) if periods is None else periods).as_bonds()
+        return np.maximum(maturities, self.days[right]), values  # a lookback can start a few days before exercise
 
 
-# Fills (options, paths) with the discounted value of the rights that are decided after the day.
-Continuation = Callable[[Paths, Floats], None]
+def swaptions_in(positions: Positions) -> list[Option]:
+    flows = positions.flows
+    rows = np.flatnonzero(flows.payoff == Payoff.SWAPTION)
+    trades, starts = np.unique(flows.trade[rows], return_index=True)
+    return [
+        Option(trade, False, own, flows.take(own), np.array(positions.trades.exercises[trade], np.int64))
+        for trade, own in zip(trades.tolist(), np.split(rows, starts)[1:], strict=True)
+    ]
+
+
+def open_caplets(flows: Flows) -> Integers:
+    """The rows of the caplets whose rates are not known today."""
+    return np.flatnonzero((flows.payoff == Payoff.CAPLET) & (flows.floating != 0))
+
+
+def strips_in(flows: Flows) -> list[Option]:
+    """The open caplets, in strips that each have one trade, currency, position and side. They decide as they fix."""
+    rows = open_caplets(flows)
+    _, strip = distinct_rows(flows.trade[rows], flows.currency[rows], flows.position[rows], flows.floating[rows] > 0)
+    order = np.lexsort([flows.fixing[rows], strip])
+    strips = np.split(rows[order], np.flatnonzero(np.diff(strip[order], prepend=-1)))[1:]
+    return [Option(int(flows.trade[own[0]]), True, own, flows.take(own), flows.fixing[own]) for own in strips]
+
+
+class Continuations(NamedTuple):
+    """Each is what is left of an option from one of its rights on, as it is worth on a day. All (continuations,)."""
+
+    option: Integers
+    right: Integers
+    day: Integers  # no earlier than the right before, and before this one
+
+
+class Output(NamedTuple):
+    """Where the values of some continuations go, on days at or near their own."""
+
+    days: Integers
+    rows: Integers
+    fx_factors: Floats  # (days, paths)
+    values: Reals  # (days, lines, paths)
+
+
+FillContinuations: TypeAlias = Callable[[RatePaths, Output], None]
 
 
 class OptionPricer(Protocol):
-    def continuation(self, day: int, options: Integers) -> Continuation:
-        """For options that each have a right after `day`. The days of successive calls never fall."""
+    """Values the rights that are still open, for a list of options in one currency."""
 
+    def new_pass(self) -> "OptionPricer":
+        """The pricer, ready to start from today."""
 
-def split_lines(positions: Positions) -> tuple[Flows, Integers, list[Option]]:
-    """Every line's flows and each flow's line: the netting sets come first, then the options' rights."""
-    flows = positions.flows
-    payoffs = flows.payoff
-    if not payoffs.any():
-        return flows, positions.netting_set[flows.trade], []
-    # A caplet that is known today is a plain flow.
-    known = (payoffs == Payoff.CAPLET) & (flows.floating == 0)
-    settled = np.where(known, np.maximum(flows.value, 0) * flows.position, flows.value)
-    flows, plain = replace(flows, value=settled), known | (payoffs == Payoff.LINEAR)
-    rows, lines = [np.flatnonzero(plain)], [positions.netting_set[flows.trade[plain]]]
-    options: list[Option] = []
-    line, optional = positions.sets, np.flatnonzero(~plain)
-    trades, starts = np.unique(flows.trade[optional], return_index=True)
-    for trade, own in zip(trades.tolist(), np.split(optional, starts)[1:], strict=True):
-        caplets = bool(payoffs[own[0]] == Payoff.CAPLET)
-        days = flows.fixing[own] if caplets else np.array(positions.exercises[trade], np.int64)
-        option = Option(
-            trade=trade,
-            holds_all_rights=caplets,
-            cash_settled=bool(positions.cash_settled[trade]),
-            position=float(flows.position[own[0]]),
-            flows=flows.take(own),
-            days=days,
-            first_line=line,
-        )
-        given = [own[option.periods(right)] for right in range(len(days))]
-        rows += given
-        lines.append(np.repeat(line + np.arange(len(days)), [len(periods) for periods in given]))
-        options.append(option)
-        line += len(days)
-    return flows.take(np.concatenate(rows)), np.concatenate(lines), options
+    def plan(self, continuations: Continuations) -> FillContinuations:
+        """All their days lie in one block, and the blocks of successive calls never fall."""

@@ -1,4 +1,7 @@
-"""Bermudan swaptions under Hull-White, by backward induction on a lattice in x. Values are divided by M(t, t)."""
+"""Bermudan swaptions under Hull-White, by backward induction on a lattice in x. Values are divided by M(t, t).
+
+This is the Gaussian convolution of Hagan's "Evaluating and hedging exotic swap instruments via LGM".
+"""
 
 import numpy as np
 
@@ -19,7 +22,7 @@ def exercise_values(option: Option, law: StateLaw) -> Floats:
         x = np.linspace(law.lows[day], law.highs[day], _POINTS)
         if right + 1 < len(values):
             roll_back(law, option.days[right + 1], values[right + 1], day, x, values[right])
-        maturities, bonds = option.flows.take(option.periods(right)).as_bonds()
+        maturities, bonds = option.bonds(right)
         maturities, merged = np.unique(maturities, return_inverse=True)
         loadings = law.loadings[maturities - day, None]
         swap = np.bincount(merged, bonds) @ np.exp(-loadings * (x + loadings / 2 * law.variances[day]))

@@ -23,14 +23,17 @@ _SMALLEST_GAP = 1e-9
 
 
 class Splines(NamedTuple):
+    """A fitted regression."""
+
     knots: Floats  # (2, KNOTS)
     cut: float  # U1 is added above this: zero, or infinite where all knots are on one side of the money
     coefficients: Floats  # f, g and h at the knots: (3, KNOTS)
 
 
 def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats) -> Splines:
-    """features: the rows U1, A1, U2, A2, of shape (4, paths); A2 is zero where there is no second swap.
+    """The penalised least-squares fit of an option's payoffs.
 
+    features: the rows U1, A1, U2, A2, of shape (4, paths); A2 is zero where there is no second swap.
     The payoffs (paths,) are those of the option, and of the swap whose value is U1.
     """
     sample = features[:, :_SAMPLE]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
 from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 
@@ -17,7 +17,7 @@ _FEWEST_POINTS, _MOST_POINTS = 96, 8192
 
 
 class StateLaw(NamedTuple):
-    """All arrays are by day."""
+    """How x is distributed. All arrays are by day."""
 
     decays: Floats  # exp(-a t)
     loadings: Floats  # B(0, t)
@@ -26,13 +26,20 @@ class StateLaw(NamedTuple):
     highs: Floats
 
     @staticmethod
-    def of(model: HullWhite, horizon: int) -> "StateLaw":
-        times = np.arange(horizon + 1) / DAYS_PER_YEAR
+    def of(model: HullWhite, drifts: Floats) -> "StateLaw":
+        """drifts: by day, what a foreign currency's x gains a year under the reporting currency's measure."""
+        times = np.arange(len(drifts)) / DAYS_PER_YEAR
         decays, variances = np.exp(-model.mean_reversion * times), model.state_variance(times)
         decay = float(decays[1])
-        means = list(itertools.accumulate((variances / DAYS_PER_YEAR).tolist(), lambda mean, y: mean * decay + y))
+
+        def accumulated(rates: Floats) -> Floats:
+            steps = (rates / DAYS_PER_YEAR).tolist()
+            return np.array(list(itertools.accumulate(steps, lambda mean, step: mean * decay + step)))
+
         reach = _DEVIATIONS * np.maximum(np.sqrt(variances), _SMALLEST_DEVIATION)
-        return StateLaw(decays, decay_integral(model.mean_reversion, times), variances, -reach, means + reach)
+        shifts = accumulated(drifts)
+        lows, highs = np.minimum(shifts, 0) - reach, accumulated(variances) + np.maximum(shifts, 0) + reach
+        return StateLaw(decays, decay_integral(model.mean_reversion, times), variances, lows, highs)
 
 
 @helper
@@ -43,24 +50,24 @@ def step_deviation(law: StateLaw, day: int, later: int) -> float:
 
 
 class Tables(NamedTuple):
-    """Functions of x on evenly spaced points from `low`, one after another."""
+    """Functions of x on evenly spaced points, one after another."""
 
-    low: float
-    steps: Floats  # (tables,)
+    days: Integers  # (tables,)
+    lows: Floats
+    steps: Floats
     starts: Integers  # (tables + 1,)
     values: Floats
 
     @staticmethod
-    def before(law: StateLaw, day: int, expiries: Integers) -> "Tables":
-        """Empty tables that resolve a kink on each expiry. The nearer it is, the more points it takes."""
-        low, width = law.lows[day], law.highs[day] - law.lows[day]
-        decays = law.decays[expiries - day]
-        blur = np.sqrt(np.maximum(law.variances[expiries] - decays**2 * law.variances[day], _SMALLEST_DEVIATION**2))
-        points = np.clip(_POINTS_PER_DEVIATION * width * decays / blur, _FEWEST_POINTS, _MOST_POINTS).astype(np.int64)
-        return Tables(low, width / (points - 1), np.append(0, np.cumsum(points)), np.zeros(points.sum()))
+    def before(law: StateLaw, days: Integers, expiries: Integers) -> "Tables":
+        """Empty tables that resolve a kink on each expiry. The nearer that is to the day, the more points it takes."""
+        lows, widths, decays = law.lows[days], law.highs[days] - law.lows[days], law.decays[expiries - days]
+        blur = np.sqrt(np.maximum(law.variances[expiries] - decays**2 * law.variances[days], _SMALLEST_DEVIATION**2))
+        points = np.clip(_POINTS_PER_DEVIATION * widths * decays / blur, _FEWEST_POINTS, _MOST_POINTS).astype(np.int64)
+        return Tables(days, lows, widths / (points - 1), np.append(0, np.cumsum(points)), np.zeros(points.sum()))
 
     def points(self, row: int) -> Floats:
-        return np.asarray(self.low + self.steps[row] * np.arange(self.starts[row + 1] - self.starts[row]))
+        return np.asarray(self.lows[row] + self.steps[row] * np.arange(self.starts[row + 1] - self.starts[row]))
 
 
 @kernel
@@ -78,20 +85,24 @@ def fill_cubics(tables: Tables, out: Floats) -> None:
 
 
 @kernel
-def look_up(tables: Tables, cubics: Floats, x: Floats, deflator: Floats, out: Floats) -> None:
-    """out[row] = deflator x the table's value at x, and never below zero."""
-    paths = len(x)
+def look_up(tables: Tables, cubics: Floats, states: Floats, scales: Floats, rows: Integers, out: Reals) -> None:
+    """out[:, rows[table]] = scale x the table's value at x, and never below zero. A negative row is passed over.
+
+    states and scales: (days, paths). out: (days, lines, paths).
+    """
+    paths = states.shape[1]
     cells, offsets = np.empty(paths, np.uint32), np.empty(paths)
-    for row in range(len(out)):
-        first, scale = tables.starts[row], 1 / tables.steps[row]
-        last = tables.starts[row + 1] - first - 1.0
-        for path in range(paths):
-            position = (x[path] - tables.low) * scale
-            position = position if position > 0 else 0.0
-            position = position if position < last else last
-            cells[path], offsets[path] = np.int32(position) + first, position - np.floor(position)
-        for path in range(paths):
-            cell, u = cells[path], offsets[path]
-            offsets[path] = cubics[cell, 0] + u * (cubics[cell, 1] + u * (cubics[cell, 2] + u * cubics[cell, 3]))
-        for path in range(paths):
-            out[row, path] = deflator[path] * (offsets[path] if offsets[path] > 0 else 0.0)
+    for table, row in enumerate(rows):
+        first, low, per_step = tables.starts[table], tables.lows[table], 1 / tables.steps[table]
+        last = tables.starts[table + 1] - first - 1.0
+        for day in range(len(states) if row >= 0 else 0):
+            for path in range(paths):
+                position = (states[day, path] - low) * per_step
+                position = position if position > 0 else 0.0
+                position = position if position < last else last
+                cells[path], offsets[path] = np.int32(position) + first, position - np.floor(position)
+            for path in range(paths):
+                cell, u = cells[path], offsets[path]
+                offsets[path] = cubics[cell, 0] + u * (cubics[cell, 1] + u * (cubics[cell, 2] + u * cubics[cell, 3]))
+            for path in range(paths):
+                out[day, row, path] = scales[day, path] * (offsets[path] if offsets[path] > 0 else 0.0)

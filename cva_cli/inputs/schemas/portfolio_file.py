@@ -6,8 +6,19 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import Field
 
 from cva_cli.inputs.schemas.containers import Spec, listing, nested
+from cva_cli.inputs.schemas.currencies import CURRENCY
 from cva_cli.inputs.schemas.problems import Problem
-from cva_cli.inputs.schemas.value_types import AMOUNT, FLAG, FRACTION, NAME, SIGNED_AMOUNT, choice, tenor
+from cva_cli.inputs.schemas.value_types import (
+    ABOVE_ONE,
+    AMOUNT,
+    FLAG,
+    FRACTION,
+    NAME,
+    SIGNED_AMOUNT,
+    choice,
+    number,
+    tenor,
+)
 from cva_cli.inputs.schemas.values import Tenor
 
 Posting: TypeAlias = Literal["two_way", "counterparty_only", "own_only"]
@@ -15,18 +26,23 @@ FlowsInMarginPeriod: TypeAlias = Literal["unpaid", "paid"]
 
 
 class CsaSpec(Spec):
+    """The terms of a credit support annex."""
+
+    currency: Annotated[str | None, CURRENCY] = None
     threshold: Annotated[float, AMOUNT] = 0.0
     own_threshold: Annotated[float, AMOUNT] = 0.0
     posting: Annotated[Posting, choice(Posting)] = "two_way"
     minimum_transfer: Annotated[float, AMOUNT] = 0.0
+    own_minimum_transfer: Annotated[float | None, AMOUNT] = None
     independent_amount: Annotated[float, SIGNED_AMOUNT] = 0.0
     call_frequency: Annotated[Tenor, tenor(years=1)] = Tenor(1, "BD")
     margin_period: Annotated[Tenor, tenor(zero=True, years=1)] = Tenor(10, "BD")
     balance: Annotated[float | None, SIGNED_AMOUNT] = None
     rounding: Annotated[float, AMOUNT] = 0.0
     haircut: Annotated[float, FRACTION] = 0.0
+    valuation_percentage: Annotated[float, number(0, 1, bare=ABOVE_ONE, exclude=(0,))] = 1.0
     flows_in_margin_period: Annotated[FlowsInMarginPeriod, choice(FlowsInMarginPeriod)] = "unpaid"
-    final_return: Annotated[bool, FLAG] = False
+    final_return: Annotated[bool, FLAG] = True
 
     def conflicts(self) -> Iterator[Problem]:
         if self.posting == "two_way":
@@ -42,12 +58,16 @@ class CsaSpec(Spec):
 
 
 class NettingSetSpec(Spec):
+    """A netting set that is listed, as one with a CSA must be."""
+
     id: Annotated[str, NAME]
     counterparty: Annotated[str, NAME]
     csa: Annotated[CsaSpec | None, nested(CsaSpec)] = None
 
 
 class PortfolioSpec(Spec):
+    """The portfolio file, apart from its trades."""
+
     own_name: Annotated[str | None, NAME] = None
     netting_sets: Annotated[list[NettingSetSpec], listing(nested(NettingSetSpec), empty=True)] = Field(
         default_factory=list

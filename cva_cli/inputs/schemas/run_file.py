@@ -25,6 +25,7 @@ from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.value_types import (
     CORRELATION,
     FLAG,
+    FRACTION,
     LARGEST_AMOUNT,
     LEVEL,
     PILLAR,
@@ -37,10 +38,12 @@ from cva_cli.inputs.schemas.values import Pillar, Tenor
 
 Sampler: TypeAlias = Literal["sobol", "pseudo"]
 OptionMethod: TypeAlias = Literal["exact", "least_squares"]
-Formula: TypeAlias = Literal["trapezoid", "end_point", "basel3"]
+Formula: TypeAlias = Literal["daily", "trapezoid", "end_point", "basel3"]
 
 
 class GridStep(Spec):
+    """A stretch of the grid with one step."""
+
     step: Annotated[Tenor, TENOR]
     until: Annotated[Pillar | None, PILLAR] = None
 
@@ -54,6 +57,8 @@ _GRID = either(is_list, either(_has_steps, _STEPS, listing(PILLAR, longest=MAXIM
 
 
 class SimulationSpec(Spec):
+    """The paths and the grid."""
+
     paths: Annotated[int, integer(2, MAXIMUM_PATHS)] = 10_000
     seed: Annotated[int, integer(0, 2**63 - 1)] = 42
     grid: Annotated[Tenor | list[Pillar] | list[GridStep], _GRID] = Tenor(3, "M")
@@ -68,20 +73,28 @@ class SimulationSpec(Spec):
 
 
 class ExposureSpec(Spec):
+    """What the exposure tables show."""
+
     pfe_levels: Annotated[list[float], one_or_list(LEVEL, distinct=True)] = Field(default_factory=lambda: [0.95])
 
 
 class CopulaSpec(Spec):
+    """Wrong-way risk by a Gaussian copula."""
+
     type: Annotated[Literal["copula"], choice(Literal["copula"])] = "copula"
     correlation: Annotated[float, CORRELATION]
 
 
 class HazardLinkSpec(Spec):
+    """Wrong-way risk by a hazard rate that follows the value."""
+
     type: Annotated[Literal["hazard_link"], choice(Literal["hazard_link"])] = "hazard_link"
     b: Annotated[float, number(-100, 100)]  # per unit of currency
 
 
 class CirIntensitySpec(Spec):
+    """Wrong-way risk by a random intensity."""
+
     type: Annotated[Literal["cir_intensity"], choice(Literal["cir_intensity"])] = "cir_intensity"
     correlation: Annotated[float, CORRELATION]
     initial: Annotated[float, HAZARD_RATE]
@@ -90,12 +103,22 @@ class CirIntensitySpec(Spec):
     volatility: Annotated[float, number(0, 10, bare=2)]
 
 
-WrongWaySpec: TypeAlias = CopulaSpec | HazardLinkSpec | CirIntensitySpec
-_WRONG_WAY = tagged(CopulaSpec, HazardLinkSpec, CirIntensitySpec)
+class DevaluationSpec(Spec):
+    """A currency that loses a share of its value against all others when the counterparty defaults."""
+
+    type: Annotated[Literal["devaluation"], choice(Literal["devaluation"])] = "devaluation"
+    currency: Annotated[str, CURRENCY]
+    share: Annotated[float, FRACTION]
+
+
+WrongWaySpec: TypeAlias = CopulaSpec | HazardLinkSpec | CirIntensitySpec | DevaluationSpec
+_WRONG_WAY = tagged(CopulaSpec, HazardLinkSpec, CirIntensitySpec, DevaluationSpec)
 
 
 class CvaSpec(Spec):
-    formula: Annotated[Formula, choice(Formula)] = "trapezoid"
+    """How CVA is worked out."""
+
+    formula: Annotated[Formula, choice(Formula)] = "daily"
     without_netting: Annotated[bool, FLAG] = False
     wrong_way: Annotated[dict[str, WrongWaySpec], by_name(_WRONG_WAY)] = Field(default_factory=dict)
 
@@ -104,6 +127,8 @@ _LIMIT_AMOUNT = number(0, LARGEST_AMOUNT, exclude=(0,))
 
 
 class LimitSpec(Spec):
+    """A limit on a counterparty's PFE."""
+
     pfe: Annotated[float, _LIMIT_AMOUNT]
     level: Annotated[float, LEVEL] = 0.95
 
@@ -112,10 +137,14 @@ _LIMIT = either(is_mapping, nested(LimitSpec), converted(_LIMIT_AMOUNT, lambda a
 
 
 class OutputSpec(Spec):
+    """What is exported besides the usual tables."""
+
     paths: Annotated[int, integer(0, MAXIMUM_PATHS)] = 0
 
 
 class RunSpec(Spec):
+    """The run file."""
+
     model: Annotated[ModelSpec, MODEL]
     currency: Annotated[str | None, CURRENCY_CODE] = None  # of every result
     simulation: Annotated[SimulationSpec, nested(SimulationSpec)] = Field(default_factory=SimulationSpec)

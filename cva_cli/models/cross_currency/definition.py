@@ -14,6 +14,7 @@ from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.quotes import joined_rows
 from cva_cli.models.cross_currency.assembly import check_currencies, cross_currency, model_currencies
 from cva_cli.models.cross_currency.correlations import check_correlations
+from cva_cli.models.cross_currency.cross_currency_paths import CrossCurrencyDynamics
 from cva_cli.models.cross_currency.fx_calibration import calibrate_fx, check_fx_calibration
 from cva_cli.models.cross_currency.parameters import CrossCurrency
 from cva_cli.models.definition import (
@@ -85,7 +86,7 @@ class CrossCurrencyDefinition(ModelDefinition[CrossCurrencySpec, CrossCurrency])
         return cross_currency(spec, market, place)
 
     def dynamics(self, model: CrossCurrency, horizon: int) -> Dynamics:
-        raise NotImplementedError
+        return CrossCurrencyDynamics(model, horizon)
 
     def currencies(self, spec: CrossCurrencySpec, market: Market) -> tuple[str, ...]:
         return model_currencies(spec, market.currency)

@@ -1,4 +1,4 @@
-"""Paths of Hull-White, with deterministic or CIR variance v.
+"""Paths of Hull-White, with deterministic or CIR variance v, in the Markov form of Cheyette (1992).
 
 dx = (y - a x) dt + sqrt(v) dW        dy = (v - 2 a y) dt
 M(t, T) = exp(-integral of x - B x - B^2 y / 2),  B = (1 - exp(-a (T - t))) / a
@@ -11,8 +11,9 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
-from cva_cli.base.vector_math import exp, exp_single, expm1_single
-from cva_cli.models.dynamics import Maturities, UnstableModelError
+from cva_cli.base.vector_math import exp, exp_single, expm1_single, exponentials
+from cva_cli.models.accrual_variance import AccrualLaw
+from cva_cli.models.dynamics import Maturities, OneCurrencyPaths, RateDynamics, RatePaths, UnstableModelError
 from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
@@ -23,7 +24,9 @@ _TOLERANCE = 1e-7  # of a bond's value, that many standard deviations out; at on
 _WIDEST_PANEL, _NARROWEST_PANEL = 4400, 30  # days
 
 
-class ShortRateDynamics:
+class ShortRateDynamics(RateDynamics):
+    """Either model, with its maturity nodes up to a horizon."""
+
     def __init__(self, model: HullWhite | HullWhiteCir, horizon: int) -> None:
         self.model = model
         self.random_variance = isinstance(model, HullWhiteCir)
@@ -31,14 +34,26 @@ class ShortRateDynamics:
         self.loadings = decay_integral(model.mean_reversion, days / DAYS_PER_YEAR)  # B, by days to maturity
         self.volatilities = np.ones(len(days))  # by day; under CIR, a factor on each path's own
         if isinstance(model, HullWhite):
-            self.volatilities = model.volatilities[np.searchsorted(model.breaks, (days + 0.5) / DAYS_PER_YEAR)]
+            self.volatilities = by_day(model.volatilities, model.breaks, days)
         self.maturities, self.node_times = _panels(model, horizon)
+        self.accrual = AccrualLaw(self.volatilities, days, self.loadings)
 
-    def paths(self, sampling: Sampling, tile: range) -> "ShortRatePaths":
-        return ShortRatePaths(self, sampling, tile)
+    def own_paths(self, sampling: Sampling, numbers: Integers) -> "ShortRatePaths":
+        return ShortRatePaths(self, sampling, numbers)
+
+    def state_variances(self, days: Integers) -> Floats:
+        """y, under a deterministic variance."""
+        assert isinstance(self.model, HullWhite)
+        return self.model.state_variance(days / DAYS_PER_YEAR)
+
+
+def by_day(pieces: Floats, breaks: Floats, days: Integers) -> Floats:
+    """A piecewise volatility over the day that follows each of `days`."""
+    return pieces[np.searchsorted(breaks, (days + 0.5) / DAYS_PER_YEAR)]
 
 
 def _high_state_variance(model: HullWhite | HullWhiteCir, time: float) -> float:
+    """A value of y at that time which few paths pass."""
     if isinstance(model, HullWhite):
         return float(model.state_variance(time))
     level = max(model.initial, model.long_run)
@@ -88,53 +103,65 @@ def _panels(model: HullWhite | HullWhiteCir, horizon: int) -> tuple[Maturities, 
     return maturities, np.concatenate(times)
 
 
-class ShortRatePaths:
-    exploded = 0  # parameters that would explode are refused before any path is drawn
+class ShortRateState(RatePaths):
+    """The state of one currency through the current block, for shocks that come from outside."""
 
-    def __init__(self, dynamics: ShortRateDynamics, sampling: Sampling, tile: range) -> None:
-        self._dynamics = dynamics
-        self._start = -BLOCK_DAYS
-        self._driver = Brownian(sampling, tile, RATES)
-        self._shocks = aligned_empty((BLOCK_DAYS, len(tile)), np.float32)
-        self._roots = np.ones((STEPS, len(tile)))
-        self._state = aligned_zeros((BLOCK_DAYS + 1, 3, len(tile)), np.float64)  # x, y and log M(t, t), by day
+    def __init__(self, dynamics: ShortRateDynamics, paths: int) -> None:
+        self._dynamics, self._start = dynamics, -BLOCK_DAYS
+        self._roots = np.ones((STEPS, paths))  # of the random variance, over each of its steps
+        self._state = aligned_zeros((BLOCK_DAYS + 1, 3, paths), np.float64)  # x, y and log M(t, t), by day
+
+    def evolve(self, shocks: Singles) -> None:
+        """Simulate the next block. shocks: of unit variance under the currency's own measure, (BLOCK_DAYS, paths)."""
+        self._start += BLOCK_DAYS
+        volatilities = self._dynamics.volatilities[self._start :]
+        _evolve(self._dynamics.model.mean_reversion, volatilities, self._roots, shocks, self._state)
+
+    def bond_ratios(self, days: Integers, out: Reals) -> None:
+        dynamics = self._dynamics
+        times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
+        fill = _bonds if out.dtype == np.float64 else _single_bonds
+        fill(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
+
+    def deflators(self, days: Integers) -> Floats:
+        return exponentials(self._state[days - self._start, 2])
+
+    def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
+        _growth(self._dynamics.loadings, self._start, self._state, periods, slots, out)
+
+    def rate_deviations(self, days: Integers) -> Floats:
+        return np.asarray(self._state[days - self._start, 0])
+
+    def variances(self, days: Integers) -> Floats:
+        return np.repeat(self._dynamics.volatilities[days, None] ** 2, self._state.shape[2], axis=1)
+
+
+class ShortRatePaths(ShortRateState, OneCurrencyPaths):
+    """That state with drivers of its own. Parameters that would explode are refused before any path is drawn."""
+
+    def __init__(self, dynamics: ShortRateDynamics, sampling: Sampling, numbers: Integers) -> None:
+        super().__init__(dynamics, len(numbers))
+        self._driver = Brownian(sampling, numbers, RATES)
+        self._shocks = aligned_empty((BLOCK_DAYS, len(numbers)), np.float32)
         self._variance: tuple[SquareRootPaths, Brownian] | None = None
         model = dynamics.model
         if isinstance(model, HullWhiteCir):
-            process = SquareRootPaths(model.initial, model.long_run, model.reversion, model.volatility, len(tile))
-            self._variance = process, Brownian(sampling, tile, VARIANCE)
+            process = SquareRootPaths(model.initial, model.long_run, model.reversion, model.volatility, len(numbers))
+            self._variance = process, Brownian(sampling, numbers, VARIANCE)
 
     def next_block(self) -> None:
-        self._start += BLOCK_DAYS
         if self._variance:
             process, driver = self._variance
             driver.fill(self._shocks)
             process.next_block(self._shocks)
             self._roots = np.sqrt(process.averages())
         self._driver.fill(self._shocks)
-        dynamics = self._dynamics
-        volatilities = dynamics.volatilities[self._start :]
-        _evolve(dynamics.model.mean_reversion, volatilities, self._roots, self._shocks, self._state)
+        self.evolve(self._shocks)
 
-    def bonds(self, days: Integers, out: Reals) -> None:
-        dynamics = self._dynamics
-        times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
-        fill = _bonds if out.dtype == np.float64 else _single_bonds
-        fill(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
-
-    def deflator(self, day: int) -> Floats:
-        return np.asarray(np.exp(self._state[day - self._start, 2]))
-
-    def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
-        _growth(self._dynamics.loadings, self._start, self._state, periods, slots, out)
-
-    def rate_deviation(self, day: int) -> Floats:
-        return np.asarray(self._state[day - self._start, 0])
-
-    def variance(self, day: int) -> Floats:
+    def variances(self, days: Integers) -> Floats:
         if self._variance:
-            return self._variance[0].at(day - self._start)
-        return np.full(self._state.shape[2], self._dynamics.volatilities[day] ** 2)
+            return np.array([self._variance[0].at(day - self._start) for day in days.tolist()])
+        return super().variances(days)
 
 
 @helper
@@ -173,6 +200,7 @@ def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singl
 
 @kernel
 def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+    """M(day, node) in double precision."""
     for position, day in enumerate(days):
         x, y, log_deflator = state[day - start, 0], state[day - start, 1], state[day - start, 2]
         for node in range(out.shape[1]):
@@ -183,6 +211,7 @@ def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days
 
 @kernel
 def _single_bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+    """The same in single precision."""
     rows = np.empty((3, out.shape[2]), np.float32)
     for position, day in enumerate(days):
         for row in range(3):
@@ -197,6 +226,7 @@ def _single_bonds(reversion: float, node_times: Floats, start: int, state: Float
 
 @kernel
 def _growth(loadings: Floats, start: int, state: Floats, periods: Integers, slots: Integers, out: Singles) -> None:
+    """As RatePaths.growth."""
     for period in range(len(slots)):
         fixing, slot = periods[period, 0], slots[period]
         near, far = loadings[periods[period, 1] - fixing], loadings[periods[period, 2] - fixing]

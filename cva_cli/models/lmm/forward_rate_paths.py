@@ -6,7 +6,8 @@ With F_k = L_k + displacement, and q the last forward that has fixed:
                 + sigma_k dW_k
     M(t, T_k) = the product over j < k of (1 + tau_j L_j(0)) / (1 + tau_j L_j(t))
 
-M is linear in the maturity between tenor dates, which keeps it a martingale and every curve exact.
+M is linear in the maturity between tenor dates, which keeps it a martingale and every curve exact. The steps are the
+predictor-corrector of Hunter, Jaeckel and Joshi (Risk, 2001).
 """
 
 import itertools
@@ -19,9 +20,10 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
-from cva_cli.models.dynamics import HIGHEST_RATE, Maturities
+from cva_cli.models.accrual_variance import AccrualLaw
+from cva_cli.models.dynamics import HIGHEST_RATE, Maturities, OneCurrencyPaths, RateDynamics
 from cva_cli.models.lmm.parameters import MarketModel
-from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, Driver, Sampling
+from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, RandomSource, Sampling
 
 
 class Forwards(NamedTuple):
@@ -52,8 +54,8 @@ class TimeStep(NamedTuple):
     rolled: Floats  # M(T_q, T_q): (paths,)
 
 
-class ForwardRateDynamics:
-    random_variance = False
+class ForwardRateDynamics(RateDynamics):
+    """The model, with its tenor dates as the maturity nodes."""
 
     def __init__(self, model: MarketModel, horizon: int) -> None:
         self.model = model
@@ -72,9 +74,10 @@ class ForwardRateDynamics:
             structure = _principal_loadings(model, times), np.zeros(count, np.int64), np.ones(count)
         growths, floors = 1 + model.accruals * model.forwards, 1 - model.accruals * model.displacement
         self.forwards = Forwards(model.accruals, growths, floors, *structure)
+        self.accrual = _accrual_law(model, horizon)
 
-    def paths(self, sampling: Sampling, tile: range) -> "ForwardRatePaths":
-        return ForwardRatePaths(self, sampling, tile)
+    def own_paths(self, sampling: Sampling, numbers: Integers) -> "ForwardRatePaths":
+        return ForwardRatePaths(self, sampling, numbers)
 
     def _volatilities(self, begin: int, end: int) -> Floats:
         """Each forward's root mean square volatility over the days from `begin` to `end`, by Simpson's rule."""
@@ -82,6 +85,17 @@ class ForwardRateDynamics:
         left = np.maximum(model.days[:-1] - np.array([[begin], [(begin + end) / 2], [end]]), 0) / DAYS_PER_YEAR
         early, middle, late = model.volatility(left) ** 2
         return np.asarray(model.scales * np.sqrt((early + 4 * middle + late) / (6 * DAYS_PER_YEAR)))
+
+
+def _accrual_law(model: MarketModel, horizon: int) -> AccrualLaw:
+    """Only the forwards that have not fixed move, and over one period they move as the next of them does today."""
+    days = np.arange(horizon + 1)
+    following = np.minimum(np.searchsorted(model.days, days, "right"), len(model.forwards) - 1)
+    accruals, forwards = model.accruals[following], model.forwards[following]
+    lognormal = model.scales[following] * model.volatility(np.maximum(model.days[following] - days, 0) / DAYS_PER_YEAR)
+    years = np.diff(model.days)[following] / DAYS_PER_YEAR
+    volatilities = lognormal * (forwards + model.displacement) * accruals / (1 + accruals * forwards) / years
+    return AccrualLaw(volatilities, model.days[following], days / DAYS_PER_YEAR)
 
 
 def _principal_loadings(model: MarketModel, times: Floats) -> Floats:
@@ -92,18 +106,20 @@ def _principal_loadings(model: MarketModel, times: Floats) -> Floats:
     return np.ascontiguousarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
 
 
-class ForwardRatePaths:
-    def __init__(self, dynamics: ForwardRateDynamics, sampling: Sampling, tile: range) -> None:
+class ForwardRatePaths(OneCurrencyPaths):
+    """Every forward on a tile of paths, through the current block."""
+
+    def __init__(self, dynamics: ForwardRateDynamics, sampling: Sampling, numbers: Integers) -> None:
         self._dynamics = dynamics
         model = dynamics.model
         count = len(model.forwards) if dynamics.chained else dynamics.forwards.loadings.shape[1]
-        self._drivers = [Brownian(sampling, tile, Driver(f"factor {rank + 1}", rank)) for rank in range(count)]
-        self._shocks = np.empty((BLOCK_DAYS, len(tile)), np.float32)
-        self._motion = np.zeros((count, BLOCK_DAYS + 1, len(tile)), np.float32)  # since the block began
+        self._drivers = [Brownian(sampling, numbers, RandomSource(f"factor {rank + 1}", rank)) for rank in range(count)]
+        self._shocks = np.empty((BLOCK_DAYS, len(numbers)), np.float32)
+        self._motion = np.zeros((count, BLOCK_DAYS + 1, len(numbers)), np.float32)  # since the block began
         self._start = -BLOCK_DAYS
-        self._capped, self.exploded = np.zeros(len(tile), np.bool_), 0
-        today = np.repeat(np.log(model.forwards + model.displacement)[:, None], len(tile), axis=1)
-        self._steps = [TimeStep(0, 0, 0, np.empty(0), today, today, np.ones(len(tile)))]
+        self._capped, self.exploded = np.zeros(len(numbers), np.bool_), 0
+        today = np.repeat(np.log(model.forwards + model.displacement)[:, None], len(numbers), axis=1)
+        self._steps = [TimeStep(0, 0, 0, np.empty(0), today, today, np.ones(len(numbers)))]
 
     def next_block(self) -> None:
         self._start += BLOCK_DAYS
@@ -129,16 +145,21 @@ class ForwardRatePaths:
             self.exploded = int(self._capped.sum())
             np.minimum(last.after, math.log(HIGHEST_RATE), out=last.after)
 
-    def bonds(self, days: Integers, out: Reals) -> None:
+    def bond_ratios(self, days: Integers, out: Reals) -> None:
         first = self._dynamics.maturities.first[days[0]]
+        count = self._dynamics.maturities.nodes - first
+        out[:, count:] = 0
         for day, rows in zip(days.tolist(), out, strict=True):
-            _bonds(self._dynamics.forwards, self._step(day), self._motion, day - self._start, first, rows)
+            _bonds(self._dynamics.forwards, self._step(day), self._motion, day - self._start, first, rows[:count])
 
-    def deflator(self, day: int) -> Floats:
-        nodes = np.empty((1, 2, self._motion.shape[2]))
-        self.bonds(np.array([day]), nodes)
-        near, far = self._dynamics.maturities.weights[day]
-        return np.asarray(near * nodes[0, 0] + far * nodes[0, 1])
+    def deflators(self, days: Integers) -> Floats:
+        maturities, nodes = self._dynamics.maturities, np.empty((len(days), 2, self._motion.shape[2]))
+        for day, rows in zip(days.tolist(), nodes, strict=True):
+            _bonds(
+                self._dynamics.forwards, self._step(day), self._motion, day - self._start, maturities.first[day], rows
+            )
+        near, far = maturities.weights[days].T[:, :, None]
+        return np.asarray(near * nodes[:, 0] + far * nodes[:, 1])
 
     def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
         forwards, maturities = self._dynamics.forwards, self._dynamics.maturities
@@ -147,11 +168,11 @@ class ForwardRatePaths:
             own = periods[first:stop], slots[first:stop]
             _growth(forwards, step, self._motion, self._start, maturities.first, maturities.weights, *own, out)
 
-    def rate_deviation(self, day: int) -> Floats:
-        step, days = self._step(day), self._dynamics.model.days
-        return np.asarray(-np.log(self._ratio(step)) * DAYS_PER_YEAR / (days[step.fixed + 1] - days[step.fixed]))
+    def rate_deviations(self, days: Integers) -> Floats:
+        lengths = np.diff(self._dynamics.model.days) / DAYS_PER_YEAR
+        return np.array([-np.log(self._ratio(step)) / lengths[step.fixed] for step in map(self._step, days.tolist())])
 
-    def variance(self, day: int) -> None:
+    def variances(self, days: Integers) -> None:
         return None
 
     def _step(self, day: int) -> TimeStep:
@@ -254,7 +275,7 @@ def _growth(
     """For periods in order of fixing, all within the step. Those that fix on one day share their bonds."""
     last = 0
     for period in range(len(slots)):
-        last = max(last, first[periods[period, 2]])
+        last = max(last, first[periods[period, 1]], first[periods[period, 2]])
     nodes = np.empty((max(last - step.fixed, 0) + 2, out.shape[1]))
     for period, slot in enumerate(slots):
         fixing, near, far = periods[period, 0], periods[period, 1], periods[period, 2]

@@ -32,24 +32,28 @@ _TREES = ((0, 128), (128, 128), (256, 256), (512, 512), (1024, 1024))
 # The share of a typical CVA's variance that the first few drivers carry. Later drivers are pseudo-random.
 _DRIVER_IMPORTANCE = (1.0, 3e-3, 1e-3, 3e-4)
 _ROTATED_MOVES = 32
+_MAJOR_DRIVERS, _MAJOR_COMPONENTS = 48, 12  # how many of them take Sobol dimensions, and for how many components
 _NO_DIRECTIONS = np.empty(0, np.uint64)
 
 
-class Driver(NamedTuple):
-    """An independent source of risk in a model. Its rank picks its random numbers: the lower, the better they are."""
+class RandomSource(NamedTuple):
+    """The random numbers of an independent driver. The lower its rank, the better they are."""
 
     name: str
     rank: int
+    major: bool = False  # it matters as much as the main driver, as another currency's do; ranks then count from 1
 
 
-RATES = Driver("rates", 0)  # every model's main driver
-VARIANCE = Driver("variance", 1)
+RATES = RandomSource("rates", 0)  # every model's main driver
+VARIANCE = RandomSource("variance", 1)
 
 Move = tuple[int, int, int, bool]  # driver, first block, blocks, and whether it splits the span or spans it
 
 
 @dataclass(frozen=True)
 class Sampling:
+    """How many paths there are, and which random numbers they take."""
+
     paths: int
     seed: int
     sobol: bool
@@ -64,8 +68,9 @@ class Sampling:
     def batch_sizes(self) -> Integers:
         return np.diff(np.append(np.arange(0, self.paths, 1 << self.batch_bits), self.paths))
 
-    def tiles(self, width: int) -> list[range]:
-        return [range(first, min(first + width, self.paths)) for first in range(0, self.paths, width)]
+    def tiles(self, width: int) -> list[Integers]:
+        """The paths' numbers, in runs of that many."""
+        return [np.arange(first, min(first + width, self.paths)) for first in range(0, self.paths, width)]
 
 
 @cache
@@ -104,32 +109,47 @@ def _rotation() -> tuple[list[Move], Floats]:
     return moves, components * np.sign(components.sum(axis=0))
 
 
+@cache
+def _major_dimensions() -> dict[tuple[int, int], int]:
+    """The dimension of each major driver's leading principal components, by rank and component.
+
+    A model with major drivers has no minor ones, so they take those dimensions, and then further ones. The main
+    driver keeps its own, and with them the paths that it has in a model of one currency.
+    """
+    wanted = itertools.product(range(1, _MAJOR_DRIVERS + 1), range(_MAJOR_COMPONENTS))
+    spare = sorted(dimension for move, dimension in _sobol_dimensions().items() if move[0])
+    ranked = sorted(wanted, key=lambda pair: (pair[0] + 2) * (pair[1] + 1) ** 2)
+    return dict(zip(ranked, itertools.chain(spare, itertools.count(SOBOL_DIMENSIONS)), strict=False))
+
+
 class Brownian:
     """One independent Brownian motion on a tile of paths, read block after block."""
 
-    def __init__(self, sampling: Sampling, tile: range, driver: Driver) -> None:
-        self._sampling, self._tile, self._driver = sampling, tile, driver.rank
+    def __init__(self, sampling: Sampling, numbers: Integers, driver: RandomSource) -> None:
+        self._sampling, self._numbers, self._driver = sampling, numbers, driver
         self._block = 0
         self._rotated: dict[Move, Floats] = {}
-        if driver.rank == 0 and sampling.sobol:
-            moves, rotation = _rotation()
-            self._rotated = dict(zip(moves, rotation @ [self._normals(move) for move in moves], strict=True))
         self._totals: Iterator[Floats] = itertools.repeat(np.empty(0))  # pseudo-random shocks need no bridge
-        if sampling.sobol and driver.rank < len(_DRIVER_IMPORTANCE):
-            self._totals = (
-                total
-                for first, blocks in _TREES
-                for total in self._split(
-                    first, blocks, self._move(first, blocks, False) * math.sqrt(blocks * BLOCK_DAYS)
-                )
-            )
+        if not sampling.sobol or driver.rank >= (_MAJOR_DRIVERS + 1 if driver.major else len(_DRIVER_IMPORTANCE)):
+            return
+        if driver.major or driver.rank == 0:
+            moves, rotation = _rotation()
+            moves = [(driver.rank, *move[1:]) for move in moves]
+            components = [self._normals(move, self._dimension(move, place)) for place, move in enumerate(moves)]
+            self._rotated = dict(zip(moves, rotation @ components, strict=True))
+        self._totals = (
+            total
+            for first, blocks in _TREES
+            for total in self._split(first, blocks, self._move(first, blocks, False) * math.sqrt(blocks * BLOCK_DAYS))
+        )
 
     def fill(self, shocks: Singles) -> None:
         """The next block's shocks, each of unit variance. shocks: (BLOCK_DAYS, paths)."""
-        fill_bridge(self._key(self._block), normal_table(), self._tile.start, next(self._totals), shocks)
+        fill_bridge(self._key(self._block), normal_table(), self._numbers, next(self._totals), shocks)
         self._block += 1
 
     def _split(self, first: int, blocks: int, total: Floats) -> Iterator[Floats]:
+        """The increments of each block in a span, given their total, by the Brownian bridge."""
         if blocks == 1:
             yield total
             return
@@ -139,15 +159,22 @@ class Brownian:
         yield from self._split(first + half, half, total - early)
 
     def _move(self, first: int, blocks: int, splits: bool) -> Floats:
-        move = self._driver, first, blocks, splits
-        return self._rotated.pop(move) if move in self._rotated else self._normals(move)
+        move = self._driver.rank, first, blocks, splits
+        return self._rotated.pop(move) if move in self._rotated else self._normals(move, self._dimension(move, None))
 
-    def _normals(self, move: Move) -> Floats:
-        dimension = _sobol_dimensions().get(move)
-        directions = _NO_DIRECTIONS if dimension is None else sobol_directions(self._sampling.batch_bits)[dimension]
-        normals = np.empty(len(self._tile))
-        fill_normals(self._key(*move), directions, self._tile.start, normals)
+    def _dimension(self, move: Move, component: int | None) -> int | None:
+        """The Sobol dimension of a move, or of the principal component that stands in for it. None: pseudo-random."""
+        if not self._driver.major:
+            return _sobol_dimensions().get(move)
+        return None if component is None else _major_dimensions().get((self._driver.rank, component))
+
+    def _normals(self, move: Move, dimension: int | None) -> Floats:
+        directions, normals = _NO_DIRECTIONS, np.empty(len(self._numbers))
+        if dimension is not None:
+            count = SOBOL_DIMENSIONS + (len(_major_dimensions()) if dimension >= SOBOL_DIMENSIONS else 0)
+            directions = sobol_directions(self._sampling.batch_bits, count)[dimension]
+        fill_normals(self._key(*move), directions, self._numbers, normals)
         return normals
 
     def _key(self, *use: object) -> np.uint64:
-        return key_of(self._sampling.seed, self._sampling.stream, self._driver, *use)
+        return key_of(self._sampling.seed, self._sampling.stream, self._driver.rank, *use)

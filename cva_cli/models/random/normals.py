@@ -7,7 +7,7 @@ import numpy as np
 import QuantLib
 from numpy.typing import NDArray
 
-from cva_cli.base.arrays import Floats, Singles
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import normal_quantile
 
@@ -26,12 +26,12 @@ def key_of(*parts: object) -> np.uint64:
 
 
 @cache
-def sobol_directions(bits: int) -> Words:
-    """Joe and Kuo's direction numbers, cut to their leading `bits` digits: (SOBOL_DIMENSIONS, bits)."""
-    directions = np.empty((SOBOL_DIMENSIONS, bits), np.uint64)
+def sobol_directions(bits: int, dimensions: int = SOBOL_DIMENSIONS) -> Words:
+    """Joe and Kuo's direction numbers, cut to their leading `bits` digits: (dimensions, bits)."""
+    directions = np.empty((dimensions, bits), np.uint64)
     for bit in range(bits):
         # QuantLib leaves out the origin and counts in Gray code, where point 2^(k+1) - 1 is direction k itself.
-        sequence = QuantLib.SobolRsg(SOBOL_DIMENSIONS, 0, QuantLib.SobolRsg.JoeKuoD7)
+        sequence = QuantLib.SobolRsg(dimensions, 0, QuantLib.SobolRsg.JoeKuoD7)
         sequence.skipTo(2 ** (bit + 1) - 2)
         directions[:, bit] = np.array(sequence.nextSequence().value()) * 2**bits
     return directions
@@ -47,14 +47,13 @@ def _random_bits(key: np.uint64, counter: int) -> np.uint64:
 
 
 @kernel
-def fill_normals(key: np.uint64, directions: Words, first_path: int, out: Floats) -> None:
+def fill_normals(key: np.uint64, directions: Words, numbers: Integers, out: Floats) -> None:
     """One coordinate of Sobol points under Owen's scrambling, afresh for each batch of 2^len(directions) paths.
 
     With no directions, each batch is one path, and the numbers are plain pseudo-random ones. out: (paths,).
     """
     bits = len(directions)
-    for position in range(len(out)):
-        path = first_path + position
+    for position, path in enumerate(numbers):
         point = 0
         for bit in range(bits):
             point ^= int(directions[bit]) * (path >> bit & 1)
@@ -86,14 +85,14 @@ def normal_table() -> Singles:
 
 
 @kernel
-def fill_bridge(key: np.uint64, table: Singles, first_path: int, totals: Floats, out: Singles) -> None:
+def fill_bridge(key: np.uint64, table: Singles, numbers: Integers, totals: Floats, out: Singles) -> None:
     """Independent unit shocks that sum to `totals`, or freely if that is empty. out: (4 x any, paths)."""
     days, paths = out.shape
     words = np.empty(paths * days // 4, np.uint64)  # each gives four look-ups
     for group in range(days // 4):
-        row, first = words[group * paths : (group + 1) * paths], (group << 32) + first_path
+        row, first = words[group * paths : (group + 1) * paths], group << 32
         for path in range(paths):
-            row[path] = _random_bits(key, first + path)
+            row[path] = _random_bits(key, first + numbers[path])
     gaps = np.empty(paths, np.float32)
     for path in range(paths):
         gaps[path] = totals[path] if len(totals) else 0.0

@@ -10,7 +10,6 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.vector_math import normal_cdf
-from cva_cli.models.hull_white.parameters import decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 STEP_DAYS = 4
@@ -22,7 +21,10 @@ class SquareRootPaths:
 
     def __init__(self, initial: float, long_run: float, reversion: float, volatility: float, paths: int) -> None:
         step = STEP_DAYS / DAYS_PER_YEAR
-        decay, span = math.exp(-reversion * step), float(decay_integral(reversion, step))
+        decay, span = (
+            math.exp(-reversion * step),
+            -math.expm1(-reversion * step) / reversion if reversion > 1e-100 else step,
+        )
         # The mean and the variance after one step, each as intercept and slope in the value before it.
         self._moments = (
             long_run * (1 - decay),
@@ -49,6 +51,7 @@ class SquareRootPaths:
 
 @kernel
 def _step(mean_0: float, mean_1: float, variance_0: float, variance_1: float, shocks: Singles, levels: Floats) -> None:
+    """One block of steps of the scheme (Journal of Computational Finance, 2008)."""
     paths = levels.shape[1]
     before, normals, ratios = np.empty(paths), np.empty(paths), np.empty(paths)
     for step in range(STEPS):

@@ -1,0 +1,143 @@
+"""Peaks of PFE between the grid's dates. The daily pass finds the likely days, which are then valued on all paths."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from cva_cli.analytics.exposure.statistics import exposure_quantile, quantile_above
+from cva_cli.analytics.xva.subsample import Subsample
+from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.base.jit import helper, kernel
+from cva_cli.base.threads import Threads
+from cva_cli.engine.snapshot import Basis, Snapshot
+
+_CANDIDATES = 3  # for each netting set, counterparty and level: the best days of so many anchors
+_NEAR = 0.8  # a day whose PFE on a few paths is below this share of the highest so far is not the peak
+_NEAR_LIMIT = 0.12  # nor does one that is further than this from a limit decide when it is first broken
+_MOST_DAYS_NEAR_LIMIT = 96
+
+
+class PeakSearch:
+    """The measure of PFE on the daily pass, for each group of sets whose exposures are added up."""
+
+    def __init__(self, set_starts: Integers, levels: Floats, subsample: Subsample, threads: Threads) -> None:
+        """The groups are each netting set, and then each counterparty that has more than one."""
+        self._levels, self._subsample, self._threads = levels, subsample, threads
+        sets, several = np.arange(set_starts[-1]), np.flatnonzero(np.diff(set_starts) > 1)
+        self.firsts, self.stops = np.append(sets, set_starts[several]), np.append(sets + 1, set_starts[several + 1])
+        self.group_of_counterparty = set_starts[:-1].copy()
+        self.group_of_counterparty[several] = len(sets) + np.arange(len(several))
+        # The widest subset would only slow the search down.
+        self._paths = sum(len(some.numbers) for some in subsample.paths[:2])
+        self._estimates = np.zeros((len(self.firsts), len(levels), len(subsample.anchor_of_day)), np.float32)
+        self._highest = np.zeros(self._estimates.shape[:2])
+
+    def observe(self, snapshot: Snapshot) -> None:
+        rows = np.stack([snapshot.sets.searchsorted(self.firsts), snapshot.sets.searchsorted(self.stops)], axis=1)
+        inflators = 1 / snapshot.deflators[:, : self._paths]
+
+        def search(groups: slice) -> None:
+            _estimate_quantiles(
+                values=snapshot.values[Basis.NET],
+                inflators=inflators,
+                discounts=snapshot.discounts,
+                days=snapshot.days,
+                rows=rows[groups],
+                levels=self._levels,
+                highest=self._highest[groups],
+                out=self._estimates[groups],
+            )
+
+        self._threads.map(search, self._threads.shares(len(rows)))
+
+    def candidates(self, limits: Mapping[int, tuple[int, float]]) -> dict[int, set[int]]:
+        """The groups to value in full on each day. limits: by counterparty, a level's number and an amount."""
+        groups: dict[int, set[int]] = defaultdict(set)
+        limit_of_group = {
+            int(self.group_of_counterparty[counterparty]): limit for counterparty, limit in limits.items()
+        }
+        for group, by_level in enumerate(self._estimates):
+            for level, estimates in enumerate(by_level):
+                best = self._best_of_each_anchor(estimates)
+                days = best[:_CANDIDATES].tolist()
+                # The last subset has few paths, whose noise must not crowd out the best day of the wider ones.
+                wider = best[best <= self._subsample.paths[min(1, len(self._subsample.paths) - 1)].last_day]
+                days += wider[:1][estimates[wider[:1]] > _NEAR * estimates.max()].tolist()
+                if group in limit_of_group and limit_of_group[group][0] == level:
+                    days += _days_near_limit(estimates, best, limit_of_group[group][1])
+                for day in days:
+                    groups[day].add(group)
+        return groups
+
+    def _best_of_each_anchor(self, estimates: Reals) -> Integers:
+        """The day of each anchor that has the highest estimate above zero, the best first."""
+        days = np.flatnonzero(estimates)
+        days = days[np.argsort(-estimates[days], kind="stable")]
+        return days[np.sort(np.unique(self._subsample.anchor_of_day[days], return_index=True)[1])]
+
+
+def _days_near_limit(estimates: Reals, best_days: Integers, limit: float) -> list[int]:
+    """The days that come close to the limit as they set a record, up to the first that is clearly over it."""
+    over = np.flatnonzero(estimates > (1 + _NEAR_LIMIT) * limit)[:1]
+    records = np.flatnonzero(estimates >= np.maximum.accumulate(estimates))
+    days = np.union1d(records, best_days)
+    days = days[(estimates[days] > (1 - _NEAR_LIMIT) * limit) & (days < over.min(initial=len(estimates)))]
+    return [*days[:: len(days) // _MOST_DAYS_NEAR_LIMIT + 1].tolist(), *over.tolist()]
+
+
+class Peaks:
+    """The measure of PFE on all the paths, on the days that a search has picked."""
+
+    def __init__(self, search: PeakSearch, levels: Floats, limits: Mapping[int, tuple[int, float]]) -> None:
+        self._search, self._levels, self._limits = search, levels, limits
+        self._groups: dict[int, set[int]] = {}
+        self.found: dict[int, dict[int, Floats]] = defaultdict(dict)  # by group and day: (levels,)
+
+    def choose_dates(self) -> dict[int, Integers]:
+        """Once the search is done: the sets to value on each day."""
+        self._groups, firsts, stops = self._search.candidates(self._limits), self._search.firsts, self._search.stops
+        return {
+            day: np.unique(np.concatenate([np.arange(firsts[group], stops[group]) for group in groups]))
+            for day, groups in self._groups.items()
+        }
+
+    def observe(self, snapshot: Snapshot) -> None:
+        day = int(snapshot.days[0])
+        for group in self._groups.get(day, ()) if Basis.NET in snapshot.values else ():
+            rows = snapshot.rows(self._search.firsts[group], self._search.stops[group])
+            exposures = np.maximum(snapshot.values[Basis.NET][0, rows], 0).sum(axis=0)
+            exposures /= snapshot.deflators[0] * snapshot.discounts[0, rows.start]
+            work = np.empty(len(exposures))
+            self.found[group][day] = np.array([exposure_quantile(exposures, level, work) for level in self._levels])
+
+
+@kernel
+def _estimate_quantiles(
+    values: Reals,
+    inflators: Floats,
+    discounts: Floats,
+    days: Integers,
+    rows: Integers,
+    levels: Floats,
+    highest: Floats,
+    out: Reals,
+) -> None:
+    """out: (groups, levels, all days), left at zero where the quantile is far below the highest so far."""
+    exposures, work = np.empty(inflators.shape[1]), np.empty(inflators.shape[1])
+    for group in range(len(rows)):
+        for position, day in enumerate(days if rows[group, 0] < rows[group, 1] else days[:0]):
+            _sum_exposures(values[position, rows[group, 0] : rows[group, 1]], inflators[position], exposures)
+            discount = discounts[position, rows[group, 0]]
+            for column, level in enumerate(levels):
+                quantile = quantile_above(exposures, level, _NEAR * highest[group, column] * discount, work) / discount
+                out[group, column, day], highest[group, column] = quantile, max(highest[group, column], quantile)
+
+
+@helper
+def _sum_exposures(values: Reals, inflators: Floats, out: Floats) -> None:
+    for path in range(len(out)):
+        out[path] = 0
+    for row in range(len(values)):
+        for path in range(len(out)):
+            out[path] += max(values[row, path], np.float32(0)) * inflators[path]

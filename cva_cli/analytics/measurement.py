@@ -1,0 +1,191 @@
+"""The full measurement of part of a book: one task, which runs in this process or on a cluster's worker."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.analytics.dispatch import require_finite
+from cva_cli.analytics.exposure.peaks import Peaks, PeakSearch
+from cva_cli.analytics.exposure.profiles import ProfileMeasure, Profiles
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.xva.allocation import onto_grid
+from cva_cli.analytics.xva.default_weights import DefaultWeights
+from cva_cli.analytics.xva.estimator import Estimate, Estimator, Passengers, formula_days
+from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.base.threads import Threads
+from cva_cli.engine.executor import Progress
+from cva_cli.engine.setup import SimulationSetup
+from cva_cli.engine.simulation import Simulation
+from cva_cli.engine.snapshot import Basis
+from cva_cli.inputs.schemas.run_file import CvaSpec, LimitSpec
+
+_STRANDED_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class MeasurementTask:
+    """Some whole counterparties, and all that is needed to measure them."""
+
+    book: PricedBook
+    setup: SimulationSetup
+    cva: CvaSpec
+    own_name: str | None
+    levels: list[float]  # of PFE, with those of the limits
+    limits: dict[str, LimitSpec]
+    kept_paths: int  # how many paths of every set's value to keep
+
+
+class PfeProfile(NamedTuple):
+    """On every day that was valued in full: the grid's, and any that may hold a peak."""
+
+    days: Integers
+    quantiles: Floats  # (days, levels)
+
+
+class OverTime(NamedTuple):
+    """The exposure of netting sets, or of counterparties, over their lives. All by row."""
+
+    epe: Floats
+    eepe: Floats
+    pfes: list[PfeProfile]
+
+    @property
+    def peaks(self) -> Floats:
+        """The highest PFEs: (rows, levels)."""
+        return np.array([profile.quantiles.max(axis=0) for profile in self.pfes])
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The result of a task."""
+
+    profiles: Profiles
+    adjustments: dict[str, Floats]  # CVA, DVA and their kin by column name, summed over each batch: (sets, batches)
+    sets: OverTime
+    counterparties: OverTime
+    losses: Floats  # each date's part of the CVA, summed over paths: (dates, counterparties)
+    excess: Floats  # what wrong-way risk adds to the exposure, summed over paths: (dates, sets)
+    trade_values: Floats  # today
+    contributions: Floats  # to CVA, not yet made to add up for margined sets
+    exploded: int  # paths
+    thin_defaults: set[str]  # counterparties whose default rests on few paths
+    stranded_sets: list[str]  # those that owe a real part of their CVA to collateral that outlives their trades
+
+
+def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Measured:
+    """Simulate a task's book."""
+    book, setup, levels = task.book, task.setup, np.array(task.levels)
+    with Threads(thread_count) as threads:
+        simulation = Simulation(book.positions(setup.horizon, task.cva.wrong_way), setup, threads, attributes=True)
+        estimator = Estimator(simulation, [book], task.cva, _integrals(task))
+        on_grid = ProfileMeasure(book, setup, levels, task.kept_paths, threads)
+        search = PeakSearch(book.set_starts, levels, estimator.subsample, threads) if setup.daily else None
+        peaks = Peaks(search, levels, _limits(task)) if search else None
+        passengers = (
+            Passengers([on_grid, peaks], [search], peaks.choose_dates) if search and peaks else Passengers([on_grid])
+        )
+        estimate = estimator.run(progress, passengers)
+    profiles, starts = on_grid.profiles, book.set_starts[:-1]
+    require_finite(profiles.net.sums)
+    assert estimate.result.trade_values is not None
+    found = peaks.found if peaks else {}
+    groups = search.group_of_counterparty if search else starts
+    by_set = [
+        _pfe_profile(setup.grid, profiles.net.set_quantiles[:, row], found.get(row, {}))
+        for row in range(len(book.sets))
+    ]
+    tails = profiles.net.counterparty_tails[:, :, :-1]
+    by_counterparty = [
+        _pfe_profile(setup.grid, tails[:, row], found.get(group, {})) for row, group in enumerate(groups.tolist())
+    ]
+    exposure = estimate.exposure / setup.sampling.paths
+    return Measured(
+        profiles=profiles,
+        adjustments=_adjustments(estimate),
+        sets=_over_time(exposure, estimate.days, book.lives, by_set),
+        counterparties=_over_time(
+            np.add.reduceat(exposure, starts, axis=1),
+            estimate.days,
+            np.maximum.reduceat(book.lives, starts),
+            by_counterparty,
+        ),
+        losses=onto_grid(np.add.reduceat(estimate.losses, starts, axis=1), estimate.days, setup.grid),
+        excess=estimate.excess_on_grid,
+        trade_values=estimate.result.trade_values,
+        contributions=estimate.result.contributions,
+        exploded=estimate.result.exploded,
+        thin_defaults=estimate.thin_defaults,
+        stranded_sets=_stranded_sets(book, estimate),
+    )
+
+
+def _limits(task: MeasurementTask) -> dict[int, tuple[int, float]]:
+    """By a counterparty's position: the number of its limit's level, and the amount."""
+    limits = {row: task.limits[name] for row, name in enumerate(task.book.counterparties) if name in task.limits}
+    return {row: (task.levels.index(limit.level), limit.pfe) for row, limit in limits.items()}
+
+
+def _integrals(task: MeasurementTask) -> list[Integral]:
+    """What we are owed and what we owe, each for any default and for the first; and what we are owed without CSAs."""
+    book, days, formula = task.book, formula_days(task.book, task.setup), task.cva.formula
+    credit, count = book.market.credit, len(book.counterparties)
+    own = DefaultWeights.of(credit[task.own_name], formula, days) if task.own_name else DefaultWeights.riskless(days)
+    owed, owing = np.empty((2 * count, len(days))), np.empty((1 + count, len(days)))
+    owing[0] = own.losses()
+    for row, name in enumerate(book.counterparties):
+        theirs = DefaultWeights.of(credit[name], formula, days)
+        owed[row], owed[count + row], owing[1 + row] = (
+            theirs.losses(),
+            theirs.losses(own.survival),
+            own.losses(theirs.survival),
+        )
+    owners = np.repeat(np.arange(count), np.diff(book.set_starts))
+    integrals = [
+        Integral(Basis.NET, OWED, owed, np.stack([owners, count + owners], axis=1)),
+        Integral(Basis.NET, OWING, owing, np.stack([0 * owners, 1 + owners], axis=1)),
+    ]
+    return integrals + ([Integral(Basis.GROSS, OWED, owed, owners[:, None].copy())] if book.margined.any() else [])
+
+
+def _adjustments(estimate: Estimate) -> dict[str, Floats]:
+    owed, owing, *without_csas = estimate.sums
+    return {
+        "cva": owed[:, 0],
+        "dva": owing[:, 0],
+        "bilateral_cva": owed[:, 1] - owing[:, 1],
+        "cva_independent": estimate.independent[0][:, 0],
+        "cva_uncollateralised": (without_csas[0] if without_csas else owed)[:, 0],
+    }
+
+
+def _pfe_profile(grid: Integers, on_grid: Floats, between: dict[int, Floats]) -> PfeProfile:
+    if not between:
+        return PfeProfile(grid, on_grid)
+    days, rows = np.unique([*grid, *between], return_index=True)
+    return PfeProfile(days, np.vstack([on_grid, *between.values()])[rows])
+
+
+def _over_time(exposure: Floats, days: Integers, lives: Integers, pfes: list[PfeProfile]) -> OverTime:
+    """From EE (days, rows), up to each row's life in days. As in Basel, an interval takes its later end."""
+
+    def average(profile: Floats, ends: Integers) -> Floats:
+        spans = np.diff(np.minimum(days[: len(profile)], ends[:, None]))
+        return np.asarray(
+            np.maximum((np.ascontiguousarray(profile[1:].T) * spans).sum(axis=1) / np.maximum(spans.sum(axis=1), 1), 0)
+        )
+
+    year = int(DAYS_PER_YEAR)
+    effective = np.maximum.accumulate(exposure[: days.searchsorted(year) + 1])
+    return OverTime(average(exposure, lives), average(effective, np.minimum(lives, year)), pfes)
+
+
+def _stranded_sets(book: PricedBook, estimate: Estimate) -> list[str]:
+    names = []
+    for name, life, losses in zip(book.sets, book.lives, estimate.losses.T, strict=True):
+        if name in book.agreements:
+            after = book.agreements[name].timetable.last_calls[estimate.days].searchsorted(life) + 1
+            if losses[after:].sum() > _STRANDED_SHARE * losses.sum():
+                names.append(name)
+    return names

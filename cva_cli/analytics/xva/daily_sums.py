@@ -1,0 +1,111 @@
+"""The integrals over every day, on the paths of a Subsample."""
+
+import numpy as np
+
+from cva_cli.analytics.xva.integrals import Totals
+from cva_cli.analytics.xva.subsample import Subsample
+from cva_cli.base.aligned import aligned_empty
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.jit import kernel
+from cva_cli.base.threads import Threads
+from cva_cli.engine.snapshot import PathWeights, Snapshot
+
+
+class DailySums:
+    """The measure that adds up each path's own sums, and hands them to the batches whenever the paths change."""
+
+    def __init__(self, totals: Totals, subsample: Subsample, threads: Threads, *, attributes: bool) -> None:
+        self._totals, self._subsample, self._threads, self._attributes = totals, subsample, threads, attributes
+        self._start(0)
+
+    def _start(self, day: int) -> None:
+        self._subset = self._subsample.on(day)
+        paths = len(self._subset.numbers)
+        self._by_path = [np.zeros((*integral.curves.shape, paths)) for integral in self._totals.integrals]
+
+    def close(self) -> None:
+        """Add the paths' sums to the totals."""
+        for sums, by_path in zip(self._totals.sums, self._by_path, strict=True):
+            sums += self._subset.batch_sums(by_path)
+
+    def observe(self, snapshot: Snapshot) -> list[PathWeights]:
+        totals, days, sets, paths = self._totals, snapshot.days, snapshot.sets, snapshot.deflators.shape[1]
+        if paths != len(self._subset.numbers):
+            self.close()
+            self._start(int(days[0]))
+        cva, inflators = totals.integrals[0], 1 / snapshot.deflators
+        values = snapshot.values[cva.basis]
+        gradient = aligned_empty(values.shape if self._attributes else (0, 0, 0), np.float32)
+        profiles = np.empty((2, len(days), len(sets)))
+
+        def add(rows: slice) -> None:
+            for integral, by_path in zip(totals.integrals, self._by_path, strict=True):
+                _add_days(
+                    values=snapshot.values[integral.basis],
+                    sign=integral.sign,
+                    days=days,
+                    sets=sets,
+                    first=rows.start,
+                    stop=rows.stop,
+                    weights=integral.weights,
+                    curves=integral.curves,
+                    out=by_path,
+                )
+            if len(totals.exposure):
+                _sum_paths(values, rows.start, rows.stop, inflators, profiles)
+            if self._attributes:
+                weights = cva.weights[cva.curves[sets[rows], 0], days[:, None]] / paths
+                _fill_gradient(values, rows.start, weights, gradient)
+
+        self._threads.map(add, self._threads.shares(len(sets)))
+        if len(totals.exposure):
+            profiles *= self._subset.sampling.paths / paths
+            totals.discounted_exposure[days[:, None], sets] = profiles[0]
+            totals.exposure[days[:, None], sets] = profiles[1] / snapshot.discounts
+        return [PathWeights(cva.basis, 0, gradient)] if self._attributes else []
+
+
+@kernel
+def _add_days(
+    values: Reals,
+    sign: float,
+    days: Integers,
+    sets: Integers,
+    first: int,
+    stop: int,
+    weights: Floats,
+    curves: Integers,
+    out: Floats,
+) -> None:
+    """For the snapshot's rows from `first` up to `stop`. out: (sets, sums, paths)."""
+    for row in range(first, stop):
+        for column in range(curves.shape[1] if sets[row] < len(curves) else 0):
+            total = out[sets[row], column]
+            for position, day in enumerate(days):
+                weight, own = sign * weights[curves[sets[row], column], day], values[position, row]
+                for path in range(len(total) if weight else 0):
+                    value = np.float64(own[path])
+                    total[path] += weight * (0.0 if sign * value <= 0 else value)  # keeps a NaN, for the check
+
+
+@kernel
+def _sum_paths(values: Reals, first: int, stop: int, inflators: Floats, out: Floats) -> None:
+    """The exposure over all paths, as it is and times the inflator: (2, days, rows)."""
+    for day in range(len(values)):
+        for row in range(first, stop):
+            discounted = inflated = 0.0
+            for path in range(values.shape[2]):
+                exposure = np.float64(max(values[day, row, path], np.float32(0)))
+                discounted += exposure
+                inflated += exposure * inflators[day, path]
+            out[0, day, row], out[1, day, row] = discounted, inflated
+
+
+@kernel
+def _fill_gradient(values: Reals, first: int, weights: Floats, out: Singles) -> None:
+    """weights: (days, rows from `first` on)."""
+    for day in range(len(values)):
+        for place in range(weights.shape[1]):
+            weight, own, target = np.float32(weights[day, place]), values[day, first + place], out[day, first + place]
+            for path in range(len(own)):
+                target[path] = weight if own[path] > 0 else np.float32(0)

@@ -1,0 +1,161 @@
+"""Bond terms as weights on the maturity nodes, kept up to date as time moves forward; and the way back to trades."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.base.jit import helper, kernel
+from cva_cli.engine.linear.ledger import BondChanges, Ledger
+from cva_cli.engine.linear.terms import NONE
+from cva_cli.models.dynamics import Maturities
+
+
+class _Totals(NamedTuple):
+    """A running total for each node of each line that has bond terms."""
+
+    row_of_line: Integers  # NONE for any other line
+    nodes: Floats  # (rows, nodes)
+    open_terms: Integers  # (rows,)
+
+
+class _Cursor:
+    """A place among a ledger's bond changes, which only moves forward."""
+
+    def __init__(self, ledger: Ledger, lines: int) -> None:
+        """Lines from the number `lines` on are passed over."""
+        self._ledger, self._day, self._next = ledger, 0, 0
+        present = np.flatnonzero(ledger.last_maturity[:lines])
+        row_of_line = np.full(max(lines, len(ledger.last_maturity)), NONE)
+        row_of_line[present] = np.arange(len(present))
+        nodes = np.zeros((len(present), ledger.maturities.nodes))
+        self._totals = _Totals(row_of_line, nodes, np.zeros(len(present), np.int64))
+
+    def _move(self, days: Integers) -> None:
+        if days[0] < self._day:
+            raise ValueError(f"this is day {self._day}, and there is no going back to day {days[0]}")
+        self._day = int(days[-1])
+
+
+class NodeWeights(_Cursor):
+    """Each line's weight on each node."""
+
+    def __init__(self, ledger: Ledger, lines: int) -> None:
+        super().__init__(ledger, lines)
+        _open(ledger.changes, ledger.maturities, self._totals)
+
+    def advance_through(self, days: Integers, lines: Integers, out: Reals) -> Integers:
+        """Move forward through rising days that share their first node, and note some lines' weights on each.
+
+        out: (days, lines, nodes from the first on), all zero. Gives how many of those nodes each line reaches.
+        """
+        self._move(days)
+        ledger, reach = self._ledger, np.zeros(len(lines), np.int64)
+        self._next = _note_weights(
+            changes=ledger.changes,
+            maturities=ledger.maturities,
+            last_maturity=ledger.last_maturity,
+            totals=self._totals,
+            change=self._next,
+            days=days,
+            lines=lines,
+            reach=reach,
+            out=out,
+        )
+        return reach
+
+
+class BondCredits(_Cursor):
+    """Splits a result among the trades: a bond term earns its weight times the result's gradient while it counts."""
+
+    def advance_through(self, days: Integers, lines: Integers, gradients: Floats, contributions: Floats) -> None:
+        """Move forward through rising days. gradients: in the weights that NodeWeights noted, (days, lines, nodes)."""
+        self._move(days)
+        self._next = _add_gradients(
+            changes=self._ledger.changes,
+            maturities=self._ledger.maturities,
+            totals=self._totals,
+            change=self._next,
+            days=days,
+            lines=lines,
+            gradients=gradients,
+            out=contributions,
+        )
+
+    def close(self, contributions: Floats) -> None:
+        """Credit the terms that have not left yet."""
+        last_day = np.array([len(self._ledger.maturities.first) - 1])
+        self.advance_through(last_day, last_day[:0], np.empty((1, 0, 0)), contributions)
+
+
+@helper
+def _post(changes: BondChanges, change: int, sign: int, maturities: Maturities, totals: _Totals) -> None:
+    row, maturity = totals.row_of_line[changes.line[change]], changes.maturity[change]
+    if row != NONE:
+        totals.open_terms[row] += sign * changes.direction[change]
+        weight, first = sign * changes.weight[change], maturities.first[maturity]
+        for k in range(maturities.weights.shape[1]):
+            totals.nodes[row, first + k] += weight * maturities.weights[maturity, k]
+
+
+@kernel
+def _open(changes: BondChanges, maturities: Maturities, totals: _Totals) -> None:
+    """Today's weights are those that all the changes together take away."""
+    for change in range(len(changes.day)):
+        _post(changes, change, -1, maturities, totals)
+
+
+@kernel
+def _note_weights(
+    changes: BondChanges,
+    maturities: Maturities,
+    last_maturity: Integers,
+    totals: _Totals,
+    change: int,
+    days: Integers,
+    lines: Integers,
+    reach: Integers,
+    out: Reals,
+) -> int:
+    first = maturities.first[days[0]]
+    for position, day in enumerate(days):
+        while change < len(changes.day) and changes.day[change] <= day:
+            _post(changes, change, 1, maturities, totals)
+            change += 1
+        for place, line in enumerate(lines):
+            row = totals.row_of_line[line]
+            if row != NONE and totals.open_terms[row]:  # any other line is zero, not what rounding left of its sums
+                reach[place] = maturities.first[last_maturity[line]] + maturities.weights.shape[1] - first
+                for node in range(reach[place]):
+                    out[position, place, node] = totals.nodes[row, first + node]
+    return change
+
+
+@kernel
+def _add_gradients(
+    changes: BondChanges,
+    maturities: Maturities,
+    totals: _Totals,
+    change: int,
+    days: Integers,
+    lines: Integers,
+    gradients: Floats,
+    out: Floats,
+) -> int:
+    """A term collects the running total when it leaves, less what that total was when it entered."""
+    for position, day in enumerate(days):
+        while change < len(changes.day) and changes.day[change] <= day:
+            row, maturity = totals.row_of_line[changes.line[change]], changes.maturity[change]
+            if row != NONE:
+                total = 0.0
+                for k in range(maturities.weights.shape[1]):
+                    total += maturities.weights[maturity, k] * totals.nodes[row, maturities.first[maturity] + k]
+                out[changes.trade[change]] -= changes.weight[change] * total
+            change += 1
+        first = maturities.first[day]
+        for place, line in enumerate(lines):
+            row = totals.row_of_line[line]
+            if row != NONE:
+                for node in range(min(gradients.shape[2], totals.nodes.shape[1] - first)):
+                    totals.nodes[row, first + node] += gradients[position, place, node]
+    return change

@@ -1,0 +1,193 @@
+"""The kernels of the running valuer, which values a ledger's lines on one day after another.
+
+A line's coupon terms are kept in two sums on each path: A, of weight x rate, and B, of the same times the maturity.
+With M(t, T) taken as linear in T, they are worth A M(t, t) + (B - t A) x its slope. A third sum has the due terms.
+So a term costs time twice in its life, and not on every day.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.jit import helper, kernel
+
+NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
+SUMS = 3  # A, B and the due terms
+_DUE = 2
+
+
+class Changes(NamedTuple):
+    """Remembered rows as they enter a line's sums, or leave them with the opposite weight. In order of day."""
+
+    day: Integers
+    line: Integers
+    sums: Integers  # the slot of that line's sums
+    slot: Integers  # of the remembered row
+    weight: Floats
+    maturity: Integers
+
+    def take(self, rows: slice | Integers) -> "Changes":
+        return Changes._make(column[rows] for column in self)
+
+
+class Days(NamedTuple):
+    """The plan for some days that share a block and a first node."""
+
+    days: Integers
+    rows: Integers  # among the values, of the lines that hold something in this currency: (lines,)
+    lines: Integers
+    reach: Integers  # how many nodes each line has weights on
+    sums: Integers  # the slot of each line's sums, or a negative number if it has none
+    weights: Singles  # (days, lines, nodes)
+    discounting: Singles  # the weights that give M(t, t) and its slope in T: (days, 2, nodes)
+    discounting_reach: int
+    fresh_sums: Integers  # slots that a new line takes
+    coupons: Changes
+    due: Changes
+
+
+class Columns(NamedTuple):
+    """What those days are on one tile of paths."""
+
+    nodes: Singles  # (days, nodes, paths)
+    fx_factors: Singles  # (days, paths)
+    rates: Singles  # by slot
+    due: Floats
+
+
+@kernel
+def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None:
+    """sums: (slots, SUMS, paths). out: (days, all lines, paths)."""
+    paths = out.shape[2]
+    total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
+    sums[plan.fresh_sums] = 0
+    coupon = due = 0
+    for position, day in enumerate(plan.days):
+        while coupon < len(plan.coupons.day) and plan.coupons.day[coupon] <= day:
+            own, rate = sums[plan.coupons.sums[coupon]], columns.rates[plan.coupons.slot[coupon]]
+            _add_multiple(plan.coupons.weight[coupon], rate, own[0])
+            _add_multiple(plan.coupons.weight[coupon] * plan.coupons.maturity[coupon], rate, own[1])
+            coupon += 1
+        while due < len(plan.due.day) and plan.due.day[due] <= day:
+            _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], _DUE])
+            due += 1
+        nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
+        _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
+        _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
+        for place, row in enumerate(plan.rows):
+            _product(plan.weights[position, place], plan.reach[place], nodes, total)
+            values = out[position, row]
+            if plan.sums[place] < 0:
+                for path in range(paths):
+                    values[path] += fx_factors[path] * total[path]
+                continue
+            own = sums[plan.sums[place]]
+            for path in range(paths):
+                timing = np.float32(own[1, path] - day * own[0, path])
+                coupons = np.float32(own[0, path]) * deflator[path] + timing * slope[path]
+                values[path] += fx_factors[path] * (total[path] + coupons + np.float32(own[_DUE, path]))
+
+
+class Gradients(NamedTuple):
+    """Of a weighted sum of values: in the node weights (days, lines, nodes), and for each change of either kind.
+
+    A change's is the gradient in its term's weight over all the days before it, as if the term had always counted.
+    """
+
+    nodes: Floats
+    coupons: Floats
+    due: Floats
+
+
+@kernel
+def fill_gradients(plan: Days, columns: Columns, weights: Singles, totals: Floats, out: Gradients) -> None:
+    """weights: (days, set lines, paths). totals: the gradient so far in each set line's sums, (lines, SUMS, paths)."""
+    paths = weights.shape[2]
+    local, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
+    coupon = due = 0
+    for position, day in enumerate(plan.days):
+        coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, out.coupons)
+        due = _due_gradients(plan.due, due, day, columns.due, totals, out.due)
+        nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
+        _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
+        _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
+        for place in range(out.nodes.shape[1]):
+            row = plan.rows[place]
+            for path in range(paths):
+                local[path] = weights[position, row, path] * fx_factors[path]
+            _dot_products(local, plan.reach[place], nodes, out.nodes[position, place])
+            if plan.sums[place] >= 0:
+                first, second, third = (
+                    totals[plan.lines[place], 0],
+                    totals[plan.lines[place], 1],
+                    totals[plan.lines[place], _DUE],
+                )
+                for path in range(paths):
+                    timing = np.float64(local[path] * slope[path])
+                    first[path] += local[path] * deflator[path] - day * timing
+                    second[path] += timing
+                    third[path] += local[path]
+
+
+@kernel
+def fill_last_gradients(coupons: Changes, due: Changes, columns: Columns, totals: Floats, out: Gradients) -> None:
+    """For the changes that are still to come when a tile's last day is done."""
+    _coupon_gradients(coupons, 0, 1 << 30, columns.rates, totals, out.coupons)
+    _due_gradients(due, 0, 1 << 30, columns.due, totals, out.due)
+
+
+@helper
+def _coupon_gradients(changes: Changes, change: int, day: int, rates: Singles, totals: Floats, out: Floats) -> int:
+    """Those of the changes from `change` up to `day`. Gives the next change."""
+    while change < len(changes.day) and changes.day[change] <= day:
+        line, slot, maturity, total = changes.line[change], changes.slot[change], changes.maturity[change], 0.0
+        for path in range(totals.shape[2] if line < len(totals) else 0):
+            total += rates[slot, path] * (totals[line, 0, path] + maturity * totals[line, 1, path])
+        out[change] = total
+        change += 1
+    return change
+
+
+@helper
+def _due_gradients(changes: Changes, change: int, day: int, due: Floats, totals: Floats, out: Floats) -> int:
+    while change < len(changes.day) and changes.day[change] <= day:
+        line, slot, total = changes.line[change], changes.slot[change], 0.0
+        for path in range(totals.shape[2] if line < len(totals) else 0):
+            total += due[slot, path] * totals[line, _DUE, path]
+        out[change] = total
+        change += 1
+    return change
+
+
+@helper
+def _add_multiple(weight: float, row: Reals, out: Floats) -> None:
+    for path in range(len(out)):
+        out[path] += weight * row[path]
+
+
+@helper
+def _product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> None:
+    """out = the first `reach` weights x nodes."""
+    for path in range(len(out)):
+        out[path] = 0
+    for k in range(0, reach, NODES_AT_ONCE):
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
+        for path in range(len(out)):
+            near = a * nodes[k, path] + b * nodes[k + 1, path] + c * nodes[k + 2, path] + d * nodes[k + 3, path]
+            far = e * nodes[k + 4, path] + f * nodes[k + 5, path] + g * nodes[k + 6, path] + h * nodes[k + 7, path]
+            out[path] += near + far
+
+
+@helper
+def _dot_products(weights: Singles, reach: int, nodes: Singles, out: Floats) -> None:
+    """out[node] = weights . nodes[node], for the first `reach` nodes."""
+    for k in range(0, reach, 4):
+        a = b = c = d = np.float32(0)
+        for path in range(len(weights)):
+            a += weights[path] * nodes[k, path]
+            b += weights[path] * nodes[k + 1, path]
+            c += weights[path] * nodes[k + 2, path]
+            d += weights[path] * nodes[k + 3, path]
+        out[k], out[k + 1], out[k + 2], out[k + 3] = a, b, c, d

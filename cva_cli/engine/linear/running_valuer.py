@@ -1,0 +1,193 @@
+"""A ledger's lines on many days in a row, at a small part of the cost of valuing each day in full.
+
+It has the same terms as the full valuer, but works in single precision and keeps the remembered ones in running
+sums (see running_sums). Together those move a value by about a millionth of the notional.
+"""
+
+import numpy as np
+
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
+from cva_cli.engine.linear import running_sums
+from cva_cli.engine.linear.keys import distinct_rows
+from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
+from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights
+from cva_cli.engine.linear.running_sums import NODES_AT_ONCE, SUMS, Changes, Columns, Days, Gradients
+from cva_cli.engine.linear.slots import assign_slots, order_by_day
+from cva_cli.engine.linear.terms import NONE, Terms
+from cva_cli.engine.plans import Gradient, Request
+from cva_cli.engine.tile import Tile
+
+LOOK_AHEAD = 183  # days: where the line through M(t, t) that discounts coupons meets M(t, .) again
+
+
+class _Journal:
+    """The changes that one kind of remembered term makes to the sums, and their gradients."""
+
+    def __init__(self, terms: Terms, slots: Integers, maturities: Integers, sums_of_line: Integers) -> None:
+        """slots and maturities: by remembered row. Terms that differ only in their trade make one change."""
+        self._terms = terms
+        examples, self._merged = distinct_rows(terms.line, terms.source, terms.enters, terms.leaves)
+        merged, weights = terms.take(examples), np.bincount(self._merged, terms.weight, len(examples))
+        days = np.append(merged.enters, merged.leaves)
+        self._order = order_by_day(days)
+        term = self._order % max(len(examples), 1)
+        self._enters = merged.enters[term]
+        self.changes = Changes(
+            day=days[self._order],
+            line=merged.line[term],
+            sums=sums_of_line[merged.line[term]],
+            slot=slots[merged.source[term]],
+            weight=np.append(weights, -weights).astype(np.float64)[self._order],
+            maturity=maturities[merged.source[term]],
+        )
+        self.gradients = np.zeros(len(days))
+
+    def between(self, after: int, until: int) -> slice:
+        return slice(*self.changes.day.searchsorted([after, until], "right"))
+
+    def still_to_leave(self, day: int) -> Integers:
+        """The changes by which the terms that count on a day will leave."""
+        return np.flatnonzero((self._enters <= day) & (self.changes.day > day))
+
+    def credit(self, contributions: Floats) -> None:
+        """A term earns its weight times the gradient on leaving less that on entering."""
+        gradients = np.empty(len(self._order))
+        gradients[self._order] = self.gradients
+        on_entering, on_leaving = gradients.reshape(2, -1)
+        np.add.at(contributions, self._terms.trade, self._terms.weight * (on_leaving - on_entering)[self._merged])
+
+
+class RunningValuer:
+    """Plans the lines marked in `members` for days that never fall, and that include the last of every block.
+
+    With `set_lines`, that many first lines can be split among the trades.
+    """
+
+    def __init__(self, ledger: Ledger, members: Flags, set_lines: int) -> None:
+        self.ledger, self._set_lines, self._day = ledger, set_lines, -1
+        self._weights = NodeWeights(ledger, len(members))
+        self.credits = BondCredits(ledger, set_lines) if set_lines else None
+
+        def own(remembered: RememberedTerms) -> Terms:
+            return remembered.terms if members.all() else remembered.terms.take(members[remembered.terms.line])
+
+        coupons, due = own(ledger.coupons), own(ledger.due)
+        # The days from which, and until which, each line has sums.
+        self._opens, self._closes = (
+            np.full(len(members), len(ledger.maturities.first)),
+            np.zeros(len(members), np.int64),
+        )
+        for terms in coupons, due:
+            np.minimum.at(self._opens, terms.line, terms.enters)
+            np.maximum.at(self._closes, terms.line, terms.leaves)
+        summed = np.flatnonzero(self._closes)
+        self._summed = summed[order_by_day(self._opens[summed])]
+        self._opening_days = self._opens[self._summed]
+        self._sums_of_line = np.full(len(members), NONE)
+        self._sums_of_line[summed] = assign_slots(self._opens[summed], self._closes[summed])
+        self.coupons = _Journal(coupons, ledger.coupons.slots, ledger.rates.maturity, self._sums_of_line)
+        self.due = _Journal(due, ledger.due.slots, ledger.due_amounts.day, self._sums_of_line)
+        self._sums: dict[int, Floats] = {}  # by tile
+        self._totals: dict[int, Floats] = {}
+
+    def plan(self, request: Request) -> "RunningPlan | None":
+        """None if nothing in this currency counts or changes on those days."""
+        days, maturities, after = request.days, self.ledger.maturities, self._day
+        first, self._day = maturities.first[days[0]], int(days[-1])
+        weights = np.zeros((len(days), len(request.lines), _padded(maturities.nodes - first)), np.float32)
+        reach = self._weights.advance_through(days, request.lines, weights)
+        has_sums = (self._opens[request.lines] <= days[-1]) & (self._closes[request.lines] > days[0])
+        rows = np.flatnonzero(has_sums | (reach > 0))
+        coupons, due = self.coupons.between(after, self._day), self.due.between(after, self._day)
+        if not len(rows) and coupons.start == coupons.stop and due.start == due.stop:
+            return None
+
+        discounting = np.zeros((len(days), 2, weights.shape[2]))
+        positions, stencil = np.arange(len(days))[:, None], np.arange(maturities.weights.shape[1])
+        for row, maturity in enumerate([days, days + LOOK_AHEAD]):
+            nodes = (maturities.first[maturity] - first)[:, None] + stencil
+            discounting[positions, row, nodes] = maturities.weights[maturity]
+        discounting[:, 1] = (discounting[:, 1] - discounting[:, 0]) / LOOK_AHEAD
+        fresh = self._summed[slice(*self._opening_days.searchsorted([after, self._day], "right"))]
+        plan = Days(
+            days=days,
+            rows=rows,
+            lines=request.lines[rows],
+            reach=reach[rows],
+            sums=np.where(has_sums[rows], self._sums_of_line[request.lines[rows]], NONE),
+            weights=weights if len(rows) == len(request.lines) else weights.take(rows, axis=1),
+            discounting=discounting.astype(np.float32),
+            discounting_reach=int(nodes[-1, -1]) + 1,
+            fresh_sums=self._sums_of_line[fresh],
+            coupons=self.coupons.changes.take(coupons),
+            due=self.due.changes.take(due),
+        )
+        return RunningPlan(self, plan, int(rows.searchsorted(request.set_lines)), coupons, due)
+
+    def sums(self, tile: Tile) -> Floats:
+        """The running sums on a tile: (slots, SUMS, paths)."""
+        if tile.number not in self._sums:
+            slots = int(self._sums_of_line.max(initial=0)) + 1
+            self._sums[tile.number] = aligned_zeros((slots, SUMS, tile.width), np.float64)
+        return self._sums[tile.number]
+
+    def totals(self, tile: Tile) -> Floats:
+        """The gradient so far in the netting sets' sums on a tile: (set lines, SUMS, paths)."""
+        if tile.number not in self._totals:
+            self._totals[tile.number] = aligned_zeros((self._set_lines, SUMS, tile.width), np.float64)
+        return self._totals[tile.number]
+
+    def close(self, tiles: list[Tile], contributions: Floats) -> None:
+        """Credit the trades with what is left once the last plan has done so."""
+        if not self.credits:
+            return
+        self.credits.close(contributions)
+        for tile in tiles:
+            coupons, due = (kind.still_to_leave(min(tile.last_day, self._day)) for kind in (self.coupons, self.due))
+            gradients = Gradients(np.empty((0, 0, 0)), np.zeros(len(coupons)), np.zeros(len(due)))
+            memory, nothing = tile.memories[self.ledger.currency], np.empty((0, 0, 0), np.float32)
+            columns = Columns(nothing, nothing.reshape(0, 0), memory.rates, memory.due)
+            changes = self.coupons.changes.take(coupons), self.due.changes.take(due)
+            running_sums.fill_last_gradients(*changes, columns, self.totals(tile), gradients)
+            self.coupons.gradients[coupons] += gradients.coupons
+            self.due.gradients[due] += gradients.due
+        self.coupons.credit(contributions)
+        self.due.credit(contributions)
+
+
+class RunningPlan:
+    """The Part that values one ledger on some days in a row."""
+
+    def __init__(self, valuer: RunningValuer, plan: Days, set_lines: int, coupons: slice, due: slice) -> None:
+        """set_lines: how many of the plan's lines are netting sets' own. coupons, due: its place in the journals."""
+        self._valuer, self._plan, self._set_lines, self._coupons, self._due = valuer, plan, set_lines, coupons, due
+        self._nodes = _padded(max(int(plan.reach.max(initial=0)), plan.discounting_reach))
+        self._kept: dict[int, Columns] = {}
+
+    def add_values(self, tile: Tile, values: Reals) -> None:
+        currency, days = self._valuer.ledger.currency, self._plan.days
+        nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
+        tile.paths.rates(currency).bond_ratios(days, nodes)
+        columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
+        running_sums.add_values(self._plan, columns, self._valuer.sums(tile), values.view(np.float32))
+        if self._valuer.credits:
+            self._kept[tile.number] = columns
+
+    def gradient(self, tile: Tile, values: Reals, weights: Singles) -> Gradient:
+        plan = self._plan
+        nodes = np.zeros((len(plan.days), self._set_lines, self._nodes))
+        gradients = Gradients(nodes, np.empty(len(plan.coupons.day)), np.empty(len(plan.due.day)))
+        running_sums.fill_gradients(plan, self._kept.pop(tile.number), weights, self._valuer.totals(tile), gradients)
+        return gradients
+
+    def credit(self, gradient: Gradient, contributions: Floats) -> None:
+        valuer, plan, gradients = self._valuer, self._plan, Gradients(*gradient)
+        assert valuer.credits
+        valuer.credits.advance_through(plan.days, plan.lines[: self._set_lines], gradients.nodes, contributions)
+        valuer.coupons.gradients[self._coupons] = gradients.coupons
+        valuer.due.gradients[self._due] = gradients.due
+
+
+def _padded(nodes: int) -> int:
+    return -(-nodes // NODES_AT_ONCE) * NODES_AT_ONCE

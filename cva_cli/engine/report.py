@@ -1,0 +1,159 @@
+"""From the lines of a valuation to a snapshot, and from weights on the snapshot back to those lines."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cva_cli.base.aligned import aligned_empty
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.jit import kernel
+from cva_cli.engine.linear.terms import NONE
+from cva_cli.engine.margin.accounts import Collateral
+from cva_cli.engine.plans import Request
+from cva_cli.engine.positions import Positions
+from cva_cli.engine.snapshot import Basis, PathWeights, Snapshot
+from cva_cli.engine.tile import Tile
+from cva_cli.engine.valuation import Valuation
+from cva_cli.engine.views import Views
+
+
+class Buffers:
+    """Room for the snapshots' large arrays, which is kept so that the system need not clear fresh pages each time."""
+
+    def __init__(self) -> None:
+        self._room: dict[object, Reals] = {}
+
+    def take(self, name: object, shape: tuple[int, ...], precision: type[np.floating]) -> Reals:
+        if name not in self._room or len(self._room[name]) < math.prod(shape):
+            self._room[name] = aligned_empty((math.prod(shape),), precision)
+        return self._room[name][: math.prod(shape)].reshape(shape)
+
+
+class Report:
+    """The plan for one snapshot."""
+
+    def __init__(
+        self,
+        *,
+        positions: Positions,
+        views: Views | None,
+        valuation: Valuation,
+        sets: Integers,
+        margined: Integers,
+        collateral: Collateral | None,
+        tiles: list[Tile],
+        buffers: Buffers,
+    ) -> None:
+        """margined: the places in `sets` of those with `collateral`. Without `views`, it has gross values only."""
+        request, self._collateral, self._currency = valuation.request, collateral, positions.currencies[0]
+
+        self._rows, self._same_as = _rows_by_basis(request, sets, positions.sets.base[sets], views, bool(collateral))
+        held_in = [
+            positions.currencies.index(agreement.currency) for agreement in positions.sets.agreement[sets[margined]]
+        ]
+        self._collateral_scales = {
+            Basis.NET: np.ones(len(margined)),
+            Basis.DEVALUED_NET: positions.sets.on_default[sets[margined], held_in],
+        }
+        days, paths, precision = request.days, tiles[-1].columns.stop, valuation.precision
+        arrays = {basis: buffers.take(basis, (len(days), len(sets), paths), precision) for basis in self._rows}
+        self.snapshot = Snapshot(
+            days=days,
+            sets=sets,
+            values={basis: arrays[same] for basis, same in self._same_as.items()},
+            margined=margined,
+            collateral=buffers.take("collateral", (len(days), len(margined), paths), precision),
+            deflators=np.empty((len(days), paths)),
+            discounts=positions.unit_values[positions.sets.discounting[sets], days[:, None]],
+            tiles=[tile.paths.rates(self._currency) for tile in tiles],
+        )
+
+    def fill(self, tile: Tile, values: Reals) -> None:
+        """Write a tile's columns of the snapshot, from its values of the lines."""
+        snapshot, first = self.snapshot, tile.columns.start
+        snapshot.deflators[:, tile.columns] = tile.paths.rates(self._currency).deflators(snapshot.days)
+        for basis, rows in self._rows.items():
+            _add_up(values, rows, first, snapshot.values[basis])
+        if self._collateral:
+            snapshot.collateral[:, :, tile.columns] = held = self._collateral.held_on(tile, values)
+            for basis in self._rows.keys() & self._collateral_scales.keys():
+                _subtract(held, self._collateral_scales[basis], snapshot.margined, first, snapshot.values[basis])
+
+    def pass_back(self, tile: Tile, gradients: Sequence[PathWeights], out: Singles) -> None:
+        """Add a tile's share of the weights to out (days, set lines, paths), and to the calls behind the collateral."""
+        margined, first = self.snapshot.margined, tile.columns.start
+        on_collateral = np.zeros((len(out), len(margined), tile.width), np.float32)
+        for asked, first_row, weights in gradients:
+            basis, stop = self._same_as[asked], first_row + weights.shape[1]
+            _spread(weights, self._rows[basis][first_row:stop], first, out)
+            if basis in self._collateral_scales:
+                own = slice(*margined.searchsorted([first_row, stop]))
+                scales = self._collateral_scales[basis][own, None].astype(np.float32)
+                on_collateral[:, own] -= scales * weights[:, margined[own] - first_row, tile.columns]
+        if self._collateral:
+            self._collateral.pass_to_calls(tile, on_collateral)
+
+
+def _rows_by_basis(
+    request: Request, sets: Integers, bases: Integers, views: Views | None, margined: bool
+) -> tuple[dict[Basis, Integers], dict[Basis, Basis]]:
+    """The two rows of the values that each distinct basis adds up, (sets, 2); and which of those each basis equals.
+
+    The second row may be NONE. A set with a base has no agreement and no devaluation, so it never needs a third.
+    """
+
+    def rows(first: Integers, second: Integers) -> Integers:
+        lines = np.stack([first, second], axis=1)
+        return np.where(lines == NONE, NONE, request.rows(lines))
+
+    distinct, same_as = {Basis.GROSS: rows(sets, bases)}, {Basis.GROSS: Basis.GROSS}
+    if views is None:
+        return distinct, same_as
+    unpaid, devalued = np.maximum(bases, views.unpaid.line_of_set[sets]), views.devalued.line_of_set[sets]
+    same_as[Basis.NET] = net = Basis.NET if margined else Basis.GROSS
+    distinct[net] = rows(sets, unpaid)
+    if (devalued == NONE).all():
+        return distinct, same_as | {Basis.DEVALUED_GROSS: Basis.GROSS, Basis.DEVALUED_NET: net}
+    same_as[Basis.DEVALUED_GROSS] = Basis.DEVALUED_GROSS
+    same_as[Basis.DEVALUED_NET] = net = Basis.DEVALUED_NET if margined else Basis.DEVALUED_GROSS
+    own = np.where(devalued == NONE, sets, devalued)
+    distinct[Basis.DEVALUED_GROSS] = rows(own, bases)
+    distinct[net] = rows(own, np.where(devalued == NONE, unpaid, views.devalued_unpaid.line_of_set[sets]))
+    return distinct, same_as
+
+
+@kernel
+def _add_up(values: Reals, rows: Integers, first: int, out: Reals) -> None:
+    """out[:, set] = the sum of the values in that set's two rows, from the column `first` on."""
+    paths = values.shape[2]
+    for day in range(len(out)):
+        for place in range(len(rows)):
+            own, other = values[day, rows[place, 0]], values[day, max(rows[place, 1], 0)]
+            target = out[day, place, first : first + paths]
+            if rows[place, 1] == NONE:
+                for path in range(paths):
+                    target[path] = own[path]
+            else:
+                for path in range(paths):
+                    target[path] = own[path] + other[path]
+
+
+@kernel
+def _subtract(held: Reals, scales: Floats, places: Integers, first: int, out: Reals) -> None:
+    for day in range(len(out)):
+        for account, place in enumerate(places):
+            target, scale = out[day, place, first : first + held.shape[2]], held.dtype.type(scales[account])
+            for path in range(len(target)):
+                target[path] -= scale * held[day, account, path]
+
+
+@kernel
+def _spread(weights: Singles, rows: Integers, first: int, out: Singles) -> None:
+    """The transpose of `_add_up`."""
+    for day in range(len(out)):
+        for place in range(len(rows)):
+            own = weights[day, place, first : first + out.shape[2]]
+            for row in rows[place]:
+                for path in range(0 if row == NONE else len(own)):
+                    out[day, row, path] += own[path]
