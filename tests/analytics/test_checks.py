@@ -8,7 +8,7 @@ from books import MODELS, cap, case_of, frames, job, mixed_swaps, swaption
 from cva_cli.analytics.checks import check_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
-from cva_cli.engine.options.least_squares import LeastSquaresPricer
+from cva_cli.engine.options.training import TrainingPaths
 from cva_cli.models.hull_white import short_rate_paths
 from cva_cli.models.lmm import forward_rate_paths
 
@@ -51,6 +51,6 @@ def test_a_volatility_that_is_five_percent_out_fails(monkeypatch):
 
 
 def test_a_regression_that_misprices_its_options_fails(monkeypatch):
-    payoffs = LeastSquaresPricer._exercise_values
-    monkeypatch.setattr(LeastSquaresPricer, "_exercise_values", lambda *right: payoffs(*right) * [[1.3], [1]])
+    payoffs = TrainingPaths.payoffs
+    monkeypatch.setattr(TrainingPaths, "payoffs", lambda *right: payoffs(*right) * [[1.3], [1]])
     assert set(checks("cir", [swaption("option")]).query("not passed").check) == {"option_value"}

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 from cva_cli.analytics.wrong_way.copula import Copula
 from cva_cli.analytics.wrong_way.hazard_link import HazardLink
 from cva_cli.analytics.wrong_way.intensity import IntensityPaths, forward_intensities
+from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.errors import Findings
 from cva_cli.base.threads import Threads
 from cva_cli.inputs.schemas.run_file import CirIntensitySpec
@@ -56,7 +57,7 @@ def test_the_copula_matches_the_closed_form_for_a_normal_value(correlation):
     paths, mean, deviation = 100_000, 0.2, 1.5
     exposures = np.maximum(mean + deviation * stats.norm.ppf((np.arange(paths) + 0.5) / paths), 0)
     copula = Copula(correlation, np.array([0.03, 0.02]), paths)
-    copula.advance(1, exposures)
+    copula.advance(np.array([1]), exposures[None])
 
     def given_default(probability):
         centre = mean - correlation * deviation * stats.norm.ppf(probability)
@@ -64,7 +65,9 @@ def test_the_copula_matches_the_closed_form_for_a_normal_value(correlation):
         return centre * stats.norm.cdf(centre / spread) + spread * stats.norm.pdf(centre / spread)
 
     exact = integrate.quad(given_default, 0.03, 0.05)[0] / 0.02
-    assert np.mean(copula.likelihoods(exposures) * exposures) == pytest.approx(exact, rel=1e-3)
+    assert np.mean(copula.weigh(exposures[None, None], exposures[None]).likelihoods * exposures) == pytest.approx(
+        exact, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("b", [0.5, -3, 400])
@@ -73,7 +76,7 @@ def test_the_hazard_link_fits_survival_with_hazards_that_are_exponential_in_the_
     link = HazardLink(b, probabilities, 5000)
     for date, survival in enumerate(1 - np.cumsum(probabilities)):
         before, values = link.survivals, random.normal(size=5000)
-        link.advance(date, values)
+        link.advance(np.array([date]), values[None])
         assert link.survivals.mean() == pytest.approx(survival, rel=1e-9)
         if b == 0.5 and probabilities[date]:
             assert np.ptp(np.log(np.log(before / link.survivals)) - b * values) < 1e-8
@@ -82,8 +85,9 @@ def test_the_hazard_link_fits_survival_with_hazards_that_are_exponential_in_the_
 def test_the_intensitys_paths_give_the_survival_that_its_forward_rates_imply():
     spec = CirIntensitySpec(**INTENSITY | {"correlation": 0.7, "initial": 0.04})
     with Threads(1) as threads:
-        paths = IntensityPaths([spec], Sampling(20_000, 1, True), threads)
-        survivals = paths.processes[spec].survivals(paths.offset(1825))
+        paths = IntensityPaths([spec], Subset(Sampling(20_000, 1, True), np.arange(20_000)), threads)
+        paths.advance_to(1825)
+        survivals = paths.processes[spec].survivals(1825 - paths.start)
     exact = np.exp(-integrate.quad(lambda time: forward_intensities(spec, np.array(time)), 0, 5)[0])
     assert survivals.mean() == pytest.approx(exact, abs=4 * stats.sem(survivals))
 

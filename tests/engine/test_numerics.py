@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, standard_error
-from cva_cli.base.vector_math import exp, normal_cdf
+from cva_cli.base.vector_math import exp, log, normal_cdf
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.normals import fill_normals, key_of, normal_quantiles, sobol_directions
 from cva_cli.models.random.square_root import SquareRootPaths
 
 
 def shocks_of(sampling, blocks, driver=RATES, tile=None):
-    tile = tile or range(sampling.paths)
+    tile = np.array(tile or range(sampling.paths))
     motion, shocks = Brownian(sampling, tile, driver), np.empty((blocks, BLOCK_DAYS, len(tile)), np.float32)
     for block in shocks:
         motion.fill(block)
@@ -23,11 +23,12 @@ def shocks_of(sampling, blocks, driver=RATES, tile=None):
 
 
 def test_special_functions():
-    both = numba.njit(lambda x: (exp(x), normal_cdf(x)))
+    both = numba.njit(lambda x: (exp(x), normal_cdf(x), log(np.exp(5 * x))))
     points = np.linspace(-40, 40, 1601)
-    exponentials, probabilities = np.transpose([both(x) for x in points])
+    exponentials, probabilities, logarithms = np.transpose([both(x) for x in points])
     np.testing.assert_allclose(exponentials, np.exp(points), rtol=1e-13)
     np.testing.assert_allclose(probabilities, stats.norm.cdf(points), rtol=0, atol=1e-14)
+    np.testing.assert_allclose(logarithms, 5 * points, rtol=0, atol=1e-12)
     levels = stats.norm.cdf(np.linspace(-7, 5, 500))
     np.testing.assert_allclose(normal_quantiles(levels), stats.norm.ppf(levels), rtol=1e-8, atol=1e-12)
 
@@ -35,7 +36,7 @@ def test_special_functions():
 def test_each_batch_of_scrambled_points_is_a_net():
     first, second = np.empty((2, 512))
     for dimension, out in enumerate((first, second)):
-        fill_normals(key_of(dimension), sobol_directions(8)[dimension], 0, out)
+        fill_normals(key_of(dimension), sobol_directions(8)[dimension], np.arange(512), out)
     for batch in np.split(stats.norm.cdf([first, second]), 2, axis=1):
         for bins in (256, 1), (16, 16), (2, 128):
             assert (np.histogram2d(*batch, bins=bins, range=[[0, 1], [0, 1]])[0] == 1).all()

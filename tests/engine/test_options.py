@@ -9,7 +9,7 @@ from books import HULL_WHITE, MODELS, TODAY, cap, case_of, job, run, swap, swapt
 from slow_reference import fast_values
 
 from cva_cli.base.errors import Findings
-from cva_cli.engine.options.contracts import split_lines
+from cva_cli.engine.options.contracts import swaptions_in
 from cva_cli.models.hull_white.tree import tree_option
 
 EXERCISES = [date(2028, 9, 13), date(2029, 9, 13), date(2030, 9, 12), date(2031, 9, 11), date(2032, 9, 13)]
@@ -63,8 +63,8 @@ def test_prices_agree_with_quantlib():
 def test_a_bermudan_on_two_curves_agrees_with_the_tree(parameters):
     content = job([swaption("B", exercise=EXERCISES)], model=HULL_WHITE | parameters, paths=16)
     case = case_of(content)
-    (option,) = split_lines(case.priced_book.positions(case.horizon))[2]
-    rights = [(day, *option.flows.take(option.periods(k)).as_bonds()) for k, day in enumerate(option.days)]
+    (option,) = swaptions_in(case.priced_book.positions(case.horizon))
+    rights = [(day, *option.bonds(k)) for k, day in enumerate(option.days)]
     on_tree = tree_option(case.setup().model, case.market.discount, rights, 800)
     assert run(content)["trades"].npv[0] == pytest.approx(on_tree, rel=1e-3)
 

@@ -17,7 +17,7 @@ from cva_cli.inputs.schemas.containers import (
     one_or_list,
     tagged,
 )
-from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
+from cva_cli.inputs.schemas.currencies import CURRENCY, CURRENCY_CODE
 from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
 from cva_cli.inputs.schemas.market_file import HAZARD_RATE
 from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
