@@ -80,7 +80,8 @@ def test_under_a_threshold_it_is_the_derivative_when_each_paths_threshold_grows_
     tables, case = run(content), case_of(content)
     book, calls = SlowBook(case), np.maximum(case.grid - 14, 0)
     now, at_call = (
-        np.array([[t.value(d, d) for d in days] for t in book.trades.values()]) for days in (case.grid, calls)
+        np.array([[book.value(day, trades=[name]) for day in days] for name in book.trades])
+        for days in (case.grid, calls)
     )
     interest = np.array([book.rates.interest(call, day) for call, day in zip(calls, case.grid, strict=True)])
     discounts = 1 / np.array([book.rates.interest(0, day) for day in case.grid])

@@ -31,11 +31,11 @@ def small_case(trades, model="hull_white", **settings):
 
 
 def by_trade(trades, model="hull_white", **settings):
-    """For each trade: its slow self, and its values (dates, paths) from the engine and from that."""
+    """For each trade: its id, and its values (dates, paths) from the engine and from the slow reference."""
     case = small_case([trade | {"netting_set": trade["id"]} for trade in trades], model, **settings)
-    slow = SlowBook(case).trades
+    slow = SlowBook(case)
     for name, fast in zip(case.priced_book.sets, fast_values(case)[0].swapaxes(0, 1), strict=True):
-        yield slow[name], fast, np.array([slow[name].value(day, day) for day in case.grid])
+        yield name, fast, slow.values([name])
 
 
 @pytest.mark.parametrize("model", OTHER_MODELS)
@@ -45,20 +45,22 @@ def test_swaps_under_the_other_models(model):
 
 
 def test_options_under_hull_white():
-    for trade, fast, slow in by_trade(OPTIONS + BERMUDANS):
-        np.testing.assert_allclose(fast, slow, rtol=0, atol=10, err_msg=trade.terms.id)  # a millionth of the notional
-        assert (trade.periods[0].position * slow[1] >= 0).all() and np.abs(slow).max() > 10_000
+    for name, fast, slow in by_trade(OPTIONS + BERMUDANS):
+        np.testing.assert_allclose(fast, slow, rtol=0, atol=10, err_msg=name)  # a millionth of the notional
+        assert (slow[:2] * (-1 if name in ("cash", "floor") else 1) >= 0).all() and np.abs(slow).max() > 10_000
 
 
-@pytest.mark.parametrize(
-    "csa", [{"threshold": 20_000, "call_frequency": "1M"}, {"minimum_transfer": 20_000, "call_frequency": "1W"}]
-)
-def test_options_under_hull_white_and_a_csa(csa):
+def test_options_under_hull_white_and_a_csa():
+    csa = {"threshold": 20_000, "call_frequency": "1M"}
     case = small_case([*OPTIONS, *BERMUDANS, swap("hedge", end="2Y", side="receiver")], csa=csa, paths=32)
-    replay = replay_margin(SlowBook(case), csa)
-    errors, clear = np.abs(fast_values(case)[1][:, 0] - replay.net_values), replay.closest_call > 40
-    assert clear.mean() > 0.8 and errors[clear].max() < 40
-    assert errors.max() < 40 + 2 * csa.get("minimum_transfer", 0)
+    np.testing.assert_allclose(fast_values(case)[1][:, 0], replay_margin(SlowBook(case), csa).net_values, atol=40)
+
+
+def test_options_under_a_minimum_transfer():
+    """For the calls between the dates, an option is priced afresh only every few days, to 1e-4 of its notional."""
+    csa = {"minimum_transfer": 80_000, "call_frequency": "1W"}
+    case = small_case([*OPTIONS, *BERMUDANS], csa=csa, paths=32)
+    replay_margin(SlowBook(case), csa).assert_matches(fast_values(case)[1][:, 0], csa, tolerance=1000, flipped=0.08)
 
 
 @pytest.mark.parametrize("model", OTHER_MODELS)
@@ -78,10 +80,11 @@ def test_options_under_the_other_models_and_a_csa_after_their_last_decision(mode
 
 @pytest.mark.parametrize("model", OTHER_MODELS)
 def test_a_bermudan_under_least_squares_ends_as_nothing_or_as_a_swap_that_was_worth_entering(model):
-    [(trade, fast, _)] = by_trade(BERMUDANS[:1], model)
-    days, exercises = small_case(BERMUDANS[:1]).grid[-2:], trade.terms.exercises
-    worth = np.array([trade.entered(day, trade.rates, day, day) for day in exercises])
-    swaps = np.array([[trade.entered(exercise, trade.rates, day, day) for day in days] for exercise in exercises])
+    case = small_case(BERMUDANS[:1], model)
+    trade, fast = SlowBook(case).trades["Bermudan"], fast_values(case)[0][:, 0]
+    days, exercises = case.grid[-2:], trade.exercises
+    worth = np.array([trade.entered(day, trade.world, day, day) for day in exercises])
+    swaps = np.array([[trade.entered(exercise, trade.world, day, day) for day in days] for exercise in exercises])
     entered = (np.abs(swaps - fast[-2:]).max(axis=1) < 1) & (worth > 0)
     lapsed = ~fast[-2:].any(axis=0) & (worth[-1] <= 0)
     assert (entered.any(axis=0) | lapsed).all()
@@ -90,6 +93,6 @@ def test_a_bermudan_under_least_squares_ends_as_nothing_or_as_a_swap_that_was_wo
 
 def test_least_squares_estimates_open_rights_to_a_few_percent():
     simulation = {"option_method": "least_squares", "training_paths": 16384}
-    for trade, fast, slow in by_trade(OPTIONS + BERMUDANS, simulation=simulation, grid=GRID[:2]):
+    for name, fast, slow in by_trade(OPTIONS + BERMUDANS, simulation=simulation, grid=GRID[:2]):
         errors, size = fast - slow, np.sqrt((slow**2).mean())
-        assert np.sqrt((errors**2).mean()) < 0.025 * size and np.abs(errors).max() < 0.12 * size, trade.terms.id
+        assert np.sqrt((errors**2).mean()) < 0.025 * size and np.abs(errors).max() < 0.12 * size, name

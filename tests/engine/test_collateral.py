@@ -15,20 +15,12 @@ SHORT_BOOK = [
     swap("B", end="15M", start=date(2026, 4, 9), index="ESTR", side="receiver", notional=30_000_000),
     swap("C", end="1Y", start=date(2026, 7, 21), index="EURIBOR-3M", side="receiver"),
 ]
+GRID = [f"{months}M" for months in range(2, 25, 2)]  # the last two dates are after the final return
 
 
-def assert_agrees_with_the_replay(csa, model="hull_white", tolerance=200):
-    """Values between the dates are good to `tolerance`, so a call that is as close as that can go either way.
-
-    Both balances are then still within a minimum transfer, or a unit of rounding, of what the CSA calls for.
-    """
-    case = case_of(job(SHORT_BOOK, csa=csa, model=MODELS[model], paths=128, grid="2M"))
-    replay = replay_margin(SlowBook(case), csa)
-    errors, clear = np.abs(fast_values(case)[1][:, 0] - replay.net_values), replay.closest_call > tolerance
-    assert errors[clear].max() < tolerance
-    assert errors.max() < tolerance + 2 * max(csa.get("minimum_transfer", 0), csa.get("rounding", 0))
-    assert np.mean(errors > tolerance) < 0.01
-    assert np.median(errors) < tolerance / 200
+def assert_agrees_with_the_replay(csa, model="hull_white", tolerance=100):
+    case = case_of(job(SHORT_BOOK, csa=csa, model=MODELS[model], paths=64, grid=GRID))
+    replay_margin(SlowBook(case), csa).assert_matches(fast_values(case)[1][:, 0], csa, tolerance)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +32,12 @@ def assert_agrees_with_the_replay(csa, model="hull_white", tolerance=200):
         {"rounding": 25_000, "minimum_transfer": 10_000, "call_frequency": "1W"},
         {"posting": "counterparty_only", "haircut": 0.1, "independent_amount": 40_000, "call_frequency": "1M"},
         {"posting": "own_only", "independent_amount": -40_000, "flows_in_margin_period": "paid"},
+        {"posting": "own_only", "independent_amount": 40_000, "haircut": 0.1, "valuation_percentage": 0.9},
+        {"independent_amount": 200_000, "threshold": 500_000, "own_threshold": 100_000, "final_return": False},
+        {"independent_amount": 300_000, "threshold": 100_000, "haircut": 0.2, "minimum_transfer": 50_000},
+        {"independent_amount": -150_000, "own_threshold": 50_000, "minimum_transfer": 40_000, "balance": 70_000},
+        {"minimum_transfer": 20_000, "own_minimum_transfer": 150_000, "final_return": False},
+        {"valuation_percentage": 0.8, "own_minimum_transfer": 60_000, "rounding": 10_000, "balance": -200_000},
     ],
 )
 def test_every_path_agrees_with_a_slow_replay_of_every_call(csa):
@@ -82,7 +80,7 @@ def test_a_paid_coupon_makes_a_spike_and_an_unpaid_one_does_not():
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "hull_white"])
 def test_running_sums_give_what_valuing_every_call_in_full_gives(model):
-    assert_agrees_with_the_replay({"minimum_transfer": 100_000}, model, tolerance=200 if model == "cir" else 1000)
+    assert_agrees_with_the_replay({"minimum_transfer": 100_000}, model, tolerance=100 if model == "cir" else 1000)
 
 
 def test_under_daily_calls_a_margin_period_in_calendar_days_keeps_its_length_over_a_weekend():

@@ -12,23 +12,28 @@ from cva_cli.models.registry import dynamics_of
 
 
 def daily_states(case):
-    """The model, and its state on each day up to the grid's last: (days, variables, paths).
+    """The model, and by currency its states (days, variables, paths) and FX factors (days, paths), to the grid's end.
 
     A short-rate model's variables are x, y and log(D(t) / P(0, t)). The market model's are D(t) P(t, T) / P(0, T) for
-    each of its tenor dates T.
+    each of its tenor dates T. An FX factor is the FX rate's martingale part, which starts at one.
     """
-    setup = case.setup()
+    setup, currencies = case.setup(), case.definition.currencies(case.fit.spec, case.market)
     model, count, dynamics = setup.model, setup.sampling.paths, dynamics_of(setup.model, case.horizon)
-    paths, states = dynamics.own_paths(setup.sampling, np.arange(count)), []
+    paths = dynamics.paths(setup.sampling, np.arange(count), currencies)
+    states, fx_factors = {name: [] for name in currencies}, {name: [] for name in currencies[1:]}
     for day in range(case.grid[-1] + 1):
         if day == 0 or (day > 1 and day % 32 == 1):
             paths.next_block()
-        if isinstance(model, MarketModel):
-            states.append(np.full((dynamics.maturities.nodes, count), np.nan))
-            paths.bond_ratios(np.array([day]), states[-1][None, dynamics.maturities.first[day] :])
-        else:
-            states.append(paths._state[day - paths._start].copy())
-    return model, np.array(states)
+        for name, own in states.items():
+            rates = paths.rates(name)
+            if isinstance(model, MarketModel):
+                own.append(np.full((dynamics.maturities.nodes, count), np.nan))
+                rates.bond_ratios(np.array([day]), own[-1][None, dynamics.maturities.first[day] :])
+            else:
+                own.append(rates._state[day - rates._start].copy())
+        for name, own in fx_factors.items():
+            own.append(paths.fx_factors(name, np.array([day]))[0])
+    return model, states, fx_factors
 
 
 def fast_values(case):

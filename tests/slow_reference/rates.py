@@ -4,16 +4,23 @@ from functools import cache
 
 import numpy as np
 
+from cva_cli.models.hull_white.parameters import HullWhite
 from cva_cli.models.lmm.parameters import MarketModel
 
-_SHOCKS = np.linspace(-6.5, 6.5, 521)
-_WEIGHTS = np.exp(-(_SHOCKS**2) / 2) / np.exp(-(_SHOCKS**2) / 2).sum()
+# A rule for the mean of a function of a standard normal. Its points are close, as payoffs have kinks.
+SHOCKS = np.linspace(-6.5, 6.5, 521)
+WEIGHTS = np.exp(-(SHOCKS**2) / 2) / np.exp(-(SHOCKS**2) / 2).sum()
 
 
 @cache
 def today(curve, day):
     """Today's discount factor."""
     return curve.discount(np.array([day]))[0]
+
+
+def piecewise(parameters, days):
+    """A piecewise volatility at some times, given in days."""
+    return parameters.volatilities[np.searchsorted(parameters.breaks, days / 365)]
 
 
 def rates_of(model, discount_curve, states):
@@ -25,6 +32,7 @@ class Rates:
 
     def __init__(self, model, discount_curve, states):
         self.model, self.discount_curve, self.states = model, discount_curve, states
+        self.gaussian = isinstance(model, HullWhite)
 
     def bond(self, day, maturity, curve=None):
         """P(day, maturity) on the discount curve, or on a projection curve."""
@@ -72,7 +80,13 @@ class ShortRates(Rates):
         decay = np.exp(-self.model.mean_reversion * (expiry - day) / 365)
         mean = decay * (x + self.loading(expiry - day) * y)
         deviation = np.sqrt(final_y - decay**2 * self.model.state_variance(day / 365))
-        return self.bond(day, expiry) * (np.interp(mean[:, None] + deviation * _SHOCKS, grid, payoffs) @ _WEIGHTS)
+        return self.bond(day, expiry) * (np.interp(mean[:, None] + deviation * SHOCKS, grid, payoffs) @ WEIGHTS)
+
+    def compounding_variance(self, day, start, end):
+        """Plain Hull-White's variance of the integral of the short rate from `start` to `end`, as seen from `day`."""
+        times = day + (np.arange(8 * (end - day)) + 0.5) / 8
+        response = self.loading(end - times) - self.loading(np.maximum(start - times, 0))
+        return np.sum((piecewise(self.model, times) * response) ** 2) / (8 * 365)
 
 
 class ForwardRates(Rates):
