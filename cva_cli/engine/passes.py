@@ -43,6 +43,7 @@ class _Planned:
     tiles: list[Tile]
     last_covered: int
     keeps_values: bool
+    gross_only: bool
     values: dict[int, Reals] = field(default_factory=dict)  # these three by tile
     weights: dict[int, Singles] = field(default_factory=dict)
     gradients: dict[int, list[Gradient]] = field(default_factory=dict)
@@ -170,7 +171,15 @@ class Pass:
                 self._records = {day: calls for day, calls in self._records.items() if day >= oldest}
         attributed = self._attributes and (event.reported or event.recorded)
         keeps_values = attributed or bool(report and event.in_full and days[0] == 0)
-        planned = _Planned(valuation, calls, report, tiles, last_covered, keeps_values)
+        planned = _Planned(
+            valuation,
+            calls,
+            report,
+            tiles,
+            last_covered=last_covered,
+            keeps_values=keeps_values,
+            gross_only=event.gross_only,
+        )
         if attributed:
             self._waiting.append(planned)
         return planned
@@ -182,9 +191,9 @@ class Pass:
             planned.valuation.add_option_values(planned.tiles[0], planned.values[0], own_lines, self.option_values)
         gradients: list[PathWeights] = [each for measure in measures for each in measure.observe(snapshot) or ()]
         if self._attributes:
-            self._attribute(
-                int(snapshot.days[-1]), lambda tile: report.pass_back(tile, gradients, planned.weights_on(tile))
-            )
+            # A day's snapshot before collateral comes first, so that day's calls may still have a default to cover.
+            done = int(snapshot.days[-1]) - planned.gross_only
+            self._attribute(done, lambda tile: report.pass_back(tile, gradients, planned.weights_on(tile)))
             planned.report = None
 
     def _attribute(self, day: float, pass_back: TileWork | None) -> None:

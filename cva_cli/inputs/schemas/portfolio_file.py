@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import Field
 
 from cva_cli.inputs.schemas.containers import Spec, listing, nested
-from cva_cli.inputs.schemas.currencies import CURRENCY
+from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
@@ -28,7 +28,7 @@ FlowsInMarginPeriod: TypeAlias = Literal["unpaid", "paid"]
 class CsaSpec(Spec):
     """The terms of a credit support annex."""
 
-    currency: Annotated[str | None, CURRENCY] = None
+    currency: Annotated[str | None, CURRENCY_CODE] = None
     threshold: Annotated[float, AMOUNT] = 0.0
     own_threshold: Annotated[float, AMOUNT] = 0.0
     posting: Annotated[Posting, choice(Posting)] = "two_way"

@@ -17,7 +17,7 @@ from cva_cli.inputs.schemas.containers import (
     one_or_list,
     tagged,
 )
-from cva_cli.inputs.schemas.currencies import CURRENCY, CURRENCY_CODE
+from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
 from cva_cli.inputs.schemas.market_file import HAZARD_RATE
 from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
@@ -107,7 +107,7 @@ class DevaluationSpec(Spec):
     """A currency that loses a share of its value against all others when the counterparty defaults."""
 
     type: Annotated[Literal["devaluation"], choice(Literal["devaluation"])] = "devaluation"
-    currency: Annotated[str, CURRENCY]
+    currency: Annotated[str, CURRENCY_CODE]
     share: Annotated[float, FRACTION]
 
 
