@@ -109,8 +109,12 @@ class Book:
         rows = keep[self.periods.trade]
         periods = _rows(self.periods, rows)
         periods = replace(periods, trade=(np.cumsum(keep) - 1)[periods.trade])
+        formulas = self.formulas
+        if len(formulas.formula):
+            formulas, numbers = formulas.used_by(periods.formula)
+            periods = replace(periods, formula=numbers)
         descriptions = self.descriptions and _rows(self.descriptions, rows)
-        return replace(self, trades=_rows(self.trades, keep), periods=periods, descriptions=descriptions)
+        return Book(_rows(self.trades, keep), periods, self.curves, formulas, descriptions)
 
     def projects(self, curve: str) -> Flags:
         """Whether each trade has a rate of that curve's index still to fix: (trades,)."""

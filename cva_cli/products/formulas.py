@@ -1,10 +1,11 @@
 """The growth of periods that take more than one forward rate: several resets, daily rates or an interpolated stub."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cva_cli.base.arrays import Flags, Floats, Integers
 
@@ -34,6 +35,14 @@ class Formulas:
             return cls(none, none, none, none, weight=np.empty(0), adds=np.empty(0, np.bool_), share=np.empty(0))
         return cls(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)))
 
+    def used_by(self, numbers: NDArray[np.int32]) -> tuple["Formulas", NDArray[np.int32]]:
+        """Only the formulas among `numbers`, numbered afresh, and `numbers` as they then read. 0 stays 0."""
+        used = np.bincount(numbers, minlength=self.formula.max(initial=0) + 1) > 0
+        used[0] = False
+        renumbered = np.cumsum(used) * used
+        kept = {column.name: getattr(self, column.name)[used[self.formula]] for column in fields(self)}
+        return Formulas(**kept | {"formula": renumbered[kept["formula"]]}), renumbered.astype(np.int32)[numbers]
+
     def growths(self, factors: Floats) -> tuple[Floats, Floats]:
         """Each formula's growth, and its derivative in the logarithm of the window's growth as all rates move alike.
 
@@ -53,6 +62,8 @@ class FormulaList:
 
     parts: list[Formulas] = field(default_factory=list)
     count: int = 0
+    # For each kind of overnight rate, what has been found for the dates of each period so far.
+    by_dates: dict[Hashable, dict[int, tuple[float, ...]]] = field(default_factory=dict)
 
     def new_numbers(self, count: int) -> Integers:
         """The numbers of the next formulas, whose terms the caller then appends to `parts`."""

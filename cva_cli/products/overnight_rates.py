@@ -17,6 +17,8 @@ from cva_cli.products.interest import Interest, Observations, add_formulas, rati
 from cva_cli.products.leg_schedules import edges
 from cva_cli.products.resolution import Resolution
 
+_LONGEST = 2**20  # more days than any period has
+
 
 def overnight_interest(leg: Leg, index: Index, accruals: Accruals, resolution: Resolution) -> Interest:
     """The rate is found over the period, or over the shifted one, and then accrues by the leg's day count."""
@@ -59,27 +61,37 @@ def _compounded(index: Index, start: Integers, end: Integers, positions: Integer
 def _night_by_night(
     index: Index, rules: OvernightRules, span: tuple[Integers, Integers], positions: Integers, resolution: Resolution
 ) -> Interest:
-    """Periods whose nights each take their own weight. Those with the same dates share one formula."""
+    """Periods whose nights each take their own weight. All those of a book with the same dates share one formula."""
     if not len(positions):
         return _compounded(index, *span, positions, resolution)
-    (start, end), shared = np.unique(np.stack(span), axis=1, return_inverse=True)
-    shared = shared.ravel()
-    nights = _nights(index, resolution.market.fixings[index.name], rules, start, end)
-    nights.curve[:] = resolution.curve(index, positions[:0])
-    lacking = nights.take(np.isnan(nights.settled))
-    for period in np.flatnonzero(np.isin(shared, lacking.period)).tolist():
-        days = lacking.fixing[slice(*np.searchsorted(lacking.period, [shared[period], shared[period] + 1]))]
-        _refuse(index, np.full(len(days), positions[period]), days, resolution)
+    (start, end), fixings = span, resolution.market.fixings[index.name]
+    keys, first, shared = np.unique(start * _LONGEST + (end - start), return_index=True, return_inverse=True)
+    found = resolution.formulas.by_dates.setdefault((index.name, rules), {})
+    if (new := np.array([key not in found for key in keys.tolist()])).any():
+        nights = _nights(index, fixings, rules, start[first[new]], end[first[new]])
+        nights.curve[:] = resolution.curve(index, positions[:0])
+        columns = [column.tolist() for column in _new_formulas(nights, resolution)]
+        found.update(zip(keys[new].tolist(), zip(*columns, strict=True), strict=True))
+    growth, formula, window_start, window_end, fixing_day = (
+        np.array(column)[shared] for column in zip(*map(found.__getitem__, keys.tolist()), strict=True)
+    )
+    if len(lacking := np.flatnonzero(np.isnan(growth))):
+        nights = _nights(index, fixings, rules, start[lacking], end[lacking])
+        nights = nights.take(np.isnan(nights.settled))
+        _refuse(index, positions[lacking][nights.period], nights.fixing, resolution)
+    scale = np.where(formula == 0, 0.0, 1.0 if rules.averaging else growth)
+    window = {"start": window_start, "end": window_end}
+    return Interest(slice(None), growth - 1, scale, window | {"formula": formula, "fixing_day": fixing_day})
 
+
+def _new_formulas(nights: Observations, resolution: Resolution) -> tuple[Floats | Integers, ...]:
+    """By period: the settled growth, the formula, the start and the end of what is projected, and the first fixing."""
     terms, growth = nights.take(nights.projected), settled_growth(nights)
     first, last = edges(terms.period)
-    window_start, window_end = np.zeros_like(start), np.zeros_like(start)
-    window_start[terms.period[first]], window_end[terms.period[last]] = terms.start[first], terms.end[last]
-    formula = add_formulas(_telescoped(terms), window_end - window_start, resolution.formulas)
-    scale: Floats = np.where(formula == 0, 0.0, 1.0 if rules.averaging else growth)
-    fixing_day = nights.fixing[edges(nights.period)[0]]
-    columns = {"formula": formula, "start": window_start, "end": window_end, "fixing_day": fixing_day}
-    return Interest(slice(None), growth[shared] - 1, scale[shared], {key: columns[key][shared] for key in columns})
+    start, end = np.zeros((2, len(growth)), np.int64)
+    start[terms.period[first]], end[terms.period[last]] = terms.start[first], terms.end[last]
+    formula = add_formulas(_telescoped(terms), end - start, resolution.formulas)
+    return growth, formula, start, end, nights.fixing[edges(nights.period)[0]]
 
 
 def _nights(index: Index, fixings: Fixings, rules: OvernightRules, start: Integers, end: Integers) -> Observations:

@@ -69,8 +69,8 @@ class RateTrades:
     def rows(self) -> Iterator[Columns]:
         """Tables of rows, each in order of trade. A column that is left out holds zeros."""
         self._record_facts()
-        build = self._strip if self._group.type in _STRIPS else self._fra if self._group.type == "fra" else self._swap
-        for leg, rows in build():
+        builders = {"swap": self._swap, "swaption": self._swap, "fra": self._fra} | dict.fromkeys(_STRIPS, self._strip)
+        for leg, rows in builders[self._group.type]():
             conventions, trade = leg.conventions, rows["trade"]
             positions = leg.positions[trade]
             rows["position"] = rows.get("position", 1) * self._position[trade]
@@ -148,16 +148,15 @@ class RateTrades:
         yield coupons.leg, coupons.fra(rate) | {"payment": coupons.accruals.start}
 
     def _strip(self) -> Iterator[tuple[Leg, Columns]]:
+        """The caplets and floorlets of a cap, a floor or a collar."""
         (coupons,) = self._coupons
         leg, spread = coupons.leg, coupons.term("spread")
         self._refuse(spread.at_par, "the spread of an option cannot be par", "State it")
         if self._group.type == "collar":  # a cap that is bought, and a floor that is sold
             cap, floor = self._bounds(coupons)
             yield leg, coupons.caplets(Kind.CAPLET, cap, spread)
-            yield (
-                leg,
-                coupons.caplets(Kind.FLOORLET, floor, spread) | {"position": np.array(-1), "annuity": np.array(0)},
-            )
+            floorlets = coupons.caplets(Kind.FLOORLET, floor, spread)
+            yield leg, floorlets | {"position": np.array(-1), "annuity": np.array(0)}
             return
         strike = Stepped("strike", [trade.strike for trade in self._group.trades], leg, self._resolution)
         self._record_rate(strike)
@@ -170,9 +169,8 @@ class RateTrades:
         for number, (coupons, rate) in enumerate(zip(self._coupons, rates, strict=True)):
             leg, periods, conventions = coupons.leg, coupons.schedule.periods, coupons.leg.conventions
             self._record_rate(rate, quoted == number)
-            parts = [
-                _quoted_only(coupons.floating(rate) if conventions.index else coupons.fixed(rate), quoted == number)
-            ]
+            interest = coupons.floating(rate) if conventions.index else coupons.fixed(rate)
+            parts = [_quoted_only(interest, quoted == number)]
             if conventions.index and _is_bounded(leg).any():
                 parts += self._embedded_options(coupons, rate, np.logical_or.reduce([each.at_par for each in rates]))
             if conventions.exchange != "none" or conventions.fx_reset:
@@ -187,7 +185,9 @@ class RateTrades:
         at_par = np.array([rate.at_par for rate in rates])
         self._refuse(at_par.sum(axis=0) > 1, "more than one rate is par", "State all of them but one")
         fixed = np.array([[leg.conventions.index is None] for leg in self._group.legs])
-        return np.asarray(np.argmax(4 * at_par + 2 * fixed + (~fixed & [rate.constant != 0 for rate in rates]), axis=0))
+        has_spread = np.array([rate.constant != 0 for rate in rates])
+        preference = np.select([at_par, np.broadcast_to(fixed, at_par.shape), has_spread], [3, 2, 1])
+        return np.asarray(np.argmax(preference, axis=0))
 
     def _embedded_options(self, coupons: Coupons, spread: Stepped, at_par: Flags) -> list[Columns]:
         """Whoever receives a capped and floored rate has the rate itself, less a cap and plus a floor."""

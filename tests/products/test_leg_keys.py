@@ -19,6 +19,7 @@ from products.quantlib_market import (
     swap,
 )
 
+from cva_cli.products import resolve
 from cva_cli.products.flows import Payoff
 from cva_cli.products.pricing import price_flows
 
@@ -227,6 +228,16 @@ def test_flows_keep_their_promises_to_the_engine(today):
     assert len(further) and not later.value.any() and (later.payoff == Payoff.LINEAR).all()
     assert (later.start == earlier.end).all() and (later.payment == earlier.payment).all()
     assert (later.floating == earlier.floating).all() and later.floating.all()
+
+
+def test_a_part_of_a_book_keeps_its_values_and_only_its_own_formulas(monkeypatch):
+    two = TwoMarkets(date(2026, 8, 2))
+    market, book, _ = two.load(TRADES)
+    monkeypatch.setattr(resolve, "_BLOCK", 5)
+    twice = two.load([*TRADES, *(trade | {"id": f"~{trade['id']}"} for trade in TRADES)]).book
+    part = twice.take(np.arange(2 * len(TRADES)) >= len(TRADES))
+    assert price_flows(part, market).value.tolist() == price_flows(book, market).value.tolist()
+    assert len(part.formulas.formula) == len(book.formulas.formula) < len(twice.formulas.formula)
 
 
 def test_floating_is_the_change_in_value_as_the_projected_rates_move_alike():

@@ -39,8 +39,8 @@ def test_the_manual_has_every_key_and_the_schema_takes_its_examples():
         jsonschema.validate({"trades": [swap(FLOATING | {"strike": 1})]}, json_schema("portfolio"))
 
 
-def test_the_cash_flows_of_the_manuals_examples_add_up(tmp_path):
-    two = TwoMarkets(TODAY)
+def printed(folder, two, command, *options):
+    """The rows of the table that a command prints for the manual's examples, none of which gets a warning."""
     rates = {currency: {"mean_reversion": 0.03, "volatility": 0.01} for currency in ("EUR", "USD")}
     model = {
         "rates": rates,
@@ -53,11 +53,33 @@ def test_the_cash_flows_of_the_manuals_examples_add_up(tmp_path):
         "currency": "EUR",
         "model": {"type": "cross_currency", **model},
     }
-    (tmp_path / "run.yaml").write_text(yaml.safe_dump(run))
-    result = CliRunner().invoke(app, ["cashflows", str(tmp_path / "run.yaml")], catch_exceptions=False)
+    (folder / "run.yaml").write_text(yaml.safe_dump(run | {"simulation": {"paths": 64, "grid": "5Y"}}))
+    result = CliRunner().invoke(app, [command, str(folder / "run.yaml"), *options], catch_exceptions=False)
     assert result.exit_code == 0 and "warning" not in result.stderr, result.stderr
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+def test_the_manuals_examples_run_and_show_their_own_currency(tmp_path):
+    two = TwoMarkets(TODAY)
+    trades = {row["trade"]: row for row in printed(tmp_path, two, "run", "--stdout", "trades")}
+    expected = {
+        "amortising": ("EUR", "30000000", "2032-09-30"),
+        "cross_currency": ("USD", "115000000", "2036-07-02"),
+        "resetting": ("EUR", "100000000", "2031-07-02"),
+        "non_deliverable": ("EUR", "10000000", "2027-07-02"),
+        "forward": ("USD", "60000000", "2029-06-15"),
+    }
+    values, prices = two.values(EXAMPLES), {"EUR": 1, "USD": 1 / two.forward(ql_date(TODAY))}
+    for name, (currency, notional, end) in expected.items():
+        assert (trades[name]["currency"], trades[name]["notional"], trades[name]["end"]) == (currency, notional, end)
+        assert float(trades[name]["npv_in_currency"]) == pytest.approx(values[name] / prices[currency], abs=1e-4)
+    assert len(trades) == len(EXAMPLES)
+
+
+def test_the_cash_flows_of_the_manuals_examples_add_up(tmp_path):
+    two = TwoMarkets(TODAY)
     flows = {example["id"]: [] for example in EXAMPLES}
-    for row in csv.DictReader(io.StringIO(result.stdout)):
+    for row in printed(tmp_path, two, "cashflows"):
         flows[row["trade"]].append(row)
 
     values, prices = two.values(EXAMPLES), two.load(EXAMPLES).market.fx.prices

@@ -170,6 +170,12 @@ def test_gaps_in_overnight_fixings_are_named():
     assert "the ESTR fixing is missing for 2026-05-04." in fault  # 1 May is a holiday
 
 
+def test_a_lookback_needs_the_fixings_before_the_start():
+    fixings = {day: rate for day, rate in history(latest=1).items() if day >= date(2026, 1, 14)}
+    fault = only_fault([trade(index="ESTR", start=date(2026, 1, 15), lookback=3)], fixings={"ESTR": fixings})
+    assert "the ESTR fixing is missing for 2026-01-12, 2026-01-13." in fault
+
+
 def test_later_fixings_are_not_used():
     terms = [trade(start=date(2026, 7, 3))]
     assert load(terms, fixings={"EURIBOR-6M": {date(2026, 7, 1): 0.09}}).values == load(terms).values
