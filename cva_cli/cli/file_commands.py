@@ -13,7 +13,7 @@ from cva_cli.cli.log import log
 from cva_cli.cli.options import LogFormat, Logs, Out, Quiet, Stdout, StdoutFormat, TableFormat
 from cva_cli.cli.session import Session, standard_output
 
-_EXAMPLE = Path(__file__).with_name("examples") / "one_currency"
+_EXAMPLES = Path(__file__).with_name("examples")
 
 
 class FileKind(StrEnum):
@@ -25,10 +25,16 @@ class FileKind(StrEnum):
     SCENARIOS = "scenarios"
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
-    """Write a small commented example."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    currencies: Annotated[
+        bool, typer.Option("--currencies", help="A book in euros and dollars, with FX trades.")
+    ] = False,
+) -> None:
+    """Write a small commented example, in one currency or two."""
+    example = _EXAMPLES / ("two_currencies" if currencies else "one_currency")
     with Session().running():
-        files, findings = {folder / file.name: file for file in sorted(_EXAMPLE.glob("*.yaml"))}, Findings()
+        files, findings = {folder / file.name: file for file in sorted(example.glob("*.yaml"))}, Findings()
         for path in filter(os.path.lexists, files):
             findings.fault(Place(str(path)), "it exists already", "Name another folder")
         findings.stop_on_faults()

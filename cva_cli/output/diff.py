@@ -122,9 +122,11 @@ def _facts(manifest: Manifest) -> dict[tuple[str, str], str]:
 
 
 def flat_settings(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Those that have a value, under the dotted keys that --set takes."""
+    """The settings that have a value, under the dotted keys that --set takes. Each correlation has a key of its own."""
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from flat_settings(value, f"{prefix}{key}.")
+        elif key == "correlations" and value is not None:
+            yield from ((f"{prefix}{key}[{', '.join(sorted(pair))}]", str(number)) for *pair, number in value)
         elif value is not None:
             yield f"{prefix}{key}", value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -22,6 +22,18 @@ def test_the_walk_to_a_report_and_the_python_example(cva, tmp_path, monkeypatch,
     assert "Acme-ISDA" in capsys.readouterr().out
 
 
+def test_the_same_walk_in_two_currencies(cva, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cva("init", "demo", "--currencies")
+    run_file = tmp_path / "demo" / "run.yaml"
+    run_file.write_text(run_file.read_text().replace("paths: 10000", "paths: 512").replace("grid: 3M", "grid: 1Y"))
+    for line in block("commands.md", "sh").replace("volatility=1%", "fx.EURUSD.volatility=10%").splitlines()[1:]:
+        assert "warning" not in cva(*shlex.split(line)[1:]).stderr
+    before, after = cva_cli.read_output("out"), cva_cli.read_output("higher")
+    assert set(before["trades"].currency) == {"EUR", "USD"}
+    assert (after["cva"].cva > before["cva"].cva).all()
+
+
 def test_the_readmes_commands(cva, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in block("../README.md", "sh").splitlines():

@@ -155,6 +155,8 @@ def test_headlines_and_ranking_are_the_tables_figures(full):
         "Peak EE": frame(full, "portfolio_exposure").ee.max(),
         "Peak PFE 90%": frame(full, "portfolio_exposure").pfe_90.max(),
         "Peak PFE 97.5%": frame(full, "portfolio_exposure").pfe_97_5.max(),
+        "Largest peak PFE 90%": cva.peak_pfe_90.max(),
+        "Largest peak PFE 97.5%": cva.peak_pfe_97_5.max(),
     }
     assert {label: number(text) for label, text in headlines(summary).items()} == pytest.approx(expected, abs=0.5)
     assert column(summary.tables[0], "Counterparty") == list(cva.counterparty)

@@ -100,5 +100,8 @@ def _inputs(manifest: Manifest) -> Section:
     # Limits and wrong-way models have their own sections, and may run to thousands of keys.
     settings = manifest["settings"] | {"limits": None, "cva": manifest["settings"]["cva"] | {"wrong_way": None}}
     keys = dict(flat_settings(settings))
-    table = Table("Settings", [names("Key", keys), names("Value", keys.values())])
+    hidden = [key for key in keys if key.startswith("model.correlations")][TABLE_ROWS:]
+    keys = {key: value for key, value in keys.items() if key not in hidden}
+    more = f"{len(hidden):,} more correlations are in manifest.json." if hidden else ""
+    table = Table("Settings", [names("Key", keys), names("Value", keys.values())], more)
     return Section("Inputs", tables=[Table("Files", columns, note), table])
