@@ -28,7 +28,8 @@ def test_the_same_walk_in_two_currencies(cva, tmp_path, monkeypatch):
     run_file = tmp_path / "demo" / "run.yaml"
     run_file.write_text(run_file.read_text().replace("paths: 10000", "paths: 512").replace("grid: 3M", "grid: 1Y"))
     for line in block("commands.md", "sh").replace("volatility=1%", "fx.EURUSD.volatility=10%").splitlines()[1:]:
-        assert "warning" not in cva(*shlex.split(line)[1:]).stderr
+        if "sensitivities" not in line:  # slow, and the report's tests run it in several currencies
+            assert "warning" not in cva(*shlex.split(line)[1:]).stderr
     before, after = cva_cli.read_output("out"), cva_cli.read_output("higher")
     assert set(before["trades"].currency) == {"EUR", "USD"}
     assert (after["cva"].cva > before["cva"].cva).all()
