@@ -106,7 +106,7 @@ class Layout:
             ledgers.append(
                 Ledger(
                     currency=currency,
-                    maturities=self.dynamics.rates(currency).maturities,
+                    dynamics=self.dynamics.rates(currency),
                     bonds=Terms.joined([bonds, *builder.unit_bonds.get(code, [])]),
                     coupons=coupons,
                     rates=rates,

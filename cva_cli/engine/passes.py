@@ -44,6 +44,7 @@ class _Planned:
     last_covered: int
     keeps_values: bool
     gross_only: bool
+    weighted: bool = False  # whether a measure has given its snapshot a gradient
     values: dict[int, Reals] = field(default_factory=dict)  # these three by tile
     weights: dict[int, Singles] = field(default_factory=dict)
     gradients: dict[int, list[Gradient]] = field(default_factory=dict)
@@ -56,6 +57,12 @@ class _Planned:
             self.report.fill(tile, values)
         if self.keeps_values:
             self.values[tile.number] = values
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no gradient has reached it, as on a day valued only for its PFE. Running sums need every day."""
+        in_full = self.valuation.precision is np.float64
+        return in_full and not self.weighted and not (self.calls and self.calls.weighted)
 
     def weights_on(self, tile: Tile) -> Singles:
         if tile.number not in self.weights:
@@ -191,15 +198,20 @@ class Pass:
             planned.valuation.add_option_values(planned.tiles[0], planned.values[0], own_lines, self.option_values)
         gradients: list[PathWeights] = [each for measure in measures for each in measure.observe(snapshot) or ()]
         if self._attributes:
+            if gradients:
+                report.mark_weighted()
+                planned.weighted = True
             # A day's snapshot before collateral comes first, so that day's calls may still have a default to cover.
             done = int(snapshot.days[-1]) - planned.gross_only
-            self._attribute(done, lambda tile: report.pass_back(tile, gradients, planned.weights_on(tile)))
+            pass_back = partial(_pass_back, planned, report, gradients)
+            self._attribute(done, pass_back if gradients else None)
             planned.report = None
 
     def _attribute(self, day: float, pass_back: TileWork | None) -> None:
         """Pass the last snapshot's weights back, and follow those that are complete by `day` through to the trades."""
-        ready = [each for each in self._waiting if each.last_covered <= day and not each.gradients]
         reported = self._waiting[-1].tiles if pass_back else []
+        self._waiting = deque(each for each in self._waiting if each.last_covered > day or not each.is_idle)
+        ready = [each for each in self._waiting if each.last_covered <= day and not each.gradients]
 
         def work(tile: Tile) -> None:
             if pass_back and tile in reported:
@@ -225,6 +237,10 @@ class Pass:
 def _run_all(work: list[TileWork], tile: Tile) -> None:
     for each in work:
         each(tile)
+
+
+def _pass_back(planned: _Planned, report: Report, gradients: list[PathWeights], tile: Tile) -> None:
+    report.pass_back(tile, gradients, planned.weights_on(tile))
 
 
 def _decide(decisions: Decisions, valuation: Valuation, tile: Tile) -> None:

@@ -80,6 +80,11 @@ class Report:
             for basis in self._rows.keys() & self._collateral_scales.keys():
                 _subtract(held, self._collateral_scales[basis], snapshot.margined, first, snapshot.values[basis])
 
+    def mark_weighted(self) -> None:
+        """Tell the calls behind the collateral that weights are on their way."""
+        for record in self._collateral.records if self._collateral else ():
+            record.weighted = True
+
     def pass_back(self, tile: Tile, gradients: Sequence[PathWeights], out: Singles) -> None:
         """Add a tile's share of the weights to out (days, set lines, paths), and to the calls behind the collateral."""
         margined, first = self.snapshot.margined, tile.columns.start

@@ -14,7 +14,7 @@ from cva_cli.engine.passes import Pass
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Measure
-from cva_cli.engine.tile import MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Tile
+from cva_cli.engine.tile import DAILY_TILE_PATHS, MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Tile
 from cva_cli.engine.timeline import daily_events, events_on_dates
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
@@ -75,7 +75,7 @@ class Simulation:
         days = np.arange(self.setup.horizon + 1)
         paths_by_day = sum((len(some.numbers) * (days <= some.last_day) for some in paths), np.zeros_like(days))
         accounts = Accounts(self.positions)
-        one_pass = self._new_pass(accounts, paths, TILE_PATHS)
+        one_pass = self._new_pass(accounts, paths, DAILY_TILE_PATHS)
         one_pass.run(
             daily_events(self.positions.sets.last_day, self._layout, accounts, paths_by_day), measures, progress
         )

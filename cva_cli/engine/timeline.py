@@ -107,7 +107,7 @@ def daily_events(last_days: Integers, layout: Layout, accounts: Accounts, paths_
 
 def _runs(last: int, layout: Layout, ends: Iterable[int], values_a_day: Callable[[int], int]) -> Iterator[Integers]:
     """The days from 0 to `last`, in runs that share a block, each currency's first node and any options' span."""
-    stops = [np.flatnonzero(np.diff(ledger.maturities.first)) for ledger in layout.ledgers]
+    stops = [np.flatnonzero(np.diff(ledger.rough_maturities.first)) for ledger in layout.ledgers]
     stop_days = np.unique(np.concatenate([[last, *ends], np.arange(BLOCK_DAYS, last, BLOCK_DAYS), *stops]))
     day = 0
     while day <= last:

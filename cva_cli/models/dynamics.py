@@ -53,6 +53,10 @@ class RatePaths(ABC):
     def bond_ratios(self, days: Integers, out: Reals) -> None:
         """M(day, node) on days that share their first node, from that node on. out: (days, nodes, paths)."""
 
+    def rough_bond_ratios(self, days: Integers, out: Singles) -> None:
+        """The same on the nodes of `rough_maturities`."""
+        self.bond_ratios(days, out)
+
     @abstractmethod
     def deflators(self, days: Integers) -> Floats:
         """M(day, day) = D(day) / P(0, day): (days, paths)."""
@@ -105,6 +109,11 @@ class RateDynamics(ABC):
     accrual: AccrualLaw
     random_variance = False
     foreign_drifts: Floats | float = 0.0  # by day, what the short rate gains a year under the reporting one's measure
+
+    @property
+    def rough_maturities(self) -> Maturities:
+        """With fewer nodes, if the model has some to spare for values in single precision."""
+        return self.maturities
 
     @abstractmethod
     def own_paths(self, sampling: Sampling, numbers: Integers) -> OneCurrencyPaths:

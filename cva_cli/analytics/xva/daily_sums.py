@@ -78,14 +78,25 @@ def _add_days(
     out: Floats,
 ) -> None:
     """For the snapshot's rows from `first` up to `stop`. out: (sets, sums, paths)."""
+    paths, zero = values.shape[2], np.float32(0)
+    left, right = np.empty(paths, np.float32), np.empty(paths, np.float32)  # a few days can be summed as singles
     for row in range(first, stop):
-        for column in range(curves.shape[1] if sets[row] < len(curves) else 0):
-            total = out[sets[row], column]
+        for one in range(0, curves.shape[1] if sets[row] < len(curves) else 0, 2):  # two sums at once saves loads
+            other = min(one + 1, curves.shape[1] - 1)
+            for path in range(paths):
+                left[path] = right[path] = zero
             for position, day in enumerate(days):
-                weight, own = sign * weights[curves[sets[row], column], day], values[position, row]
-                for path in range(len(total) if weight else 0):
-                    value = np.float64(own[path])
-                    total[path] += weight * (0.0 if sign * value <= 0 else value)  # keeps a NaN, for the check
+                left_weight = np.float32(weights[curves[sets[row], one], day])
+                right_weight = np.float32(weights[curves[sets[row], other], day] * (other - one))
+                for path in range(paths):
+                    value = np.float32(sign) * np.float32(values[position, row, path])
+                    exposure = zero if value <= 0 else value  # keeps a NaN, for the check
+                    left[path] += left_weight * exposure
+                    right[path] += right_weight * exposure
+            for path in range(paths):
+                out[sets[row], one, path] += left[path]
+            for path in range(paths):
+                out[sets[row], other, path] += right[path]
 
 
 @kernel

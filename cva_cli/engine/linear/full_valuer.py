@@ -21,8 +21,8 @@ class FullValuer:
 
     def __init__(self, ledger: Ledger, lines: int, set_lines: int) -> None:
         self.ledger, self.lines = ledger, lines
-        self.weights = NodeWeights(ledger, lines)
-        self.credits = BondCredits(ledger, set_lines) if set_lines else None
+        self.weights = NodeWeights(ledger, ledger.maturities, lines)
+        self.credits = BondCredits(ledger, ledger.maturities, set_lines) if set_lines else None
 
     def plan(self, request: Request) -> "FullPlan | None":
         """None if the lines hold nothing in this currency on that day."""

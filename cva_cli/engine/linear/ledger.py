@@ -13,7 +13,7 @@ from cva_cli.base.arrays import Codes, Floats, Integers
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, FixedRates, Terms
-from cva_cli.models.dynamics import Maturities
+from cva_cli.models.dynamics import RateDynamics
 
 
 class DueAmounts(NamedTuple):
@@ -57,10 +57,11 @@ class Ledger:
     """The terms of one currency. It has no clock and never changes, so any number of valuers can read it."""
 
     def __init__(
-        self, *, currency: str, maturities: Maturities, bonds: Terms, coupons: Terms, rates: FixedRates, delay: int
+        self, *, currency: str, dynamics: RateDynamics, bonds: Terms, coupons: Terms, rates: FixedRates, delay: int
     ) -> None:
         """`bonds` and `coupons` include their days after they are due. Rows stay `delay` days past their last use."""
-        self.currency, self.maturities, self.rates = currency, maturities, rates
+        self.currency, self.rates = currency, rates
+        self.maturities, self.rough_maturities = dynamics.maturities, dynamics.rough_maturities
         due_bonds = bonds.take(np.flatnonzero(bonds.leaves > bonds.source))
         due_bonds = due_bonds.between(due_bonds.source, due_bonds.leaves)
         due_coupons = coupons.between(rates.maturity[coupons.source], coupons.leaves)

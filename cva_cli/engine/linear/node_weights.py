@@ -22,13 +22,13 @@ class _Totals(NamedTuple):
 class _Cursor:
     """A place among a ledger's bond changes, which only moves forward."""
 
-    def __init__(self, ledger: Ledger, lines: int) -> None:
+    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int) -> None:
         """Lines from the number `lines` on are passed over."""
-        self._ledger, self._day, self._next = ledger, 0, 0
+        self._ledger, self._maturities, self._day, self._next = ledger, maturities, 0, 0
         present = np.flatnonzero(ledger.last_maturity[:lines])
         row_of_line = np.full(max(lines, len(ledger.last_maturity)), NONE)
         row_of_line[present] = np.arange(len(present))
-        nodes = np.zeros((len(present), ledger.maturities.nodes))
+        nodes = np.zeros((len(present), maturities.nodes))
         self._totals = _Totals(row_of_line, nodes, np.zeros(len(present), np.int64))
 
     def _move(self, days: Integers) -> None:
@@ -40,9 +40,9 @@ class _Cursor:
 class NodeWeights(_Cursor):
     """Each line's weight on each node."""
 
-    def __init__(self, ledger: Ledger, lines: int) -> None:
-        super().__init__(ledger, lines)
-        _open(ledger.changes, ledger.maturities, self._totals)
+    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int) -> None:
+        super().__init__(ledger, maturities, lines)
+        _open(ledger.changes, maturities, self._totals)
 
     def advance_through(self, days: Integers, lines: Integers, out: Reals) -> Integers:
         """Move forward through rising days that share their first node, and note some lines' weights on each.
@@ -53,7 +53,7 @@ class NodeWeights(_Cursor):
         ledger, reach = self._ledger, np.zeros(len(lines), np.int64)
         self._next = _note_weights(
             changes=ledger.changes,
-            maturities=ledger.maturities,
+            maturities=self._maturities,
             last_maturity=ledger.last_maturity,
             totals=self._totals,
             change=self._next,
@@ -73,7 +73,7 @@ class BondCredits(_Cursor):
         self._move(days)
         self._next = _add_gradients(
             changes=self._ledger.changes,
-            maturities=self._ledger.maturities,
+            maturities=self._maturities,
             totals=self._totals,
             change=self._next,
             days=days,
@@ -84,7 +84,7 @@ class BondCredits(_Cursor):
 
     def close(self, contributions: Floats) -> None:
         """Credit the terms that have not left yet."""
-        last_day = np.array([len(self._ledger.maturities.first) - 1])
+        last_day = np.array([len(self._maturities.first) - 1])
         self.advance_through(last_day, last_day[:0], np.empty((1, 0, 0)), contributions)
 
 

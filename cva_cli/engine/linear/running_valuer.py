@@ -1,7 +1,7 @@
 """A ledger's lines on many days in a row, at a small part of the cost of valuing each day in full.
 
-It has the same terms as the full valuer, but works in single precision and keeps the remembered ones in running
-sums (see running_sums). Together those move a value by about a millionth of the notional.
+It has the same terms as the full valuer, but works in single precision on fewer nodes, and keeps the remembered ones
+in running sums (see running_sums). Together those move a value by about a millionth of the notional.
 """
 
 import numpy as np
@@ -66,8 +66,8 @@ class RunningValuer:
 
     def __init__(self, ledger: Ledger, members: Flags, set_lines: int) -> None:
         self.ledger, self._set_lines, self._day = ledger, set_lines, -1
-        self._weights = NodeWeights(ledger, len(members))
-        self.credits = BondCredits(ledger, set_lines) if set_lines else None
+        self._weights = NodeWeights(ledger, ledger.rough_maturities, len(members))
+        self.credits = BondCredits(ledger, ledger.rough_maturities, set_lines) if set_lines else None
 
         def own(remembered: RememberedTerms) -> Terms:
             return remembered.terms if members.all() else remembered.terms.take(members[remembered.terms.line])
@@ -93,7 +93,7 @@ class RunningValuer:
 
     def plan(self, request: Request) -> "RunningPlan | None":
         """None if nothing in this currency counts or changes on those days."""
-        days, maturities, after = request.days, self.ledger.maturities, self._day
+        days, maturities, after = request.days, self.ledger.rough_maturities, self._day
         first, self._day = maturities.first[days[0]], int(days[-1])
         weights = np.zeros((len(days), len(request.lines), _padded(maturities.nodes - first)), np.float32)
         reach = self._weights.advance_through(days, request.lines, weights)
@@ -168,7 +168,7 @@ class RunningPlan:
     def add_values(self, tile: Tile, values: Reals) -> None:
         currency, days = self._valuer.ledger.currency, self._plan.days
         nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
-        tile.paths.rates(currency).bond_ratios(days, nodes)
+        tile.paths.rates(currency).rough_bond_ratios(days, nodes)
         columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
         running_sums.add_values(self._plan, columns, self._valuer.sums(tile), values.view(np.float32))
         if self._valuer.credits:

@@ -74,6 +74,7 @@ class Calls:
         self._attributes = attributes and recorded
         self.outcomes: dict[int, Outcomes] = {}  # by tile
         self.weights: dict[int, Singles] = {}  # on the values at the calls, from the defaults that they cover
+        self.weighted = False  # whether any of those has a gradient
 
     def run(self, tile: Tile, values: Reals) -> None:
         owner, shape = self._owner, (len(self.recorded_days), len(self.plan.accounts), tile.width)
@@ -109,6 +110,11 @@ class Collateral:
             covers = Covers(positions[own], rows[own], covered, call, record.plan.accounts.searchsorted(covered))
             self._covers.append((record, covers))
         self._rates: dict[int, Rates] = {}  # by tile
+
+    @property
+    def records(self) -> list[Calls]:
+        """The calls that set this collateral."""
+        return [record for record, _ in self._covers]
 
     def held_on(self, tile: Tile, like: Reals) -> Reals:
         """Discounted, in the reporting currency and in the precision of `like`: (days, accounts, paths)."""

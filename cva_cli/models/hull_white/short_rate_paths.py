@@ -5,6 +5,7 @@ M(t, T) = exp(-integral of x - B x - B^2 y / 2),  B = (1 - exp(-a (T - t))) / a
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,17 @@ from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
 
 _STENCIL = 8
 _DEVIATIONS = 7.0
-_TOLERANCE = 1e-7  # of a bond's value, that many standard deviations out; at one it is near rounding error
-_WIDEST_PANEL, _NARROWEST_PANEL = 4400, 30  # days
+_NARROWEST_PANEL = 30  # days
+
+
+class _Fineness(NamedTuple):
+    """How closely the maturity nodes are set."""
+
+    tolerance: float  # of a bond's value, that many standard deviations out; at two it is 20,000 times smaller
+    widest_panel: int  # days
+
+
+_FINE, _ROUGH = _Fineness(1e-7, 4400), _Fineness(3e-5, 6600)
 
 
 class ShortRateDynamics(RateDynamics):
@@ -35,8 +45,13 @@ class ShortRateDynamics(RateDynamics):
         self.volatilities = np.ones(len(days))  # by day; under CIR, a factor on each path's own
         if isinstance(model, HullWhite):
             self.volatilities = by_day(model.volatilities, model.breaks, days)
-        self.maturities, self.node_times = _panels(model, horizon)
+        self.maturities, self.node_times = _panels(model, horizon, _FINE)
+        self._rough_maturities, self.rough_node_times = _panels(model, horizon, _ROUGH)
         self.accrual = AccrualLaw(self.volatilities, days, self.loadings)
+
+    @property
+    def rough_maturities(self) -> Maturities:
+        return self._rough_maturities
 
     def own_paths(self, sampling: Sampling, numbers: Integers) -> "ShortRatePaths":
         return ShortRatePaths(self, sampling, numbers)
@@ -65,16 +80,16 @@ def _high_state_variance(model: HullWhite | HullWhiteCir, time: float) -> float:
     return float(level * decay_integral(2 * model.mean_reversion, time) + 3 * deviation)
 
 
-def _panel_days(model: HullWhite | HullWhiteCir, start: int) -> int:
+def _panel_days(model: HullWhite | HullWhiteCir, start: int, fineness: _Fineness) -> int:
     """The widest panel on which Chebyshev's error bound for exp(-B x), 2 (|x| half-width / 2)^n / n!, holds."""
     reversion = model.mean_reversion
-    days = min(_WIDEST_PANEL, int(2 * DAYS_PER_YEAR / max(abs(reversion), 1e-9)))
+    days = min(fineness.widest_panel, int(2 * DAYS_PER_YEAR / max(abs(reversion), 1e-9)))
     while days >= _NARROWEST_PANEL:
         end = (start + days) / DAYS_PER_YEAR
         variance = _high_state_variance(model, end)
         reach = _DEVIATIONS * math.sqrt(variance) + 2 * decay_integral(reversion, end) * variance
         half_width = decay_integral(-reversion, days / DAYS_PER_YEAR) / 2
-        if reach * half_width / 2 <= (_TOLERANCE * math.factorial(_STENCIL) / 2) ** (1 / _STENCIL):
+        if reach * half_width / 2 <= (fineness.tolerance * math.factorial(_STENCIL) / 2) ** (1 / _STENCIL):
             return days
         days = int(days * 0.9)
     raise UnstableModelError(
@@ -83,14 +98,14 @@ def _panel_days(model: HullWhite | HullWhiteCir, start: int) -> int:
     )
 
 
-def _panels(model: HullWhite | HullWhiteCir, horizon: int) -> tuple[Maturities, Floats]:
+def _panels(model: HullWhite | HullWhiteCir, horizon: int, fineness: _Fineness) -> tuple[Maturities, Floats]:
     """Cut the maturities into panels, and interpolate in B through Chebyshev nodes on each. Also the nodes' times."""
     reversion = model.mean_reversion
     points = (1 - np.cos((np.arange(_STENCIL) + 0.5) * np.pi / _STENCIL)) / 2
     first, weights, times = [], [], list[Floats]()
     start = 0
     while start <= horizon:
-        days = _panel_days(model, start)
+        days = _panel_days(model, start, fineness)
         nodes = points * decay_integral(reversion, days / DAYS_PER_YEAR)
         offsets = nodes if abs(reversion) < 1e-100 else -np.log1p(-reversion * nodes) / reversion
         gaps = decay_integral(reversion, np.arange(days) / DAYS_PER_YEAR) - nodes[:, None]
@@ -122,6 +137,11 @@ class ShortRateState(RatePaths):
         times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
         fill = _bonds if out.dtype == np.float64 else _single_bonds
         fill(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
+
+    def rough_bond_ratios(self, days: Integers, out: Singles) -> None:
+        dynamics = self._dynamics
+        times = dynamics.rough_node_times[dynamics.rough_maturities.first[days[0]] :]
+        _single_bonds(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
 
     def deflators(self, days: Integers) -> Floats:
         return exponentials(self._state[days - self._start, 2])
