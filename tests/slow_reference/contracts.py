@@ -25,7 +25,7 @@ def contract_trade(world, terms):
     for fee in terms.get("flows", ()):
         payments.append(_known(fee["currency"], contract.day(fee["date"]), fee["amount"]))
     break_day = contract.day(terms["break_date"]) if "break_date" in terms else np.inf
-    return SlowTrade(world, payments, break_day=break_day, currency=payments[0].currency)
+    return SlowTrade(world, payments, break_day=break_day)
 
 
 def _known(currency, due, amount):

@@ -22,7 +22,6 @@ def resolved_trade(world, book, number):
         position=optional[0].position if optional else 1,
         cash_settled=terms.cash_settled,
         break_day=terms.break_day,
-        currency=terms.currency,
     )
 
 

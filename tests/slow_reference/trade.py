@@ -17,21 +17,14 @@ class SlowTrade:
     position: int = 1
     cash_settled: bool = False
     break_day: float = np.inf
-    currency: str | None = None  # in which a break is settled
 
     def __post_init__(self):
         self._payoff_on = cache(self._payoff_on)
 
     def value(self, day, cutoff):
         """In the reporting currency, with the payments due after `cutoff` still owed."""
-        if cutoff >= self.break_day:
-            return 0.0
-        if day <= self.break_day:
-            return self._live_value(day, cutoff)
-        closed = self.break_day
-        cash = self._live_value(closed, closed) / self.world.fx(self.currency, closed)
-        cash = cash * self.world.rates[self.currency].interest(closed, day) * self.world.fx(self.currency, day)
-        return cash + self._live_value(day, cutoff, until=closed)
+        # A break that is not yet paid leaves the trade in the close-out, at its value on the day of default.
+        return 0.0 if cutoff >= self.break_day else self._live_value(day, cutoff)
 
     def entered(self, exercise, world, day, cutoff):
         """The holder's value, in its own currency, of what exercise on the day `exercise` gives."""
@@ -43,11 +36,11 @@ class SlowTrade:
             return cash * world.rates[self.optional[0].currency].unit(day, exercise)
         return sum(each.value(world, day) for each in payments)
 
-    def _live_value(self, day, cutoff, until=np.inf):
+    def _live_value(self, day, cutoff):
         world = self.world
-        owed = [each for each in self.payments if cutoff < each.due <= until]
+        owed = [each for each in self.payments if each.due > cutoff]
         total = sum(each.value(world, day) * world.fx(each.currency, day) for each in owed)
-        if not self.optional or until < np.inf:
+        if not self.optional:
             return total
         return total + self.position * self._swaption(day, cutoff) * world.fx(self.optional[0].currency, day)
 

@@ -17,6 +17,8 @@ _NEAR = 0.8  # a day whose PFE on a few paths is below this share of the highest
 _NEAR_LIMIT = 0.12  # nor does one that is further than this from a limit decide when it is first broken
 _MOST_DAYS_NEAR_LIMIT = 96
 
+Candidates = dict[int, dict[int, set[int]]]  # by day and group, the numbers of the levels that may peak then
+
 
 class PeakSearch:
     """The measure of PFE on the daily pass, for each group of sets whose exposures are added up."""
@@ -51,9 +53,9 @@ class PeakSearch:
 
         self._threads.map(search, self._threads.shares(len(rows)))
 
-    def candidates(self, limits: Mapping[int, tuple[int, float]]) -> dict[int, set[int]]:
-        """The groups to value in full on each day. limits: by counterparty, a level's number and an amount."""
-        groups: dict[int, set[int]] = defaultdict(set)
+    def candidates(self, limits: Mapping[int, tuple[int, float]]) -> Candidates:
+        """What to value in full. limits: by counterparty, a level's number and an amount."""
+        groups: Candidates = defaultdict(lambda: defaultdict(set))
         limit_of_group = {
             int(self.group_of_counterparty[counterparty]): limit for counterparty, limit in limits.items()
         }
@@ -67,7 +69,7 @@ class PeakSearch:
                 if group in limit_of_group and limit_of_group[group][0] == level:
                     days += _days_near_limit(estimates, best, limit_of_group[group][1])
                 for day in days:
-                    groups[day].add(group)
+                    groups[day][group].add(level)
         return groups
 
     def _best_of_each_anchor(self, estimates: Reals) -> Integers:
@@ -91,7 +93,7 @@ class Peaks:
 
     def __init__(self, search: PeakSearch, levels: Floats, limits: Mapping[int, tuple[int, float]]) -> None:
         self._search, self._levels, self._limits = search, levels, limits
-        self._groups: dict[int, set[int]] = {}
+        self._groups: Candidates = {}
         self.found: dict[int, dict[int, Floats]] = defaultdict(dict)  # by group and day: (levels,)
 
     def choose_dates(self) -> dict[int, Integers]:
@@ -104,12 +106,15 @@ class Peaks:
 
     def observe(self, snapshot: Snapshot) -> None:
         day = int(snapshot.days[0])
-        for group in self._groups.get(day, ()) if Basis.NET in snapshot.values else ():
+        for group, levels in self._groups.get(day, {}).items() if Basis.NET in snapshot.values else ():
             rows = snapshot.rows(self._search.firsts[group], self._search.stops[group])
             exposures = np.maximum(snapshot.values[Basis.NET][0, rows], 0).sum(axis=0)
             exposures /= snapshot.deflators[0] * snapshot.discounts[0, rows.start]
             work = np.empty(len(exposures))
-            self.found[group][day] = np.array([exposure_quantile(exposures, level, work) for level in self._levels])
+            # Any other level stays at zero, so that its peak does not depend on which levels are asked for.
+            self.found[group][day] = found = np.zeros(len(self._levels))
+            for level in levels:
+                found[level] = exposure_quantile(exposures, self._levels[level], work)
 
 
 @kernel

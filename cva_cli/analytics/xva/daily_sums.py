@@ -78,25 +78,25 @@ def _add_days(
     out: Floats,
 ) -> None:
     """For the snapshot's rows from `first` up to `stop`. out: (sets, sums, paths)."""
-    paths, zero = values.shape[2], np.float32(0)
-    left, right = np.empty(paths, np.float32), np.empty(paths, np.float32)  # a few days can be summed as singles
+    paths = values.shape[2]
+    left, right = np.empty(paths), np.empty(paths)
     for row in range(first, stop):
         for one in range(0, curves.shape[1] if sets[row] < len(curves) else 0, 2):  # two sums at once saves loads
             other = min(one + 1, curves.shape[1] - 1)
+            # Each sum goes on day by day, so that its last bit does not depend on how the days are grouped.
             for path in range(paths):
-                left[path] = right[path] = zero
+                left[path], right[path] = out[sets[row], one, path], out[sets[row], other, path]
             for position, day in enumerate(days):
-                left_weight = np.float32(weights[curves[sets[row], one], day])
-                right_weight = np.float32(weights[curves[sets[row], other], day] * (other - one))
+                left_weight, right_weight = weights[curves[sets[row], one], day], weights[curves[sets[row], other], day]
                 for path in range(paths):
                     value = np.float32(sign) * np.float32(values[position, row, path])
-                    exposure = zero if value <= 0 else value  # keeps a NaN, for the check
+                    exposure = np.float64(np.float32(0) if value <= 0 else value)  # keeps a NaN, for the check
                     left[path] += left_weight * exposure
                     right[path] += right_weight * exposure
             for path in range(paths):
-                out[sets[row], one, path] += left[path]
+                out[sets[row], one, path] = left[path]
             for path in range(paths):
-                out[sets[row], other, path] += right[path]
+                out[sets[row], other, path] = right[path]
 
 
 @kernel

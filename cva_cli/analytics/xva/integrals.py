@@ -106,7 +106,8 @@ class AnchorCorrection:
             discounted, inflated = capped_sums(values[:sets], integral.sign, inflators, bits, self._threads, caps)
             controls = np.clip(integral.sign * few[:sets], 0, caps[:, None] / few_inflators)
             corrections = discounted - subset.batch_sums(controls)
-            weights = (integral.weights[:, days][integral.curves] * alive[:sets, None]).sum(axis=-1)
+            # Added up in order, so that the last bit does not depend on how long the rest of the book runs.
+            weights = np.cumsum(integral.weights[:, days][integral.curves] * alive[:sets, None], axis=-1)[:, :, -1]
             sums += weights[:, :, None] * corrections[:, None]
             if number == 0 and len(totals.exposure):
                 stand_in = (controls * few_inflators).mean(axis=1) * len(inflators)

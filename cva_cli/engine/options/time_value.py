@@ -8,7 +8,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Integers
 
-_LONGEST_SPAN = 16  # days; a block is whole spans
+_LONGEST_SPAN = 32  # days; a block is whole spans
 _DAYS_PER_SPAN_DAY = 32
 
 

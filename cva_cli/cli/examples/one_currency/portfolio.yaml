@@ -8,7 +8,6 @@ netting_sets:                # only a set with a collateral agreement needs an e
       own_threshold: 250000
       minimum_transfer: 50000
       margin_period: 10BD
-      final_return: true     # what is left of the collateral goes back after the last trade
 
 trades:                      # or the path of a CSV, Excel or Parquet table with these names as columns
   - id: A1
