@@ -81,12 +81,25 @@ def mixed_swaps(count=8, seed=1, **terms):
     ]
 
 
-def job(trades, *, csa=None, model=HULL_WHITE, paths=2048, grid="3M", simulation=(), **run):
+def job(trades, *, csa=None, model=HULL_WHITE, paths=2048, grid="3M", simulation=(), cva=(), **run):
+    """The formula is `trapezoid` unless `cva` names another: it is quick, and a sum that a test can repeat."""
     portfolio = {"own_name": "Bank", "trades": trades}
     if csa is not None:
         portfolio["netting_sets"] = [{"id": "ISDA", "counterparty": "Acme", "csa": csa}]
     settings = {"paths": paths, "seed": 7, "grid": grid} | dict(simulation)
+    run["cva"] = {"formula": "trapezoid"} | dict(cva)
     return {"market": market(), "portfolio": portfolio, "model": model, "simulation": settings} | run
+
+
+def abroad(content, currency="EUR"):
+    """The same job with dollars and sterling in its market, reported in `currency`."""
+    market, past = content["market"], [TODAY - timedelta(age) for age in range(1, 200)]
+    market["curves"] |= {name: {"zero_rates": {"1Y": 0.038, "5Y": 0.041}} for name in ("SOFR", "SONIA")}
+    market["curves"]["USD-IN-EUR"] = {"currency": "USD", "zero_rates": {"1Y": 0.04, "5Y": 0.044}}
+    market["fixings"] |= {name: {day: 0.039 for day in past if day.weekday() < 5} for name in ("SOFR", "SONIA")}
+    market |= {"discounting": {"EUR": "ESTR", "USD": "USD-IN-EUR", "GBP": "SONIA"}}
+    market |= {"fx": {"EURUSD": 1.15, "GBPUSD": 1.34}}
+    return content | {"currency": currency}
 
 
 def load(content, reader):

@@ -8,8 +8,8 @@ import pytest
 from books import cap, case_of, job, mixed_swaps, run, swap, swaption
 from slow_reference import SlowBook
 
-FORMULA = "trapezoid"
 BUMP = 1e-5
+DAILY_BUMP = 1e-3  # above the rounding of single precision
 SWAPS = mixed_swaps(3)
 TRADES = [*SWAPS, swaption("option", end="2Y", position="short"), cap("cap", end="3Y")]
 INTENSITY = {"type": "cir_intensity", "correlation": 0.9, "initial": 0.01, "long_run": 0.01}
@@ -21,15 +21,18 @@ def scaled(trade, scale):
     return trade | {"notional": trade["notional"] * scale}
 
 
-def contributions_and_derivatives(trades, csa=lambda trade, bump: None, wrong_way=None, mirrored=False):
+def contributions_and_derivatives(
+    trades, csa=lambda trade, bump: None, wrong_way=None, mirrored=False, formula="trapezoid"
+):
     """One run holds the book and every bump of it, each with a copy of the counterparty.
 
     `csa` gives the CSA of the book in which a trade is bumped. If `mirrored`, a second netting set takes the other side
     of each bump, so that the counterparty's value stays as it is.
     """
-    content = job([], grid="6M", paths=1024, cva={"formula": FORMULA, "wrong_way": {}})
+    content = job([], grid="6M", paths=1024, cva={"formula": formula, "wrong_way": {}})
     portfolio, credit = content["portfolio"] | {"netting_sets": []}, content["market"]["credit"]
-    books = {f"{trade['id']} {bump:+}": (trade, bump) for trade in trades for bump in (BUMP, -BUMP)}
+    size = DAILY_BUMP if formula == "daily" else BUMP
+    books = {f"{trade['id']} {bump:+}": (trade, bump) for trade in trades for bump in (size, -size)}
     for name, (bumped, bump) in (books | {"base": (trades[0], 0)}).items():
         credit[name], own = credit["Acme"], {"counterparty": name, "netting_set": name}
         for trade in trades:
@@ -47,7 +50,7 @@ def contributions_and_derivatives(trades, csa=lambda trade, bump: None, wrong_wa
     contributions = contributions.cva_contribution[[f"base{trade['id']}" for trade in trades]].to_numpy()
     assert contributions.sum() == pytest.approx(cvas["base"], rel=1e-12)
     up, down = cvas[list(books)].to_numpy().reshape(-1, 2).T
-    return contributions, (up - down) / (2 * BUMP)
+    return contributions, (up - down) / (2 * size)
 
 
 def assert_match(contributions, derivatives, tolerance=1e-3):
@@ -57,6 +60,22 @@ def assert_match(contributions, derivatives, tolerance=1e-3):
 @pytest.mark.parametrize("csa", [None, {}, {"call_frequency": "1M", "haircut": 0.1}])
 def test_a_contribution_is_the_derivative_in_the_trades_size(csa):
     assert_match(*contributions_and_derivatives(TRADES, lambda *_: csa))
+
+
+@pytest.mark.parametrize(
+    ("csa", "wrong_way"), [(None, None), ({}, None), ({"flows_in_margin_period": "paid"}, None), (None, INTENSITY)]
+)
+def test_also_when_every_day_counts(csa, wrong_way):
+    trades = [swap("payer", end="2Y"), swap("overnight", end="1Y", index="ESTR", side="receiver"), cap("cap", end="2Y")]
+    assert_match(*contributions_and_derivatives(trades, lambda *_: csa, wrong_way, formula="daily"), tolerance=2e-3)
+
+
+def test_a_hedge_bears_none_of_an_amount_that_we_post():
+    trades = [swap("payer", notional=50_000_000), swap("hedge", side="receiver", notional=20_000_000)]
+    csa = {"posting": "own_only", "own_threshold": 1e9, "independent_amount": -3_000_000}
+    tables = run(job(trades, csa=csa))
+    assert run(job(trades[:1], csa=csa))["cva"].cva[0] > tables["cva"].cva[0]
+    assert tables["trades"].set_index("trade").cva_contribution["hedge"] < 0
 
 
 @pytest.mark.parametrize("model", WRONG_WAY)
@@ -76,7 +95,7 @@ def test_under_a_hazard_link_it_is_the_derivative_with_the_likelihoods_held():
 def test_under_a_threshold_it_is_the_derivative_when_each_paths_threshold_grows_with_its_value():
     """So each trade bears the collateral in proportion to its part in the value at the last call."""
     csa = {"threshold": 400_000, "own_threshold": 100_000, "margin_period": "14D", "call_frequency": "1D"}
-    content = job(SWAPS, csa=csa | {"flows_in_margin_period": "paid"}, grid="6M", paths=512, cva={"formula": FORMULA})
+    content = job(SWAPS, csa=csa | {"flows_in_margin_period": "paid"}, grid="6M", paths=512)
     tables, case = run(content), case_of(content)
     book, calls = SlowBook(case), np.maximum(case.grid - 14, 0)
     now, at_call = (
@@ -114,7 +133,7 @@ def test_under_a_threshold_and_wrong_way_risk_at_once():
 
 def test_contributions_add_up_under_any_csa():
     csa = {"threshold": 300_000, "minimum_transfer": 100_000, "independent_amount": -50_000}
-    tables = run(job(SWAPS, csa=csa, paths=256, cva={"formula": FORMULA, "wrong_way": {"Acme": WRONG_WAY["copula"]}}))
+    tables = run(job(SWAPS, csa=csa, paths=256, cva={"wrong_way": {"Acme": WRONG_WAY["copula"]}}))
     assert tables["trades"].cva_contribution.sum() == pytest.approx(tables["cva"].cva[0], rel=1e-12)
 
 

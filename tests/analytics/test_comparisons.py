@@ -26,6 +26,13 @@ JOBS = {
     ),
     "wrong-way": job(BOOK, model=PIECES, paths=600, cva={"wrong_way": {"Acme": {"type": "hazard_link", "b": 1e-6}}}),
     "market model": job(BOOK, model=MODELS["lmm_factors"], paths=600),
+    "every day": job(
+        [trade | {"end": "2Y"} for trade in BOOK],
+        model=PIECES,
+        paths=600,
+        csa={"threshold": 50_000},
+        cva={"formula": "daily", "wrong_way": {"Beta": {"type": "copula", "correlation": 0.3}}},
+    ),
 }
 
 
@@ -65,10 +72,11 @@ def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
         bumps["volatility", "hull_white", "2Y"] = [("model", "volatility", "2Y")]
         bumps["volatility", "hull_white", "parallel"] = [("model", "volatility")]
     base = cva(content).Acme
+    rounding = 1e-6 * (base if name == "every day" else 1)  # the days between are in single precision
     for bump, places in bumps.items():
         step = 0.01 if bump[0] == "recovery" else 1e-4
         other = changed(content, *((keys, lambda value, step=step: value + step) for keys in places))
-        assert found[bump] == pytest.approx(cva(other).Acme - base, rel=1e-6, abs=1e-6), bump
+        assert found[bump] == pytest.approx(cva(other).Acme - base, rel=1e-6, abs=rounding), bump
     buckets = table.query("not total and risk == 'rate'").groupby(["counterparty", "name"]).cva_change.sum()
     totals = table.query("total and risk == 'rate'").set_index(["counterparty", "name"]).cva_change
     np.testing.assert_allclose(buckets, totals[buckets.index], rtol=0.05, atol=0.5)
@@ -91,8 +99,8 @@ def test_stress_is_a_run_on_the_stressed_inputs(name):
     table = frames(stress_tables(case_of(content), file, LocalExecutor(2), Findings()))["stress"]
     for scenario, other in others.items():
         rows, expected = table[table.scenario == scenario], cva(other)
-        np.testing.assert_allclose(rows.cva, expected, rtol=1e-7)
-        np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-6)
+        np.testing.assert_allclose(rows.cva, expected, rtol=1e-6 if name == "every day" else 1e-7)
+        np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-4 if name == "every day" else 1e-6)
 
 
 def whatif(content, added, removed=(), findings=None):
@@ -105,7 +113,7 @@ def whatif(content, added, removed=(), findings=None):
 def test_what_if_is_the_difference_of_two_runs(name):
     """The new trade outlives the book, so the two runs do not even share their grid."""
     content, new = JOBS[name], swap("new", end="12Y", start=date(2026, 9, 1))
-    trades = [trade for trade in content["portfolio"]["trades"] if trade is not BOOK[0]]
+    trades = [trade for trade in content["portfolio"]["trades"] if trade["id"] != BOOK[0]["id"]]
     before, after = (
         run(side)["cva"].set_index("counterparty").loc["Acme"]
         for side in (content, content | {"portfolio": content["portfolio"] | {"trades": [*trades, new]}})

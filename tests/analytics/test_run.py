@@ -71,6 +71,9 @@ def test_cva_dva_and_averages_follow_their_formulas(formula):
 
     def terms(column, survival):
         exposure = profile[column].to_numpy()
+        if formula == "basel3":
+            discounts = tables["curves"].query("curve == 'ESTR'").set_index("date").discount_factor[profile.date]
+            exposure = discounts.to_numpy() * profile[column.removeprefix("discounted_")].to_numpy()
         return (
             -0.6 * np.diff(survival) * (exposure[1:] if formula == "end_point" else (exposure[1:] + exposure[:-1]) / 2)
         )
@@ -87,22 +90,22 @@ def test_cva_dva_and_averages_follow_their_formulas(formula):
 @pytest.mark.parametrize("sampler", ["sobol", "pseudo"])
 def test_the_standard_error_matches_the_spread_between_seeds(sampler):
     runs = pd.concat(
-        run(job([swap("S", end="10Y")], paths=10_000, grid="6M", simulation={"seed": seed, "sampler": sampler}))["cva"]
+        run(job([swap("S", end="10Y")], paths=10_000, grid="1Y", simulation={"seed": seed, "sampler": sampler}))["cva"]
         for seed in range(16)
     )
     assert 0.55 < runs.cva.std() / np.sqrt((runs.cva_se**2).mean()) < 1.6
     assert (runs.cva.std() < 1e-3 * runs.cva.mean()) == (sampler == "sobol")
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(model, monkeypatch):
+@pytest.mark.parametrize(("model", "formula"), [*((model, "trapezoid") for model in MODELS), ("hull_white", "daily")])
+def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(model, formula, monkeypatch):
     own = [*mixed_swaps(5), swaption("option", netting_set=None, end="2Y")]
     others = [
         *mixed_swaps(5, 2, counterparty="Beta", netting_set="B"),
         cap("cap", counterparty="Beta", netting_set="B"),
     ]
     settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["1Y", "2Y", "8Y"]}
-    settings["simulation"] = {"training_paths": 256}
+    settings |= {"simulation": {"training_paths": 256}, "cva": {"formula": formula}}
     whole = run(job(own + others, **settings))
     for name, table in run(job(others[::-1] + own[::-1], **settings), threads=3).items():
         pd.testing.assert_frame_equal(table, whole[name], check_exact=True)

@@ -22,8 +22,8 @@ LINKS = {
 }
 
 
-def linked(link, trades=None, **settings):
-    return job(trades or [swap("S")], cva={"wrong_way": {"Acme": link}}, **settings)
+def linked(link, trades=None, formula="trapezoid", **settings):
+    return job(trades or [swap("S")], cva={"formula": formula, "wrong_way": {"Acme": link}}, **settings)
 
 
 @pytest.mark.parametrize("kind", LINKS)
@@ -46,7 +46,7 @@ def test_positive_dependence_is_wrong_way_for_a_payer(kind, model):
 @pytest.mark.parametrize("kind", LINKS)
 def test_the_markets_default_probabilities_are_kept(kind, strength):
     """A posted amount is an exposure that the rates do not move, so no dependence can change what a default costs."""
-    csa = {"margin_period": "0D", "independent_amount": -1_000_000}
+    csa = {"margin_period": "0D", "independent_amount": -1_000_000, "final_return": False}
     profile = run(linked(LINKS[kind](strength), csa=csa))["counterparty_exposure"]
     np.testing.assert_allclose(profile.ee_given_default, 1_000_000, rtol=1e-9)
     np.testing.assert_array_equal(profile.survival, run(job([swap("S")]))["counterparty_exposure"].survival)
@@ -113,3 +113,16 @@ def test_a_faint_correlation_of_the_intensity_is_close_to_none():
     row = run(linked(LINKS["cir_intensity"](1e-9), paths=8192))["cva"].iloc[0]
     assert row.cva == pytest.approx(row.cva_independent, abs=4 * row.cva_se)
     assert row.cva_se < 0.03 * row.cva
+
+
+@pytest.mark.parametrize(
+    ("kind", "formula"), [*((kind, "trapezoid") for kind in LINKS), ("copula", "daily"), ("hazard_link", "daily")]
+)
+def test_the_standard_error_is_the_spread_over_seeds(kind, formula):
+    """The spread of 16 seeds is itself good to about a fifth."""
+    trades = [swap("S", end="6M" if formula == "daily" else "3Y", index="ESTR", fixed_rate=0.02, notional=30_000_000)]
+    rows = [
+        run(linked(LINKS[kind](0.7), trades, formula, paths=1024, simulation={"seed": seed}))["cva"].iloc[0]
+        for seed in range(16)
+    ]
+    assert 0.6 < np.mean([row.cva_se for row in rows]) / np.std([row.cva for row in rows], ddof=1) < 1.7

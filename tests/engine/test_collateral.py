@@ -99,3 +99,18 @@ def test_collateral_that_outlives_its_trades_is_returned_or_warned_of(final_retu
     short, long = cva(job(alone, csa=csa)).Acme, run(job([*alone, other], csa=csa), findings=findings)["cva"].cva[0]
     assert long == pytest.approx(short, rel=1e-12) if final_return else long > 1.5 * short
     assert any("final_return" in warning for warning in findings.warnings) != final_return
+
+
+def test_an_independent_amount_counts_toward_the_threshold():
+    """Where the counterparty alone would post, 2m against a threshold of 5m is a threshold of 3m."""
+    trades, csa = [swap("S", notional=200_000_000)], {"own_threshold": 1e12}
+    with_amount = cva(job(trades, csa=csa | {"threshold": 5_000_000, "independent_amount": 2_000_000})).Acme
+    assert with_amount == pytest.approx(cva(job(trades, csa=csa | {"threshold": 3_000_000})).Acme, rel=1e-9)
+
+
+def test_a_valuation_percentage_that_matches_the_haircut_makes_up_for_it():
+    trades, csa, findings = [swap("S")], {"posting": "counterparty_only"}, Findings()
+    both = run(job(trades, csa=csa | {"haircut": 0.02, "valuation_percentage": 0.98}), findings=findings)["cva"].cva[0]
+    assert both == pytest.approx(cva(job(trades, csa=csa)).Acme, rel=1e-9) and not findings.warnings
+    assert run(job(trades, csa=csa | {"haircut": 0.02}), findings=findings)["cva"].cva[0] > 1.03 * both
+    assert "valuation_percentage: 98%" in findings.warnings[0]

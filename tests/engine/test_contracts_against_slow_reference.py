@@ -1,10 +1,10 @@
 """Legs, FX trades and foreign collateral, path by path, against a valuation of what their contracts promise."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pytest
-from books import HULL_WHITE, MODELS, TODAY, cap, case_of, job, swap, swaption
+from books import HULL_WHITE, MODELS, abroad, cap, case_of, job, swap, swaption
 from slow_reference import SlowBook, fast_values, replay_margin
 
 NOTIONAL, START, END = 10_000_000, date(2026, 9, 15), date(2028, 3, 15)
@@ -84,15 +84,7 @@ RESOLVED = [  # their schedules and past fixings are the product's
 
 def case_in(model, trades, csa=None):
     content = job(trades, model=model, csa=csa, paths=32, grid=GRID, simulation={"training_paths": 256})
-    if model is CROSS_CURRENCY:
-        market, past = content["market"], [TODAY - timedelta(age) for age in range(1, 200)]
-        market["curves"] |= {name: {"zero_rates": {"1Y": 0.038, "5Y": 0.041}} for name in ("SOFR", "SONIA")}
-        market["curves"]["USD-IN-EUR"] = {"currency": "USD", "zero_rates": {"1Y": 0.04, "5Y": 0.044}}
-        market["fixings"] |= {name: {day: 0.039 for day in past if day.weekday() < 5} for name in ("SOFR", "SONIA")}
-        market |= {"discounting": {"EUR": "ESTR", "USD": "USD-IN-EUR", "GBP": "SONIA"}}
-        market |= {"fx": {"EURUSD": 1.15, "GBPUSD": 1.34}}
-        content["currency"] = "EUR"
-    return case_of(content)
+    return case_of(abroad(content) if model is CROSS_CURRENCY else content)
 
 
 def errors_by_trade(model, contracts, resolved=()):

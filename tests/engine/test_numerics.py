@@ -3,12 +3,16 @@
 import numba
 import numpy as np
 import pytest
+from books import case_of, job, swap
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, standard_error
+from cva_cli.base.threads import Threads
 from cva_cli.base.vector_math import exp, log, normal_cdf
+from cva_cli.engine.layout import Layout
+from cva_cli.engine.valuation import Valuer
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.normals import fill_normals, key_of, normal_quantiles, sobol_directions
 from cva_cli.models.random.square_root import SquareRootPaths
@@ -85,3 +89,13 @@ def test_the_standard_error_is_unbiased_with_a_short_last_batch():
     sizes = Sampling(1100, 0, False).batch_sizes
     sums = np.random.default_rng(0).normal(5 * sizes, np.sqrt(sizes), (20_000, len(sizes)))
     assert (standard_error(sums, sizes) ** 2).mean() == pytest.approx(1 / 1100, rel=0.01)
+
+
+def test_a_valuer_refuses_to_go_back_in_time():
+    case = case_of(job([swap("S")]))
+    with Threads(1) as threads:
+        layout = Layout(case.priced_book.positions(case.horizon, {}), case.setup(), threads, delay=0)
+    valuer, lines = Valuer(layout, [], attributes=False), np.zeros(1, np.int64)
+    valuer.plan(np.array([100]), lines)
+    with pytest.raises(ValueError, match="no going back"):
+        valuer.plan(np.array([99]), lines)

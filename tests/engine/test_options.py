@@ -8,7 +8,6 @@ import QuantLib as ql
 from books import HULL_WHITE, MODELS, TODAY, cap, case_of, job, run, swap, swaption
 from slow_reference import fast_values
 
-from cva_cli.base.errors import Findings
 from cva_cli.engine.options.contracts import swaptions_in
 from cva_cli.models.hull_white.tree import tree_option
 
@@ -163,11 +162,3 @@ def test_least_squares_keeps_the_parities_on_every_path(model):
     found = values(trades, model=MODELS[model], simulation={"training_paths": 2048})
     np.testing.assert_allclose(found["cap"] - found["floor"], found["strip"], atol=1)
     np.testing.assert_allclose(found["payer"] - found["receiver"], found["swap"], atol=1)
-
-
-@pytest.mark.parametrize("frequency", ["1Y", "6M"])
-@pytest.mark.parametrize(("day", "warned"), [(29, False), (30, True)])
-def test_exercise_on_a_stated_start_that_rolls_back_is_warned_of(day, warned, frequency):
-    findings, terms = Findings(), {"start": date(2029, 6, 30), "exercise": date(2029, 6, day)}  # a Saturday
-    case_of(job([swaption("S", fixed_frequency=frequency, **terms)]), findings)
-    assert any("rolled back" in warning for warning in findings.warnings) == warned

@@ -113,3 +113,8 @@ def test_forwards_that_are_coarser_than_the_books_rates_are_warned_of(index, war
     findings = Findings()
     case_of(job([swap("S", index="ESTR")], model=MODELS["lmm"] | {"index": index}), findings)
     assert any("Model a shorter index" in warning for warning in findings.warnings) == warned
+
+
+def test_a_swap_of_a_hundred_years_can_have_a_payment_lag():
+    tables = run(job([swap("S", end="100Y", index="ESTR", payment_lag=2)], paths=64, grid="10Y"))
+    assert tables["exposure"].time.max() > 100 and tables["cva"].cva[0] > 0

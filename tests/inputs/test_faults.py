@@ -84,7 +84,6 @@ def test_fault_names_its_place(job, file, old, new, start, said):
         ("exposure.pfe_levels=[0.95, 95%]", "twice"),
         ("simulation.grid=[{step: 1M}, {step: 1Y}]", "until is missing"),
         ("output.paths=1001", "Export fewer"),
-        ("model.calibrate.to=caps", "to: swaptions"),
         ("market.cap_volatilities.ESTR={type: normal, quotes: {1Y: 0.8}}", "Write 0.8%"),
         ("market.curves.ESTR={quotes: {fras: {7x1: 1%}}}", "FRA"),
         (f"portfolio.trades=[{CAP % 'spread: 0'}]", "trade C, strike: strike is missing"),

@@ -14,7 +14,7 @@ ACME, BETA = swap("A1"), swap("B1", counterparty="Beta", netting_set="B")
 
 
 def small(trades, **run):
-    return job(trades, paths=512, grid="6M", **{"cva": {"formula": "trapezoid"}} | run)
+    return job(trades, paths=512, grid="6M", **run)
 
 
 def diff(old, new):

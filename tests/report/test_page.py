@@ -61,6 +61,7 @@ def headlines(section):
 
 
 def small(trades, **run):
+    run["cva"] = {"formula": "daily"} | run.get("cva", {})
     return job(trades, **{"paths": 256, "grid": "6M"} | run)
 
 

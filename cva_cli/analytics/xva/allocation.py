@@ -24,8 +24,8 @@ def onto_grid(amounts: Floats, days: Integers, grid: Integers) -> Floats:
     The nearer date takes more, and the last takes all that comes after it: (dates, columns).
     """
     places = np.interp(days, grid, np.arange(len(grid)))
-    later = (places - np.floor(places))[:, None] * amounts
-    to_next = np.add.reduceat(later, days.searchsorted(grid))
-    shared = np.add.reduceat(amounts, days.searchsorted(grid)) - to_next
-    shared[1:] += to_next[:-1]
-    return shared
+    earlier = np.floor(places).astype(np.int64)
+    later, shared = (places - earlier)[:, None] * amounts, np.zeros((len(grid) + 1, amounts.shape[1]))
+    np.add.at(shared, earlier, amounts - later)  # day by day, so that days after a column's last change no bit of it
+    np.add.at(shared, earlier + 1, later)
+    return shared[:-1]

@@ -39,6 +39,7 @@ class Days(NamedTuple):
     lines: Integers
     reach: Integers  # how many nodes each line has weights on
     sums: Integers  # the slot of each line's sums, or a negative number if it has none
+    closes: Integers  # the day from which those sums hold only what rounding has left
     weights: Singles  # (days, lines, nodes)
     discounting: Singles  # the weights that give M(t, t) and its slope in T: (days, 2, nodes)
     discounting_reach: int
@@ -78,7 +79,7 @@ def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None
         for place, row in enumerate(plan.rows):
             _product(plan.weights[position, place], plan.reach[place], nodes, total)
             values = out[position, row]
-            if plan.sums[place] < 0:
+            if plan.sums[place] < 0 or day >= plan.closes[place]:
                 for path in range(paths):
                     values[path] += fx_factors[path] * total[path]
                 continue

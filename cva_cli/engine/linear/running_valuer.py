@@ -116,6 +116,7 @@ class RunningValuer:
             lines=request.lines[rows],
             reach=reach[rows],
             sums=np.where(has_sums[rows], self._sums_of_line[request.lines[rows]], NONE),
+            closes=self._closes[request.lines[rows]],
             weights=weights if len(rows) == len(request.lines) else weights.take(rows, axis=1),
             discounting=discounting.astype(np.float32),
             discounting_reach=int(nodes[-1, -1]) + 1,
