@@ -14,6 +14,7 @@ from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
 from cva_cli.models.registry import definition_of
 
 _PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
+_DAILY_SETS = 500  # in a part. More than that do not fit the processor's cache, and each then takes three times as long
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
 _DAY_BYTES = 64  # of a netting set's daily profiles and default weights
@@ -46,9 +47,12 @@ def _counterparty_bytes(book: PricedBook, paths: int, dates: int, days: int) -> 
     return np.asarray(np.add.reduceat(by_set, book.set_starts[:-1]))
 
 
-def split_book(book: PricedBook, sizes: Floats, workers: int) -> list[tuple[int, int]]:
-    """Ranges of whole counterparties of about equal size, and at least one for each worker if there are enough."""
-    count = max(int(np.ceil(sizes.sum() / _PART_BYTES)), workers)
+def split_book(book: PricedBook, sizes: Floats, workers: int, *, daily_markets: int) -> list[tuple[int, int]]:
+    """Ranges of whole counterparties of about equal size, and at least one for each worker if there are enough.
+
+    daily_markets: on how many markets each netting set is valued every day.
+    """
+    count = max(int(np.ceil(max(sizes.sum() / _PART_BYTES, daily_markets * len(book.sets) / _DAILY_SETS))), workers)
     cuts = np.searchsorted(np.cumsum(sizes) - sizes / 2, np.arange(1, count) * sizes.sum() / count)
     edges = sorted({0, *cuts.tolist(), len(book.counterparties)})
     return list(itertools.pairwise(edges)) or [(0, 0)]

@@ -58,7 +58,7 @@ def measure_book(
 ) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
     """One part of the book after another."""
     book, run = case.priced_book, case.inputs.run
-    ranges = split_book(book, counterparty_bytes(book, setup), executor.workers)
+    ranges = split_book(book, counterparty_bytes(book, setup), executor.workers, daily_markets=int(setup.daily))
     executor.expect(len(ranges))
     tasks = (
         MeasurementTask(

@@ -77,7 +77,7 @@ def check_tables(case: Case, executor: Executor, findings: Findings) -> dict[str
         book.part(*part)
         for book in (unmargined.where(linear), unmargined.where(~linear).without_netting())
         if len(book.sets)
-        for part in split_book(book, _bytes(book, setup), 1)
+        for part in split_book(book, _bytes(book, setup), 1, daily_markets=0)
     ]
     executor.expect(1 + len(parts))
     tasks = [

@@ -97,7 +97,8 @@ class Repricing:
         """The ranges of counterparties that are simulated together."""
         sizes = counterparty_bytes(self.book, self.setup, tables=False)
         plain = not self.book.agreements and not self.book.optional.any()
-        return split_book(self.book, sizes * (1 + (len(self.markets) - 1) * (_BUMP_SHARE if plain else 1)), workers)
+        sizes *= 1 + (len(self.markets) - 1) * (_BUMP_SHARE if plain else 1)
+        return split_book(self.book, sizes, workers, daily_markets=len(self.markets) * self.setup.daily)
 
     def tasks(self, workers: int) -> Iterator[RepricingTask]:
         for part in self.parts(workers):

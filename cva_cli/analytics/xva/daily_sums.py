@@ -78,25 +78,14 @@ def _add_days(
     out: Floats,
 ) -> None:
     """For the snapshot's rows from `first` up to `stop`. out: (sets, sums, paths)."""
-    paths = values.shape[2]
-    left, right = np.empty(paths), np.empty(paths)
     for row in range(first, stop):
-        for one in range(0, curves.shape[1] if sets[row] < len(curves) else 0, 2):  # two sums at once saves loads
-            other = min(one + 1, curves.shape[1] - 1)
-            # Each sum goes on day by day, so that its last bit does not depend on how the days are grouped.
-            for path in range(paths):
-                left[path], right[path] = out[sets[row], one, path], out[sets[row], other, path]
+        for column in range(curves.shape[1] if sets[row] < len(curves) else 0):
+            total, curve = out[sets[row], column], curves[sets[row], column]
             for position, day in enumerate(days):
-                left_weight, right_weight = weights[curves[sets[row], one], day], weights[curves[sets[row], other], day]
-                for path in range(paths):
-                    value = np.float32(sign) * np.float32(values[position, row, path])
-                    exposure = np.float64(np.float32(0) if value <= 0 else value)  # keeps a NaN, for the check
-                    left[path] += left_weight * exposure
-                    right[path] += right_weight * exposure
-            for path in range(paths):
-                out[sets[row], one, path] = left[path]
-            for path in range(paths):
-                out[sets[row], other, path] = right[path]
+                weight, own = weights[curve, day], values[position, row]
+                for path in range(len(total)):
+                    value = np.float32(sign) * np.float32(own[path])
+                    total[path] += weight * (np.float32(0) if value <= 0 else value)  # keeps a NaN, for the check
 
 
 @kernel

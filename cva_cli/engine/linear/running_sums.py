@@ -175,6 +175,8 @@ def _product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> None
     for k in range(0, reach, NODES_AT_ONCE):
         a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
         e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
+        if a == b == c == d == e == f == g == h == 0:  # as in most of a bumped market's lines
+            continue
         for path in range(len(out)):
             near = a * nodes[k, path] + b * nodes[k + 1, path] + c * nodes[k + 2, path] + d * nodes[k + 3, path]
             far = e * nodes[k + 4, path] + f * nodes[k + 5, path] + g * nodes[k + 6, path] + h * nodes[k + 7, path]
