@@ -61,6 +61,7 @@ class Layout:
         self.has_time_value = bool(self.caplets or len(self.decisions.day) or self.formulas)
 
     def _set_out_rate_options(self, builder: LineBuilder, setup: SimulationSetup, threads: Threads) -> None:
+        """Swaptions and open caplets, one currency at a time, with the pricer that the setup asks for."""
         flows = builder.flows
         if not flows.payoff.any():
             return
@@ -94,6 +95,7 @@ class Layout:
             self.formulas += set_out_conversions(builder, rows, self.dynamics)
 
     def _ledgers(self, builder: LineBuilder, delay: int) -> list[Ledger]:
+        """Take the posted flows apart into terms, with a ledger for each currency that has any."""
         flows, ledgers = builder.flows, []
         postings = builder.all_postings()
         paid_in = flows.currency[postings.flow]

@@ -104,6 +104,7 @@ class Pass:
         self.option_values = np.zeros(positions.trade_count)  # today, of what is held outside the ledgers
 
     def run(self, events: Sequence[Event], measures: Sequence[Measure], progress: Progress) -> None:
+        """Plan the events in order. Their work waits for the next snapshot, so that threads get long tasks."""
         self._make_valuers([event for event in events if isinstance(event, Revalue)])
         work: list[TileWork] = []
         tiles = self._tiles
@@ -152,6 +153,7 @@ class Pass:
         return work
 
     def _plan(self, event: Revalue, tiles: list[Tile]) -> _Planned:
+        """An event's valuation, its margin calls if it has any, and its snapshot if it is reported."""
         accounts, days, views = self._accounts, event.days, self._layout.views
         on_default = event.reported and not event.gross_only
         valuation = self._valuers[event.in_full].plan(days, views.lines_of(event.sets) if on_default else event.sets)

@@ -82,6 +82,7 @@ class Simulation:
         return PassResult(one_pass.contributions, one_pass.exploded)
 
     def _new_pass(self, accounts: Accounts, paths: Sequence[SomePaths], width: int) -> Pass:
+        """A pass whose tiles have at most `width` paths each."""
         layout, tiles = self._layout, list[Tile]()
         for some in paths:
             for first in range(0, len(some.numbers), width):

@@ -66,6 +66,7 @@ class ProfileMeasure:
         self._groups = list(itertools.pairwise([*firsts, len(book.counterparties)]))
 
     def observe(self, snapshot: Snapshot) -> None:
+        """Fill in one date of the grid. Any other day is passed over."""
         if (date := self._dates.get(int(snapshot.days[0]))) is None:
             return
         profiles, inflators, count = self.profiles, 1 / snapshot.deflators[0], self._kept_paths

@@ -77,6 +77,7 @@ def _sum_capped(
     plain: Floats,
     inflated: Floats,
 ) -> None:
+    """The kernel of `capped_sums`, for some rows. plain and inflated: (rows, batches)."""
     for row, cap in enumerate(caps):
         for batch in range(plain.shape[1]):
             part, downs, ups = (

@@ -115,6 +115,7 @@ class WrongWayExcess:
         return {each.counterparty for each in thin} if self._totals else set()
 
     def _observe_one(self, snapshot: Snapshot, dates: Integers, dependence: Dependence) -> list[PathWeights]:
+        """Move one counterparty's model through the snapshot's days, and add what it changes. Gives the gradient."""
         rows, gradients = snapshot.rows(dependence.first_set, dependence.stop_set), []
         if rows.start == rows.stop:
             return []

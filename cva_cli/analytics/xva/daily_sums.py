@@ -29,6 +29,7 @@ class DailySums:
             sums += self._subset.batch_sums(by_path)
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
+        """Add some days to each path's sums, and note their mean exposure. Gives CVA's gradient."""
         totals, days, sets, paths = self._totals, snapshot.days, snapshot.sets, snapshot.deflators.shape[1]
         if paths != len(self._subset.numbers):
             self.close()

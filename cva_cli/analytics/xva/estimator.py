@@ -64,6 +64,7 @@ class Estimator:
         self._linked = np.concatenate([np.isin(book.owners, list(cva.wrong_way)) for book in books])
 
     def run(self, progress: Progress, passengers: Passengers) -> Estimate:
+        """Make the formula's passes: every day if it is `daily`, then its wrong-way models, then the dates."""
         simulation, setup, attributes = self._simulation, self._setup, self._simulation.attributes
         totals, excess = self._new_totals(self._integrals), self._new_totals(self._integrals)
         measures, contributions, thin = (
@@ -141,6 +142,7 @@ class Estimator:
     def _estimate(
         self, totals: Totals, excess: Totals, excess_on_grid: Floats, result: PassResult, thin: set[str]
     ) -> Estimate:
+        """Put the independent totals and wrong-way risk's excess together."""
         sums = [independent + more for independent, more in zip(totals.sums, excess.sums, strict=True)]
         require_finite(sums[0])
         cva, losses = self._integrals[0], totals.discounted_exposure

@@ -90,6 +90,7 @@ class AnchorCorrection:
                 self._caps[OWING][number] = max(agreement.own_threshold + agreement.netted_amount, 0)
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
+        """If the snapshot is of an anchor, add its correction. Gives that correction's gradient."""
         day, totals, gradients = int(snapshot.days[0]), self._totals, []
         if day not in self._waiting:
             return []

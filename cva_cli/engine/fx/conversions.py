@@ -58,6 +58,7 @@ class OpenConversions:
         return lines[:0]
 
     def plan(self, request: Request) -> Fill | None:
+        """What fills in those of the lines that are asked for, or None if there are none."""
         days = request.days
         wanted = np.flatnonzero((self.bonds.fixing > days[0]) & np.isin(self.bonds.line, request.lines))
         if not len(wanted):

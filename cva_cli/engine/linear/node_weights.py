@@ -117,6 +117,7 @@ def _note_weights(
     reach: Integers,
     out: Reals,
 ) -> int:
+    """The kernel of `NodeWeights.advance_through`. It starts at the change `change`, and gives the next one."""
     first = maturities.first[days[0]]
     for position, day in enumerate(days):
         while change < len(changes.day) and changes.day[change] <= day:

@@ -36,6 +36,8 @@ class Rules(NamedTuple):
 
     @staticmethod
     def of(agreements: Sequence[Agreement], currencies: list[str]) -> "Rules":
+        """One account for each agreement. `currencies` has all of theirs."""
+
         def column(name: str) -> Floats:
             return np.array([getattr(agreement, name) for agreement in agreements], np.float64)
 

@@ -28,6 +28,7 @@ class ExactPricer:
         return self
 
     def plan(self, continuations: Continuations) -> FillContinuations:
+        """Tabulate each continuation on its day. Gives what looks the tables up on a tile."""
         options, rights, days = continuations
         expiries = self._expiries[self._first_rights[options] + rights]
         tables = Tables.before(self._law, days, expiries)

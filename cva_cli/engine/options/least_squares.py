@@ -77,6 +77,7 @@ class LeastSquaresPricer:
         self._training.advance_to(block)
 
     def plan(self, continuations: Continuations) -> FillContinuations:
+        """Fit each continuation's regression on its day. Gives what evaluates them on a tile."""
         self._advance_to(block_of(int(continuations.day[0])))
         wanted = list(zip(continuations.option.tolist(), continuations.right.tolist(), strict=True))
         fits: dict[int, tuple[Splines, float]] = {}

@@ -119,7 +119,17 @@ class ForwardRatePaths(OneCurrencyPaths):
         self._start = -BLOCK_DAYS
         self._capped, self.exploded = np.zeros(len(numbers), np.bool_), 0
         today = np.repeat(np.log(model.forwards + model.displacement)[:, None], len(numbers), axis=1)
-        self._steps = [TimeStep(0, 0, 0, np.empty(0), today, today, np.ones(len(numbers)))]
+        self._steps = [
+            TimeStep(
+                begin=0,
+                end=0,
+                fixed=0,
+                volatilities=np.empty(0),
+                before=today,
+                after=today,
+                rolled=np.ones(len(numbers)),
+            )
+        ]
 
     def next_block(self) -> None:
         self._start += BLOCK_DAYS
@@ -137,7 +147,7 @@ class ForwardRatePaths(OneCurrencyPaths):
             fixed = int(np.searchsorted(tenor_days, begin, "right")) - 1
             rolled = last.rolled if fixed == last.fixed else last.rolled * self._ratio(last)
             volatilities = dynamics.volatilities(start + begin, start + end)
-            last = TimeStep(begin, end, fixed, volatilities, last.after, last.after.copy(), rolled)
+            last = TimeStep(begin, end, fixed, volatilities, before=last.after, after=last.after.copy(), rolled=rolled)
             _evolve(forwards, last, self._motion)
             self._steps.append(last)
         if last.after.max() > math.log(HIGHEST_RATE):
@@ -165,8 +175,17 @@ class ForwardRatePaths(OneCurrencyPaths):
         forwards, maturities = self._dynamics.forwards, self._dynamics.maturities
         stops = periods[:, 0].searchsorted([self._start + step.end for step in self._steps], "right").tolist()
         for step, first, stop in zip(self._steps, [0, *stops], stops, strict=False):
-            own = periods[first:stop], slots[first:stop]
-            _growth(forwards, step, self._motion, self._start, maturities.first, maturities.weights, *own, out)
+            _growth(
+                forwards,
+                step,
+                self._motion,
+                start=self._start,
+                first=maturities.first,
+                weights=maturities.weights,
+                periods=periods[first:stop],
+                slots=slots[first:stop],
+                out=out,
+            )
 
     def rate_deviations(self, days: Integers) -> Floats:
         lengths = np.diff(self._dynamics.model.days) / DAYS_PER_YEAR
@@ -230,12 +249,12 @@ def _evolve(forwards: Forwards, step: TimeStep, motion: Singles) -> None:
                 after[path] += weight * (motion[row, step.end, path] - motion[row, step.begin, path])
         for path in range(paths):
             half_drift[path] = 0.0
-        _drift(forwards, step, k, step.before[k], early_sums, work, half_drift)
+        _drift(forwards, step, k, logs=step.before[k], sums=early_sums, work=work, out=half_drift)
         convexity = volatility * volatility * (step.end - step.begin) / 2
         for path in range(paths):
             after[path] += half_drift[path] - convexity
             predicted[path] = after[path] + half_drift[path]
-        _drift(forwards, step, k, predicted, late_sums, work, after)
+        _drift(forwards, step, k, logs=predicted, sums=late_sums, work=work, out=after)
 
 
 @kernel
