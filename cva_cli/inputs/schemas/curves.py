@@ -8,7 +8,7 @@ from typing import Annotated, Literal, TypeAlias, cast
 from pydantic import Field
 
 from cva_cli.inputs.schemas.containers import Spec, mapping, nested
-from cva_cli.inputs.schemas.currencies import CURRENCY, PAIR
+from cva_cli.inputs.schemas.currencies import CURRENCY_CODE, PAIR
 from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
 from cva_cli.inputs.schemas.notation import Notation, read_date, tidy
 from cva_cli.inputs.schemas.problems import Problem, fold, invalid, quote
@@ -151,7 +151,7 @@ class CurveSpec(Spec):
     discount_factors: Annotated[dict[Pillar, float] | None, or_table(mapping(PILLAR, DISCOUNT_FACTOR))] = None
     quotes: Annotated[QuotesSpec | None, or_table(nested(QuotesSpec))] = None
     interpolation: Annotated[Interpolation, choice(Interpolation)] = "log_linear"
-    currency: Annotated[str | None, CURRENCY] = None  # of a curve that only discounts, and so has no index
+    currency: Annotated[str | None, CURRENCY_CODE] = None  # of a curve that only discounts, and so has no index
     end_of_month: Annotated[bool, FLAG] = False
     payment_lag: Annotated[int, LAG] = 0
     convexity: Annotated[ConvexitySpec | None, nested(ConvexitySpec)] = None

@@ -119,12 +119,21 @@ _NO_MEANS = np.zeros(BLOCK_DAYS)
 @kernel
 def _correlate(loadings: Singles, independent: Singles, means: Floats, out: Singles) -> None:
     """out = the day's mean + loadings x the independent shocks, which are (sources, days, paths)."""
+    used = np.flatnonzero(loadings)
+    whole = len(used) - len(used) % 4  # four at a time saves stores
     for day in range(BLOCK_DAYS):
         total = out[day]
         for path in range(len(total)):
             total[path] = means[day]
-        for source, loading in enumerate(loadings):
-            for path in range(len(total) if loading else 0):
+        for k in range(0, whole, 4):
+            a, b, c, d = used[k], used[k + 1], used[k + 2], used[k + 3]
+            wa, wb, wc, wd = loadings[a], loadings[b], loadings[c], loadings[d]
+            for path in range(len(total)):
+                near = wa * independent[a, day, path] + wb * independent[b, day, path]
+                total[path] += near + wc * independent[c, day, path] + wd * independent[d, day, path]
+        for source in used[whole:]:
+            loading = loadings[source]
+            for path in range(len(total)):
                 total[path] += loading * independent[source, day, path]
 
 
