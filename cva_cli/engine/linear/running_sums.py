@@ -62,7 +62,6 @@ def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None
     """sums: (slots, SUMS, paths). out: (days, all lines, paths)."""
     paths = out.shape[2]
     total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
-    sums[plan.fresh_sums] = 0
     coupon = due = 0
     for position, day in enumerate(plan.days):
         while coupon < len(plan.coupons.day) and plan.coupons.day[coupon] <= day:

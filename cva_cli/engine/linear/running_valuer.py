@@ -171,7 +171,9 @@ class RunningPlan:
         nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
         tile.paths.rates(currency).rough_bond_ratios(days, nodes)
         columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
-        running_sums.add_values(self._plan, columns, self._valuer.sums(tile), values.view(np.float32))
+        sums = self._valuer.sums(tile)
+        sums[self._plan.fresh_sums] = 0
+        running_sums.add_values(self._plan, columns, sums, values.view(np.float32))
         if self._valuer.credits:
             self._kept[tile.number] = columns
 
