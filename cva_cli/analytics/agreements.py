@@ -57,6 +57,8 @@ def build_agreements(
         if csa := netting_set.csa:
             own = timetable(csa.call_frequency, csa.margin_period, csa.flows_in_margin_period)
             wound_down = int(own.last_calls.searchsorted(lives.get(netting_set.id, 0)))
+            if not lives.get(netting_set.id) and csa.balance is None:  # it went back before today
+                wound_down = 0
             agreements[netting_set.id] = Agreement(
                 currency=csa.currency or market.currency,
                 timetable=own,

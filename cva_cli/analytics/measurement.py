@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.dispatch import require_finite
+from cva_cli.analytics.exposure.every_path import daily_ees, daily_pfes
 from cva_cli.analytics.exposure.peaks import Peaks, PeakSearch
 from cva_cli.analytics.exposure.profiles import ProfileMeasure, Profiles
 from cva_cli.analytics.priced_book import PricedBook
@@ -22,6 +23,8 @@ from cva_cli.engine.snapshot import Basis
 from cva_cli.inputs.schemas.run_file import CvaSpec, LimitSpec
 
 _STRANDED_SHARE = 0.02
+_YEAR = int(DAYS_PER_YEAR)
+_NEAR_LIMIT = 0.7  # a peak on a few paths that is below this share of a limit is surely no breach
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +80,27 @@ class Measured:
 def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Measured:
     """Simulate a task's book."""
     book, setup, levels = task.book, task.setup, np.array(task.levels)
+    starts = book.set_starts[:-1]
     with Threads(thread_count) as threads:
         simulation = Simulation(book.positions(setup.horizon, task.cva.wrong_way), setup, threads, attributes=True)
         estimator = Estimator(simulation, [book], task.cva, _integrals(task))
         on_grid = ProfileMeasure(book, setup, levels, task.kept_paths, threads)
-        search = PeakSearch(book.set_starts, levels, estimator.subsample, threads) if setup.daily else None
-        peaks = Peaks(search, levels, _limits(task)) if search else None
-        passengers = (
-            Passengers([on_grid, peaks], [search], peaks.choose_dates) if search and peaks else Passengers([on_grid])
-        )
+        profiles, passengers, groups = on_grid.profiles, Passengers([on_grid]), starts
+        found: dict[int, dict[int, Floats]] = {}  # PFEs between the grid's dates, by group of sets and day
+        if setup.daily:
+            search = PeakSearch(book.set_starts, levels, estimator.subsample, threads)
+            peaks = Peaks(search, levels)
+            passengers = Passengers([on_grid, peaks], [search], peaks.choose_dates)
+            found, groups = peaks.found, search.group_of_counterparty
         estimate = estimator.run(progress, passengers)
-    profiles, starts = on_grid.profiles, book.set_starts[:-1]
-    require_finite(profiles.net.sums)
+        require_finite(profiles.net.sums)
+        exposure = estimate.exposure / setup.sampling.paths
+        first_year = exposure[: estimate.days.searchsorted(_YEAR) + 1].copy()
+        if setup.daily:
+            _follow_near_limits(task, simulation, search, found)
+        if setup.daily and book.margined.any():  # no anchor steadies their EE, and a running maximum gathers its noise
+            first_year[:, book.margined] = daily_ees(simulation, book.margined, len(first_year) - 1)
     assert estimate.result.trade_values is not None
-    found = peaks.found if peaks else {}
-    groups = search.group_of_counterparty if search else starts
     by_set = [
         _pfe_profile(setup.grid, profiles.net.set_quantiles[:, row], found.get(row, {}))
         for row in range(len(book.sets))
@@ -100,13 +109,13 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
     by_counterparty = [
         _pfe_profile(setup.grid, tails[:, row], found.get(group, {})) for row, group in enumerate(groups.tolist())
     ]
-    exposure = estimate.exposure / setup.sampling.paths
     return Measured(
         profiles=profiles,
         adjustments=_adjustments(estimate),
-        sets=_over_time(exposure, estimate.days, book.lives, by_set),
+        sets=_over_time(exposure, first_year, estimate.days, book.lives, by_set),
         counterparties=_over_time(
             np.add.reduceat(exposure, starts, axis=1),
+            np.add.reduceat(first_year, starts, axis=1),
             estimate.days,
             np.maximum.reduceat(book.lives, starts),
             by_counterparty,
@@ -121,10 +130,23 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
     )
 
 
-def _limits(task: MeasurementTask) -> dict[int, tuple[int, float]]:
-    """By a counterparty's position: the number of its limit's level, and the amount."""
-    limits = {row: task.limits[name] for row, name in enumerate(task.book.counterparties) if name in task.limits}
-    return {row: (task.levels.index(limit.level), limit.pfe) for row, limit in limits.items()}
+def _follow_near_limits(
+    task: MeasurementTask, simulation: Simulation, search: PeakSearch, found: dict[int, dict[int, Floats]]
+) -> None:
+    """Add to `found` the days that set a record, on all the paths, for each counterparty that comes near its limit."""
+    near, levels = np.zeros(len(task.book.counterparties), np.bool_), {}
+    for row, name in enumerate(task.book.counterparties):
+        if limit := task.limits.get(name):
+            levels[row] = task.levels.index(limit.level)
+            near[row] = search.estimates[search.group_of_counterparty[row], levels[row]].max() > _NEAR_LIMIT * limit.pfe
+    if not near.any():
+        return
+    pfes = daily_pfes(simulation, task.book.set_starts, near, np.array(task.levels))
+    for row, by_level in zip(np.flatnonzero(near).tolist(), pfes, strict=True):
+        own, pfe = found.setdefault(int(search.group_of_counterparty[row]), {}), by_level[levels[row]]
+        for day in np.flatnonzero(pfe == np.maximum.accumulate(pfe)).tolist():
+            known = own.setdefault(day, np.zeros(len(task.levels)))
+            known[levels[row]] = known[levels[row]] or pfe[day]
 
 
 def _integrals(task: MeasurementTask) -> list[Integral]:
@@ -167,8 +189,10 @@ def _pfe_profile(grid: Integers, on_grid: Floats, between: dict[int, Floats]) ->
     return PfeProfile(days, np.vstack([on_grid, *between.values()])[rows])
 
 
-def _over_time(exposure: Floats, days: Integers, lives: Integers, pfes: list[PfeProfile]) -> OverTime:
-    """From EE (days, rows), up to each row's life in days. As in Basel, an interval takes its later end."""
+def _over_time(
+    exposure: Floats, first_year: Floats, days: Integers, lives: Integers, pfes: list[PfeProfile]
+) -> OverTime:
+    """From EE (days, rows) and its first year, up to each row's life. As in Basel, an interval takes its later end."""
 
     def average(profile: Floats, ends: Integers) -> Floats:
         spans = np.diff(np.minimum(days[: len(profile)], ends[:, None]))
@@ -176,9 +200,8 @@ def _over_time(exposure: Floats, days: Integers, lives: Integers, pfes: list[Pfe
             np.maximum((np.ascontiguousarray(profile[1:].T) * spans).sum(axis=1) / np.maximum(spans.sum(axis=1), 1), 0)
         )
 
-    year = int(DAYS_PER_YEAR)
-    effective = np.maximum.accumulate(exposure[: days.searchsorted(year) + 1])
-    return OverTime(average(exposure, lives), average(effective, np.minimum(lives, year)), pfes)
+    effective = np.maximum.accumulate(first_year)
+    return OverTime(average(exposure, lives), average(effective, np.minimum(lives, _YEAR)), pfes)
 
 
 def _stranded_sets(book: PricedBook, estimate: Estimate) -> list[str]:

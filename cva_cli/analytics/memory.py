@@ -38,11 +38,11 @@ def _counterparty_bytes(book: PricedBook, paths: int, dates: int, days: int) -> 
         np.add.reduceat(by_trade, book.trade_starts[:-1]) + paths * np.where(book.margined, 96, 24) + dates * _ROW_BYTES
     )
     if days:
-        # The daily pass has a quarter of the paths at most. A call is kept until the last default that it covers.
+        # A call is kept until the last default that it covers.
         timetables = [book.agreements[name].timetable if name in book.agreements else None for name in book.sets]
         waits = {each: each.longest_wait if each and dates else 0 for each in set(timetables)}
         by_set += days * (_DAY_BYTES if dates else 8) + paths * (
-            24 + 6 * np.array([waits[each] for each in timetables])
+            24 + 10 * np.array([waits[each] for each in timetables])
         )
     return np.asarray(np.add.reduceat(by_set, book.set_starts[:-1]))
 

@@ -76,9 +76,8 @@ class Simulation:
         paths_by_day = sum((len(some.numbers) * (days <= some.last_day) for some in paths), np.zeros_like(days))
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, paths, DAILY_TILE_PATHS)
-        one_pass.run(
-            daily_events(self.positions.sets.last_day, self._layout, accounts, paths_by_day), measures, progress
-        )
+        last_days = np.minimum(self.positions.sets.last_day, paths[0].last_day)
+        one_pass.run(daily_events(last_days, self._layout, accounts, paths_by_day), measures, progress)
         return PassResult(one_pass.contributions, one_pass.exploded)
 
     def _new_pass(self, accounts: Accounts, paths: Sequence[SomePaths], width: int) -> Pass:

@@ -114,34 +114,54 @@ class _FxTrades:
     def _option(self, bought: Floats, sold: Floats) -> Iterator[Columns]:
         expiry = np.array([self.resolution.market.day(trade.exercise[0]) for trade in self.trades])
         self._refuse(expiry > self.end, "the exercise date is after the end", "Correct exercise or end")
-        for position, day in zip(self.positions.tolist(), expiry.tolist(), strict=True):
-            self.resolution.exercises[position] = (day,) if day >= 0 else ()
         signs = np.array([-1 if trade.position == "short" else 1 for trade in self.trades])
-        for rows in self._exchange(bought, -sold, np.where(expiry >= 0, self.end, 0), leg=1):
+        cash = self._fixed_cash(bought, sold, expiry)
+        is_open, is_fixed = (expiry >= 0) & np.isnan(cash), np.isfinite(cash)
+        for position, day, own_open in zip(self.positions.tolist(), expiry.tolist(), is_open.tolist(), strict=True):
+            self.resolution.exercises[position] = (day,) if own_open else ()
+        if is_fixed.any():
+            paid, days = signs * np.nan_to_num(cash), np.where(is_fixed, self.end, 0)
+            yield self._payments(_own_currency(self.trades[0]), paid, days, leg=1)
+        for rows in self._exchange(bought, -sold, np.where(is_open, self.end, 0), leg=1):
             own = np.searchsorted(self.positions, rows["trade"])
             yield rows | {"payoff": np.array(Payoff.FX_OPTION), "position": signs[own]}
 
+    def _fixed_cash(self, bought: Floats, sold: Floats, expiry: Integers) -> Floats:
+        """What a cash-settled option pays its holder, where its rate has fixed. NaN for any other."""
+        cash, fixed = np.full(len(expiry), np.nan), np.flatnonzero((expiry <= 0) & (self.end > 0))
+        if self.trades[0].settlement == "cash" and len(fixed):
+            prices = self.resolution.market.fx.fixings(*self.pair, expiry[fixed])
+            in_sold = np.maximum(bought[fixed] * prices - sold[fixed], 0)
+            cash[fixed] = in_sold / prices if _own_currency(self.trades[0]) == self.pair[0] else in_sold
+        return cash
+
+    def _due(self, days: Integers) -> Integers:
+        """The trades whose payment on those days is still to come."""
+        limit, closed_out = last_day(self.resolution.market.calendar), self.resolution.closed_out[self.positions]
+        return np.flatnonzero((days > 0) & (days <= limit) & ~closed_out)
+
+    def _payments(self, currency: str, amounts: Floats, days: Integers, leg: int) -> Columns:
+        """The rows of amounts in one currency, where they are still to be paid."""
+        rows = {"trade": self.positions, "known": amounts, "accrual_start": days, "payment": days}
+        rows |= {"position": np.array(1), "kind": np.array(Kind.FX), "leg": np.array(leg)}
+        rows["fixing_day"] = np.array(NO_DATE)
+        if currency == _own_currency(self.trades[0]) and days is not self.start:
+            rows["annuity"] = amounts * days / DAYS_PER_YEAR  # a running spread would accrue on it until the end
+        due = self._due(days)
+        return take(rows, due) | {"currency": np.array(self.resolution.currency_code(currency, self.positions[due]))}
+
     def _exchange(self, first: Floats, second: Floats, days: Integers, leg: int) -> Iterator[Columns]:
-        """The rows of amounts in the pair's two currencies, where they are still to be paid."""
-        resolution, own = self.resolution, _own_currency(self.trades[0])
-        due = np.flatnonzero(
-            (days > 0) & (days <= last_day(resolution.market.calendar)) & ~resolution.closed_out[self.positions]
-        )
+        """The rows of amounts in the pair's two currencies. A non-deliverable forward pays both in its own."""
+        resolution, own, due = self.resolution, _own_currency(self.trades[0]), self._due(days)
         positions = self.positions[due]
         note_inverted(self.pair, -second[due] / first[due], days[due], positions, resolution)
         for currency, amounts in zip(self.pair, (first, second), strict=True):
-            rows = {"trade": self.positions, "known": amounts, "accrual_start": days, "payment": days}
-            rows |= {"position": np.array(1), "kind": np.array(Kind.FX), "leg": np.array(leg)}
-            rows["fixing_day"] = np.array(NO_DATE)
-            if currency == own and days is not self.start:  # a running spread would accrue on it until the end
-                rows["annuity"] = amounts * days / DAYS_PER_YEAR
-            rows, paid = take(rows, due), currency
+            rows = self._payments(currency, amounts, days, leg)
             if currency != own and self.trades[0].type == "fx_forward" and self.trades[0].settlement == "cash":
-                fixing, paid = self._fixing_days()[due], own
-                everything = np.ones(len(due), np.bool_)
+                fixing, everything = self._fixing_days()[due], np.ones(len(due), np.bool_)
                 rows = converted(rows, everything, (currency, own), fixing, positions=positions, resolution=resolution)
-                rows["fixing_day"] = fixing
-            yield rows | {"currency": np.array(resolution.currency_code(paid, positions))}
+                rows |= {"fixing_day": fixing, "currency": np.array(resolution.currency_code(own, positions))}
+            yield rows
 
     def _fixing_days(self) -> Integers:
         """When the rate of each non-deliverable forward is fixed."""

@@ -96,7 +96,7 @@ def _trades(resolution: Resolution, periods: Periods) -> Trades:
         exercises[position] = days = tuple(day for day in days if day <= last_start)
         if not last_payment[position] and not resolution.closed_out[position]:
             status[position] = "expired"
-        elif days and specs[position].settlement == "cash":
+        elif days and specs[position].settlement == "cash" and specs[position].type == "swaption":
             last_payment[position] = periods.payment[own][~entered].max(initial=days[-1])
     return Trades(
         id=names("id"),

@@ -14,6 +14,7 @@ SWAPS = mixed_swaps(3)
 TRADES = [*SWAPS, swaption("option", end="2Y", position="short"), cap("cap", end="3Y")]
 INTENSITY = {"type": "cir_intensity", "correlation": 0.9, "initial": 0.01, "long_run": 0.01}
 INTENSITY |= {"reversion": 0.3, "volatility": 0.07}
+RIGHT_WAY = INTENSITY | {"correlation": -0.9}
 WRONG_WAY = {"copula": {"type": "copula", "correlation": 0.5}, "intensity": INTENSITY}
 
 
@@ -63,7 +64,7 @@ def test_a_contribution_is_the_derivative_in_the_trades_size(csa):
 
 
 @pytest.mark.parametrize(
-    ("csa", "wrong_way"), [(None, None), ({}, None), ({"flows_in_margin_period": "paid"}, None), (None, INTENSITY)]
+    ("csa", "wrong_way"), [(None, None), ({}, None), ({"flows_in_margin_period": "paid"}, None), (None, RIGHT_WAY)]
 )
 def test_also_when_every_day_counts(csa, wrong_way):
     trades = [swap("payer", end="2Y"), swap("overnight", end="1Y", index="ESTR", side="receiver"), cap("cap", end="2Y")]

@@ -92,3 +92,22 @@ def test_a_devaluation_is_a_forward_that_sells_that_much_less(formula):
 def test_a_currency_with_no_model_is_refused_by_name(trade, settings):
     with pytest.raises(InputError, match="the model has no GBP"):
         case_of(abroad(job([trade], model=MODEL, **settings)), Findings())
+
+
+def test_a_cash_settled_option_is_at_risk_until_it_is_paid():
+    option = FORWARD | {"type": "fx_option", "settlement": "cash", "exercise": date(2026, 12, 30), "end": "1Y"}
+    later = swap("later", end="2Y", notional=1)
+    alone, with_later = (
+        run_in("EUR", trades, paths=512, cva={"formula": "daily"})[0]["cva"].cva[0]
+        for trades in ([option], [option, later])
+    )
+    assert alone == pytest.approx(with_later, rel=1e-3)
+
+
+@pytest.mark.parametrize("exercise", [date(2026, 6, 29), date(2026, 6, 30)])
+@pytest.mark.parametrize(("fixing", "dollars"), [(1.25, 600_000), (1.1, 0)])
+def test_a_cash_settled_option_that_has_fixed_is_a_known_payment(exercise, fixing, dollars):
+    option = FORWARD | {"type": "fx_option", "settlement": "cash", "exercise": exercise, "end": date(2026, 7, 2)}
+    content = abroad(job([option | {"position": "short"}], model=MODEL, paths=32))
+    content["market"]["fixings"]["EURUSD"] = {exercise: fixing}
+    assert run(content)["trades"].npv_in_currency[0] == pytest.approx(-dollars * np.exp(-0.04 * 2 / 365))

@@ -109,3 +109,22 @@ def test_with_a_frozen_market_cva_moves_little_from_day_to_day(start):
         return np.ptp(cvas) / np.mean(cvas)
 
     assert spread("daily") < 0.015 < spread("trapezoid")
+
+
+@pytest.mark.parametrize("csa", [None, {}])
+def test_a_limit_that_is_close_is_held_against_every_day(csa):
+    plain = run(job([*TRADES, LATER], csa=csa, grid="1D"))
+    profile = plain["counterparty_exposure"].query("counterparty == 'Acme'")
+    amount = 0.98 * profile.pfe_95.max()
+    tables = run(job(TRADES, csa=csa, cva=DAILY, limits={"Acme": float(amount)}))
+    limit = tables["limits"].iloc[0]
+    assert limit.peak_pfe == tables["cva"].peak_pfe_95[0] == pytest.approx(profile.pfe_95.max(), rel=1e-3)
+    assert limit.first_breach_date == profile.date[profile.pfe_95 > amount].iloc[0]
+    assert tables["cva"].eepe[0] == pytest.approx(plain["cva"].eepe[0], rel=0.02 if csa is None else 0.003)
+
+
+def test_strong_right_way_risk_is_not_lost_in_the_noise_of_the_independent_cva():
+    link = {"Acme": {"type": "copula", "correlation": -0.7}}
+    daily, plain = daily_and_plain([swap("S", end="18M", fixed_rate=0.022)], cva={"wrong_way": link})
+    assert daily.cva < 0.03 * daily.cva_independent
+    assert_agree(daily, plain, columns=["cva"], most_noise=0.05)

@@ -119,7 +119,7 @@ def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(mo
 
 
 def test_a_matured_book_counts_as_zero():
-    tables = run(job([swap("old", start=date(2015, 1, 15))], csa={"minimum_transfer": 1}))
+    tables = run(job([swap("old", start=date(2015, 1, 15))], csa={"minimum_transfer": 1, "independent_amount": -1000}))
     assert tables["trades"].status[0] == "matured"
     assert not tables["cva"].drop(columns=["counterparty", "currency", "trades"]).to_numpy().any()
 

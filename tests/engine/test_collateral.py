@@ -114,3 +114,9 @@ def test_a_valuation_percentage_that_matches_the_haircut_makes_up_for_it():
     assert both == pytest.approx(cva(job(trades, csa=csa)).Acme, rel=1e-9) and not findings.warnings
     assert run(job(trades, csa=csa | {"haircut": 0.02}), findings=findings)["cva"].cva[0] > 1.03 * both
     assert "valuation_percentage: 98%" in findings.warnings[0]
+
+
+def test_a_side_that_never_posts_holds_nothing_once_our_independent_amount_is_back():
+    csa = {"posting": "own_only", "independent_amount": -500_000, "minimum_transfer": 100_000}
+    deep = swap("S", notional=100_000_000, fixed_rate=-0.1)
+    assert not run(job([deep], csa=csa, paths=64, grid=["1Y", "2Y"]))["exposure"].expected_collateral.any()

@@ -34,8 +34,8 @@ class Replay(NamedTuple):
 def replay_margin(book, csa):
     """For a SlowBook under `csa`, the mapping that the portfolio file holds, with a margin period of 10BD.
 
-    Calls and balances are in the CSA's currency. What it calls for at a value of zero stands as it is, with its
-    interest paid out. The rest is the balance, which earns that currency's overnight rate.
+    Calls and balances are in the CSA's currency. A balance earns that currency's overnight rate, and one that is
+    given comes on top of what the CSA calls for at a value of zero.
     """
     currency, counted = csa.get("currency", book.case.market.currency), csa.get("valuation_percentage", 1)
     rates, (calls, starts) = book.world.rates[currency], _timetable(book.case, csa)
@@ -45,17 +45,17 @@ def replay_margin(book, csa):
 
     standing = _credit_support_amount(csa, 0.0)
 
-    opening = np.full(book.paths, csa["balance"]) if "balance" in csa else (required(0) - standing) / counted
+    opening = np.full(book.paths, csa["balance"] + standing / counted) if "balance" in csa else required(0) / counted
     history = [(0, opening, np.full(book.paths, np.inf))]
     for day in calls:
         last, balance, closest = history[-1]
-        credited, margin = _call(csa, standing + counted * balance * rates.interest(last, day), required(day))
-        history.append((day, (credited - standing) / counted, np.minimum(closest, margin)))
+        credited, margin = _call(csa, counted * balance * rates.interest(last, day), required(day))
+        history.append((day, credited / counted, np.minimum(closest, margin)))
 
     net_values, closest_calls = [], []
     for day, start in zip(book.case.grid, starts, strict=True):
         called, balance, closest = next((entry for entry in reversed(history) if entry[0] <= start), history[0])
-        parts = balance * rates.interest(called, day) + standing / counted, _amount_apart(csa) / counted
+        parts = balance * rates.interest(called, day), _amount_apart(csa) / counted
         held = sum(part - csa.get("haircut", 0) * np.maximum(part, 0) for part in parts)
         returned = csa.get("final_return", True) and called >= book.case.book.trades.last_payment.max()
         cutoff = day if csa.get("flows_in_margin_period") == "paid" else max(start, 0)

@@ -1,7 +1,6 @@
 """Peaks of PFE between the grid's dates. The daily pass finds the likely days, which are then valued on all paths."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,26 +13,20 @@ from cva_cli.engine.snapshot import Basis, Snapshot
 
 _CANDIDATES = 3  # for each netting set, counterparty and level: the best days of so many anchors
 _NEAR = 0.8  # a day whose PFE on a few paths is below this share of the highest so far is not the peak
-_NEAR_LIMIT = 0.12  # nor does one that is further than this from a limit decide when it is first broken
-_MOST_DAYS_NEAR_LIMIT = 96
 
 Candidates = dict[int, dict[int, set[int]]]  # by day and group, the numbers of the levels that may peak then
 
 
-class PeakSearch:
-    """The measure of PFE on the daily pass, for each group of sets whose exposures are added up."""
+class DailyPfe:
+    """The measure of PFE on a daily pass, for each group of sets whose exposures are added up."""
 
-    def __init__(self, set_starts: Integers, levels: Floats, subsample: Subsample, threads: Threads) -> None:
-        """The groups are each netting set, and then each counterparty that has more than one."""
-        self._levels, self._subsample, self._threads = levels, subsample, threads
-        sets, several = np.arange(set_starts[-1]), np.flatnonzero(np.diff(set_starts) > 1)
-        self.firsts, self.stops = np.append(sets, set_starts[several]), np.append(sets + 1, set_starts[several + 1])
-        self.group_of_counterparty = set_starts[:-1].copy()
-        self.group_of_counterparty[several] = len(sets) + np.arange(len(several))
-        # The widest subset would only slow the search down.
-        self._paths = sum(len(some.numbers) for some in subsample.paths[:2])
-        self._estimates = np.zeros((len(self.firsts), len(levels), len(subsample.anchor_of_day)), np.float32)
-        self._highest = np.zeros(self._estimates.shape[:2])
+    def __init__(
+        self, firsts: Integers, stops: Integers, levels: Floats, *, days: int, paths: int, threads: Threads
+    ) -> None:
+        """A group is the sets from its first up to its stop. Only so many of a snapshot's first `paths` are used."""
+        self.firsts, self.stops, self._levels, self._paths, self._threads = firsts, stops, levels, paths, threads
+        self.estimates = np.zeros((len(firsts), len(levels), days), np.float32)  # zero where far below an earlier day
+        self._highest = np.zeros(self.estimates.shape[:2])
 
     def observe(self, snapshot: Snapshot) -> None:
         rows = np.stack([snapshot.sets.searchsorted(self.firsts), snapshot.sets.searchsorted(self.stops)], axis=1)
@@ -48,26 +41,33 @@ class PeakSearch:
                 rows=rows[groups],
                 levels=self._levels,
                 highest=self._highest[groups],
-                out=self._estimates[groups],
+                out=self.estimates[groups],
             )
 
         self._threads.map(search, self._threads.shares(len(rows)))
 
-    def candidates(self, limits: Mapping[int, tuple[int, float]]) -> Candidates:
-        """What to value in full. limits: by counterparty, a level's number and an amount."""
+
+class PeakSearch(DailyPfe):
+    """PFE on a Subsample's paths. The groups are each netting set, and then each counterparty that has several."""
+
+    def __init__(self, set_starts: Integers, levels: Floats, subsample: Subsample, threads: Threads) -> None:
+        sets, several = np.arange(set_starts[-1]), np.flatnonzero(np.diff(set_starts) > 1)
+        firsts, stops = np.append(sets, set_starts[several]), np.append(sets + 1, set_starts[several + 1])
+        paths = sum(len(some.numbers) for some in subsample.paths[:2])  # the widest would only slow the search down
+        super().__init__(firsts, stops, levels, days=len(subsample.anchor_of_day), paths=paths, threads=threads)
+        self._subsample, self.group_of_counterparty = subsample, set_starts[:-1].copy()
+        self.group_of_counterparty[several] = len(sets) + np.arange(len(several))
+
+    def candidates(self) -> Candidates:
+        """What to value in full."""
         groups: Candidates = defaultdict(lambda: defaultdict(set))
-        limit_of_group = {
-            int(self.group_of_counterparty[counterparty]): limit for counterparty, limit in limits.items()
-        }
-        for group, by_level in enumerate(self._estimates):
+        for group, by_level in enumerate(self.estimates):
             for level, estimates in enumerate(by_level):
                 best = self._best_of_each_anchor(estimates)
                 days = best[:_CANDIDATES].tolist()
                 # The last subset has few paths, whose noise must not crowd out the best day of the wider ones.
-                wider = best[best <= self._subsample.paths[min(1, len(self._subsample.paths) - 1)].last_day]
+                wider = best[best <= self._subsample.paths[:2][-1].last_day]
                 days += wider[:1][estimates[wider[:1]] > _NEAR * estimates.max()].tolist()
-                if group in limit_of_group and limit_of_group[group][0] == level:
-                    days += _days_near_limit(estimates, best, limit_of_group[group][1])
                 for day in days:
                     groups[day][group].add(level)
         return groups
@@ -79,26 +79,17 @@ class PeakSearch:
         return days[np.sort(np.unique(self._subsample.anchor_of_day[days], return_index=True)[1])]
 
 
-def _days_near_limit(estimates: Reals, best_days: Integers, limit: float) -> list[int]:
-    """The days that come close to the limit as they set a record, up to the first that is clearly over it."""
-    over = np.flatnonzero(estimates > (1 + _NEAR_LIMIT) * limit)[:1]
-    records = np.flatnonzero(estimates >= np.maximum.accumulate(estimates))
-    days = np.union1d(records, best_days)
-    days = days[(estimates[days] > (1 - _NEAR_LIMIT) * limit) & (days < over.min(initial=len(estimates)))]
-    return [*days[:: len(days) // _MOST_DAYS_NEAR_LIMIT + 1].tolist(), *over.tolist()]
-
-
 class Peaks:
     """The measure of PFE on all the paths, on the days that a search has picked."""
 
-    def __init__(self, search: PeakSearch, levels: Floats, limits: Mapping[int, tuple[int, float]]) -> None:
-        self._search, self._levels, self._limits = search, levels, limits
+    def __init__(self, search: PeakSearch, levels: Floats) -> None:
+        self._search, self._levels = search, levels
         self._groups: Candidates = {}
         self.found: dict[int, dict[int, Floats]] = defaultdict(dict)  # by group and day: (levels,)
 
     def choose_dates(self) -> dict[int, Integers]:
         """Once the search is done: the sets to value on each day."""
-        self._groups, firsts, stops = self._search.candidates(self._limits), self._search.firsts, self._search.stops
+        self._groups, firsts, stops = self._search.candidates(), self._search.firsts, self._search.stops
         return {
             day: np.unique(np.concatenate([np.arange(firsts[group], stops[group]) for group in groups]))
             for day, groups in self._groups.items()

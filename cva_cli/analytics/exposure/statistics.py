@@ -173,13 +173,15 @@ def exposure_quantile(exposures: Floats, level: float, work: Floats) -> float:
 
 @helper
 def quantile_above(exposures: Floats, level: float, floor: float, work: Floats) -> float:
-    """About the same quantile, but zero unless it is above a floor, which is quick to rule out."""
-    rank, above = len(exposures) - int(level * (len(exposures) - 1)), 0
+    """The same quantile, but zero unless it is above a floor, which is quick to rule out."""
+    position = level * (len(exposures) - 1)
+    rank, above = len(exposures) - int(position), 0
     for path in range(len(exposures)):
         above += exposures[path] > floor
     if above < rank:
         return 0.0
-    return _select(work, _pack(exposures, len(exposures), 1.0, floor, work), rank)[0]
+    lower, upper = _select(work, _pack(exposures, len(exposures), 1.0, floor, work), rank)
+    return lower + (position - int(position)) * (upper - lower) if rank > 1 else lower
 
 
 @kernel

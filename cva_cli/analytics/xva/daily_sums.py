@@ -1,9 +1,11 @@
-"""The integrals over every day, on the paths of a Subsample."""
+"""The integrals over every day, on some of the paths."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from cva_cli.analytics.xva.integrals import Totals
-from cva_cli.analytics.xva.subsample import Subsample
+from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
@@ -14,12 +16,15 @@ from cva_cli.engine.snapshot import PathWeights, Snapshot
 class DailySums:
     """The measure that adds up each path's own sums, and hands them to the batches whenever the paths change."""
 
-    def __init__(self, totals: Totals, subsample: Subsample, threads: Threads, *, attributes: bool) -> None:
-        self._totals, self._subsample, self._threads, self._attributes = totals, subsample, threads, attributes
+    def __init__(
+        self, totals: Totals, paths_on: Callable[[int], Subset], threads: Threads, *, attributes: bool
+    ) -> None:
+        """paths_on: gives the paths that are valued on a day."""
+        self._totals, self._paths_on, self._threads, self._attributes = totals, paths_on, threads, attributes
         self._start(0)
 
     def _start(self, day: int) -> None:
-        self._subset = self._subsample.on(day)
+        self._subset = self._paths_on(day)
         paths = len(self._subset.numbers)
         self._by_path = [np.zeros((*integral.curves.shape, paths)) for integral in self._totals.integrals]
 

@@ -64,7 +64,7 @@ class Estimator:
         self._linked = np.concatenate([np.isin(book.owners, list(cva.wrong_way)) for book in books])
 
     def run(self, progress: Progress, passengers: Passengers) -> Estimate:
-        """Make the formula's passes: every day if it is `daily`, then its wrong-way models, then the dates."""
+        """Make the formula's passes: every day if it is `daily`, then the dates, then every day for wrong-way risk."""
         simulation, setup, attributes = self._simulation, self._setup, self._simulation.attributes
         totals, excess = self._new_totals(self._integrals), self._new_totals(self._integrals)
         measures, contributions, thin = (
@@ -74,12 +74,10 @@ class Estimator:
         )
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
-            daily = DailySums(totals, self.subsample, simulation.threads, attributes=attributes)
+            daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=attributes)
             measured = [daily, *passengers.daily]
-            contributions += simulation.run_daily(measured, lambda done: progress(0.3 * done), self.subsample.paths)[0]
+            contributions += simulation.run_daily(measured, lambda done: progress(0.4 * done), self.subsample.paths)[0]
             daily.close()
-            if self._linked.any():
-                contributions += self._follow_wrong_way(excess, thin, lambda done: progress(0.3 + 0.1 * done))
             correction = AnchorCorrection(
                 totals, simulation.positions, self.subsample, simulation.threads, attributes=attributes
             )
@@ -93,16 +91,18 @@ class Estimator:
         if self._linked.any() and (attributes or not setup.daily):
             on_grid = self._excess(simulation, self._books, setup.grid, all_paths, None if setup.daily else excess)
             measures.append(on_grid)
-        start = 0.4 * setup.daily
+        start, end = 0.4 * setup.daily, 1 - 0.2 * (setup.daily and self._linked.any())
         result = simulation.run_on_dates(
-            measures, lambda done: progress(start + (1 - start) * done), passengers.more_dates(), gross_days=anchors
+            measures, lambda done: progress(start + (end - start) * done), passengers.more_dates(), gross_days=anchors
         )
         excess_on_grid = np.zeros((len(setup.grid) * attributes, len(self._linked)))
         if on_grid:
             thin |= on_grid.close()
             excess_on_grid = on_grid.exposure if attributes else excess_on_grid
-        result = result._replace(contributions=contributions + result.contributions)
-        return self._estimate(totals, excess, excess_on_grid, result, thin)
+        contributions += result.contributions
+        if setup.daily and self._linked.any():
+            thin |= self._follow_wrong_way(totals, excess, contributions, lambda done: progress(end + (1 - end) * done))
+        return self._estimate(totals, excess, excess_on_grid, result._replace(contributions=contributions), thin)
 
     def _new_totals(self, integrals: Sequence[Integral]) -> Totals:
         return Totals(integrals, len(self._setup.sampling.batch_sizes), by_day=self._simulation.attributes)
@@ -120,24 +120,44 @@ class Estimator:
             todays_discounting=self._cva.formula == "basel3",
         )
 
-    def _follow_wrong_way(self, excess: Totals, thin: set[str], progress: Progress) -> Floats:
-        """A daily pass of its own for the counterparties with wrong-way risk. Gives the trades' contributions."""
+    def _follow_wrong_way(self, totals: Totals, excess: Totals, contributions: Floats, progress: Progress) -> set[str]:
+        """A daily pass of its own for the counterparties with wrong-way risk. Adds to `excess` and `contributions`.
+
+        With W and P the wrong-way and the plain sum on this pass's paths, and I the better plain one in `totals`, the
+        estimate is W + share x (I - P), where share = min(W / P, 1). Under right-way risk W has little of P's noise, so
+        taking all of that out would only add it back. Gives the counterparties whose default rests on few paths.
+        """
         whole, linked, subset = self._simulation, self._linked, wrong_way_subset(self._setup.sampling)
         simulation = Simulation(
             whole.positions.of_sets(linked), self._setup, whole.threads, attributes=whole.attributes
         )
-        own = self._new_totals(
-            [each._replace(curves=each.curves[linked[: len(each.curves)]]) for each in self._integrals]
+        integrals = [each._replace(curves=each.curves[linked[: len(each.curves)]]) for each in self._integrals]
+        added, plain = self._new_totals(integrals), self._new_totals(integrals)
+        books, paths = (
+            [book.of(self._cva.wrong_way) for book in self._books],
+            [SomePaths(subset.numbers, self._setup.horizon)],
         )
-        measure = self._excess(
-            simulation, [book.of(self._cva.wrong_way) for book in self._books], self._days, subset, own
-        )
-        result = simulation.run_daily([measure], progress, [SomePaths(subset.numbers, self._setup.horizon)])
-        thin |= measure.close()
-        for sums, own_sums in zip(excess.sums, own.sums, strict=True):
-            sums[linked[: len(sums)]] = own_sums
-        excess.discounted_exposure[:, linked] = own.discounted_exposure
-        return result.contributions
+        measure = self._excess(simulation, books, self._days, subset, added)
+        plain_sums = DailySums(plain, lambda _: subset, whole.threads, attributes=False)
+        added_contributions = simulation.run_daily([measure, plain_sums], progress, paths).contributions
+        thin = measure.close()
+        plain_sums.close()
+
+        rests = [_lost_share(own, base) for own, base in zip(added.sums, plain.sums, strict=True)]  # 1 - share
+        for number, rest in enumerate(rests):
+            rows = linked[: len(totals.sums[number])]
+            excess.sums[number][rows] = added.sums[number] + rest * (plain.sums[number] - totals.sums[number][rows])
+        rest = rests[0][:, 0, 0]
+        gaps = plain.discounted_exposure - totals.discounted_exposure[:, linked]
+        excess.discounted_exposure[:, linked] = added.discounted_exposure + rest * gaps
+        if whole.attributes and rest.any():
+            again = DailySums(self._new_totals(integrals[:1]), lambda _: subset, whole.threads, attributes=True)
+            plain_contributions = simulation.run_daily([again], lambda _: None, paths).contributions
+            rest_of_set = np.zeros(len(linked))
+            rest_of_set[linked] = rest
+            contributions += rest_of_set[whole.positions.trades.netting_set] * (plain_contributions - contributions)
+        contributions += added_contributions
+        return thin
 
     def _estimate(
         self, totals: Totals, excess: Totals, excess_on_grid: Floats, result: PassResult, thin: set[str]
@@ -164,3 +184,9 @@ class Estimator:
         """Where hardly a path has an exposure, a correction's noise can take a total below zero. Its error is kept."""
         sampling, total = self._setup.sampling, sums.sum(axis=-1, keepdims=True)
         return np.asarray(sums - np.minimum(total, 0) * sampling.batch_sizes / sampling.paths)
+
+
+def _lost_share(excess: Floats, plain: Floats) -> Floats:
+    """How much of a plain sum right-way risk takes away, from 0 to 1. From (sets, sums, batches) to (sets, sums, 1)."""
+    lost, whole = -excess.sum(axis=-1, keepdims=True), plain.sum(axis=-1, keepdims=True)
+    return np.asarray(np.clip(lost / np.where(whole > 0, whole, np.inf), 0, 1))

@@ -4,8 +4,8 @@ As in paragraph 2 of ISDA's 1995 Credit Support Annex, with value V and independ
 
     max(V + A - threshold, 0) - max(-V - A - own threshold, 0)
 
-What that is at V = 0 is the standing amount, and the rest is the variation margin, which is the balance kept here. A
-balance is as it counts in a call, and is discounted in its own currency, so the interest on it leaves it as it is.
+What that is at V = 0 is the standing amount, and the rest is the variation margin. The balance holds both. It is as
+it counts in a call, and is discounted in its own currency, so the interest on it leaves it as it is.
 """
 
 from collections.abc import Sequence
@@ -107,7 +107,8 @@ def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats,
         value, unit = values[0, plan.rows[place], 0], plan.units[0, place]
         required = _required(rules, account, value, unit)
         given, margin = not np.isnan(rules.opening[account]), required - rules.standing[account] * unit
-        balances[account] = rules.opening[account] * rules.percentage[account] * unit if given else margin
+        stated = (rules.opening[account] * rules.percentage[account] + rules.standing[account]) * unit
+        balances[account] = stated if given else required
         out.balances[-1, place] = balances[account, 0]
         if len(out.shares):
             after_haircut = rules.kept[account] if required > 0 else 1.0
@@ -131,14 +132,12 @@ def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balanc
                 local[path] = value[path] * inverse[path]
                 required[path] = _required(rules, account, local[path], unit * deflators[path])
             for path in range(paths if rounding == 0 else 0):
-                one = unit * deflators[path]
-                target = required[path] - standing * one
+                one, target = unit * deflators[path], required[path]
                 gap = target - balance[path]
                 # A product, not a choice: that would compile to a masked store, which some processors are slow at.
                 balance[path] = target - gap * ((gap < theirs * one) & (-gap < ours * one))
             for path in range(paths if rounding != 0 else 0):
-                one, before = unit * deflators[path], balance[path]
-                target = required[path] - standing * one
+                one, before, target = unit * deflators[path], balance[path], required[path]
                 gap = target - before
                 # Deliveries round up and returns round down: both favour whoever ends up holding the collateral.
                 step = rounding * one * (1.0 if required[path] > 0 else -1.0)
@@ -165,12 +164,11 @@ def fill_collateral(rules: Rules, covers: Covers, balances: Floats, rates: Rates
             units[day, row],
             rules.kept[account],
         )
-        standing, apart = rules.standing[account] * unit, rules.apart[account] * unit
+        apart = rules.apart[account] * unit
         apart, posted = apart * (kept if apart > 0 else 1.0), 1 / rules.percentage[account]
         for path in range(out.shape[2]):
             deflator = rates.deflators[currency, day, path]
-            held = balance[path] + standing * deflator
-            held = held * (kept if held > 0 else 1.0) + apart * deflator
+            held = balance[path] * (kept if balance[path] > 0 else 1.0) + apart * deflator
             out[day, row, path] = held * posted * rates.fx_factors[currency, day, path]
 
 
