@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.base.jit import kernel
 from cva_cli.models.random.normals import (
     SOBOL_DIMENSIONS,
     fill_bridge,
@@ -149,14 +150,15 @@ class Brownian:
         self._block += 1
 
     def _split(self, first: int, blocks: int, total: Floats) -> Iterator[Floats]:
-        """The increments of each block in a span, given their total, by the Brownian bridge."""
+        """The increments of each block in a span, by the Brownian bridge. It uses up `total`, which is their sum."""
         if blocks == 1:
             yield total
             return
         half = blocks // 2
-        early = (total + self._move(first, blocks, True) * math.sqrt(blocks * BLOCK_DAYS)) / 2
+        early, late = self._move(first, blocks, True), total
+        _halve(math.sqrt(blocks * BLOCK_DAYS), early, late)
         yield from self._split(first, half, early)
-        yield from self._split(first + half, half, total - early)
+        yield from self._split(first + half, half, late)
 
     def _move(self, first: int, blocks: int, splits: bool) -> Floats:
         move = self._driver.rank, first, blocks, splits
@@ -178,3 +180,11 @@ class Brownian:
 
     def _key(self, *use: object) -> np.uint64:
         return key_of(self._sampling.seed, self._sampling.stream, self._driver.rank, *use)
+
+
+@kernel
+def _halve(scale: float, move: Floats, total: Floats) -> None:
+    """Turn a span's move and total into its early and its late half."""
+    for path in range(len(total)):
+        move[path] = (total[path] + move[path] * scale) / 2
+        total[path] -= move[path]
