@@ -10,7 +10,7 @@ from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.memory import Memory, NewRows
 from cva_cli.models.dynamics import Paths
 
-TILE_PATHS = 1264  # a row is whole cache lines, and the default 10,000 paths make eight nearly equal tiles
+TILE_PATHS = 1680  # a row is whole cache lines, and the default 10,000 paths make six nearly equal tiles
 DAILY_TILE_PATHS = 960  # whole runs of the running valuer's vectors, which are 32 singles long
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
 MANY_PATHS = 40_000
