@@ -12,6 +12,7 @@ import cva_cli
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 SEEDS = range(32)
+ON_THE_GRID = "cva.formula=trapezoid"  # so that every path is valued on the same days
 
 
 def error_against_paths() -> None:
@@ -19,7 +20,7 @@ def error_against_paths() -> None:
     for paths in 1000, 4000, 10_000, 40_000:
         cells = []
         for sampler in "sobol", "pseudo":
-            settings = [f"simulation.paths={paths}", f"simulation.sampler={sampler}"]
+            settings = [ON_THE_GRID, f"simulation.paths={paths}", f"simulation.sampler={sampler}"]
             runs = [
                 cva_cli.run(
                     CONFIGS / "sovereigns.yaml",
@@ -38,7 +39,8 @@ def least_squares() -> None:
     print("options.yaml at 50,000 paths: least squares against exact")
     exact, fitted = (
         cva_cli.run(
-            CONFIGS / "options.yaml", overrides=["simulation.paths=50000", f"simulation.option_method={method}"]
+            CONFIGS / "options.yaml",
+            overrides=[ON_THE_GRID, "simulation.paths=50000", f"simulation.option_method={method}"],
         )
         for method in ("exact", "least_squares")
     )
@@ -52,7 +54,7 @@ def cost_against_trades() -> None:
 
     def seconds(book: Path, paths: int) -> float:
         start = time.process_time()
-        cva_cli.run(book, overrides=[f"simulation.paths={paths}"], threads=1)
+        cva_cli.run(book, overrides=[ON_THE_GRID, f"simulation.paths={paths}"], threads=1)
         return time.process_time() - start
 
     with tempfile.TemporaryDirectory() as scratch:
