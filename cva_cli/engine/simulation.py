@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.threads import Threads
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.layout import Layout, certain_values
@@ -42,6 +42,10 @@ class Simulation:
         timetables = {agreement.timetable for agreement in positions.agreements if agreement and attributes}
         delay = max((timetable.longest_wait + 2 * BLOCK_DAYS for timetable in timetables), default=0)
         self._layout = Layout(positions, setup, threads, delay)
+
+    def of_sets(self, keep: Flags, *, attributes: bool) -> "Simulation":
+        """The netting sets marked in `keep`, on the same paths."""
+        return Simulation(self.positions.of_sets(keep), self.setup, self.threads, attributes=attributes)
 
     def run_on_dates(
         self,

@@ -37,5 +37,5 @@ def daily_ees(simulation: Simulation, sets: Flags, last_day: int) -> Floats:
 
 
 def _run(whole: Simulation, sets: Flags, measure: Measure, last_day: int) -> None:
-    simulation = Simulation(whole.positions.of_sets(sets), whole.setup, whole.threads, attributes=False)
+    simulation = whole.of_sets(sets, attributes=False)
     simulation.run_daily([measure], lambda _: None, [SomePaths(np.arange(whole.setup.sampling.paths), last_day)])

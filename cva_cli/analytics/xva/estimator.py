@@ -128,9 +128,7 @@ class Estimator:
         taking all of that out would only add it back. Gives the counterparties whose default rests on few paths.
         """
         whole, linked, subset = self._simulation, self._linked, wrong_way_subset(self._setup.sampling)
-        simulation = Simulation(
-            whole.positions.of_sets(linked), self._setup, whole.threads, attributes=whole.attributes
-        )
+        simulation = whole.of_sets(linked, attributes=whole.attributes)
         integrals = [each._replace(curves=each.curves[linked[: len(each.curves)]]) for each in self._integrals]
         added, plain = self._new_totals(integrals), self._new_totals(integrals)
         books, paths = (

@@ -84,10 +84,6 @@ class Ledger:
         self.last_maturity = np.zeros(bonds.line.max(initial=0) + 1, np.int64)  # by line
         np.maximum.at(self.last_maturity, bonds.line, bonds.source)
 
-    @property
-    def is_empty(self) -> bool:
-        return not (len(self.changes.day) or len(self.coupons.terms.line) or len(self.due.terms.line))
-
 
 def _last_uses(terms: Terms, rows: int) -> Integers:
     """The day on which the last term leaves that reads each remembered row."""
