@@ -5,7 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from cva_cli.inputs.schemas.containers import Spec, listing, nested
+from cva_cli.inputs.schemas.containers import Spec, by_name, listing, nested
+from cva_cli.inputs.schemas.counterparties import PROXY, CounterpartySpec, ProxySpec
 from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.value_types import (
@@ -69,6 +70,10 @@ class PortfolioSpec(Spec):
     """The portfolio file, apart from its trades."""
 
     own_name: Annotated[str | None, NAME] = None
+    counterparties: Annotated[dict[str, CounterpartySpec], by_name(nested(CounterpartySpec))] = Field(
+        default_factory=dict
+    )
+    default_proxy: Annotated[ProxySpec | None, PROXY] = None  # for a counterparty with no credit of any kind
     netting_sets: Annotated[list[NettingSetSpec], listing(nested(NettingSetSpec), empty=True)] = Field(
         default_factory=list
     )

@@ -131,6 +131,11 @@ def integer(low: int, high: int) -> ValueType:
     return ValueType(read, _numeric("[0-9]", low, high, "A whole number"))
 
 
+def spellings(**words: str) -> dict[str, str]:
+    """The synonyms that `choice` takes, from each of our words with its other spellings between commas."""
+    return {written.strip(): word for word, others in words.items() for written in others.split(",")}
+
+
 def choice(literal: object, synonyms: Mapping[str, str] | None = None) -> ValueType:
     """One of the words of a Literal, in any letter case and with any spacing."""
     words: tuple[str, ...] = get_args(literal)
@@ -143,8 +148,8 @@ def choice(literal: object, synonyms: Mapping[str, str] | None = None) -> ValueT
 
     def schema() -> Schema:
         gap = r"[-_\s]*"
-        spellings = "|".join(gap.join(f"[{letter}{letter.upper()}]" for letter in written) for written in known)
-        return {"anyOf": [{"enum": list(words)}, {"type": "string", "pattern": f"^{gap}({spellings}){gap}$"}]}
+        forms = "|".join(gap.join(f"[{letter}{letter.upper()}]" for letter in written) for written in known)
+        return {"anyOf": [{"enum": list(words)}, {"type": "string", "pattern": f"^{gap}({forms}){gap}$"}]}
 
     return ValueType(read, schema)
 
