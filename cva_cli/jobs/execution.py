@@ -25,6 +25,8 @@ def execute(plan: Plan, out: Path | None = None, report: bool = False, progress:
     with open_destination(folder) if folder else nullcontext() as destination:
         if destination:
             destination.admit(new, [*table_files(plan.tables), *plan.texts, *[REPORT] * report])
+            if warning := destination.warning(new):
+                plan.findings.warn(warning)
         started = time.perf_counter()
         with _executor(plan.request.scheduler, threads, progress) as executor:
             results = plan.compute(executor, plan.findings)

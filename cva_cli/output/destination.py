@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.base.threads import Threads
+from cva_cli.output.dropped import dropped_results
 from cva_cli.output.folder import read_tables
 from cva_cli.output.formats import write_csv, write_parquet
 from cva_cli.output.lock import locked
@@ -95,6 +96,10 @@ class Destination:
                 cause = f"a result would replace it, and no {MANIFEST} says that cva wrote it"
                 findings.fault(Place(str(path)), cause, "Move it away, or use another folder")
         findings.stop_on_faults()
+
+    def warning(self, new: Contribution) -> str | None:
+        """What a command that covers only some counterparties is about to drop from the folder, if anything."""
+        return dropped_results(self._folder, self._before, new.command, new.details.get("counterparties", ()))
 
     def publish(self, new: Contribution, threads: int, report: bool = False) -> None:
         """Write the command's files and the manifest, so that a reader sees all of them or none."""
