@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cva_cli.analytics.carried import carried_columns
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
@@ -14,6 +15,7 @@ from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
 from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.reconciliation.table import has_own_values, reconciliation_table
 from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.xva.allocation import allocate
 from cva_cli.base.arrays import Columns, Floats
@@ -48,6 +50,9 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
                 table.pop(column, None)
     tables |= totals.tables(findings) | {"curves": curve_table(case)}
+    tables["trades"] |= carried_columns(case, tables["trades"])
+    if has_own_values(case):
+        tables["reconciliation"] = reconciliation_table(case, tables["trades"]["npv"], findings)
     if case.fit.calibration:
         tables["calibration"] = case.fit.calibration
     return tables

@@ -27,6 +27,11 @@ def print_summaries(outcome: Outcome) -> None:
     for name, summarise in _SUMMARIES.items():
         if name in tables and tables[name].num_rows:
             print_summary(summarise(tables[name].to_pylist()), name)
+    if "reconciliation" in tables and tables["reconciliation"].num_rows:
+        agree = tables["reconciliation"]["within_tolerance"].to_pylist()
+        largest = max(tables["reconciliation"]["difference"].to_pylist(), key=abs)
+        counts = f"{sum(agree):,} of {len(agree):,} trades"
+        print(f"Reconciliation: {counts} agree with your own values. The largest difference is {largest:+z,.2f}.")
 
 
 def _largest(rows: list[Row], column: str) -> list[Row]:

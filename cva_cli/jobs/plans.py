@@ -10,6 +10,7 @@ from typing import Any
 from cva_cli.analytics.case import Case, prepare_case
 from cva_cli.analytics.cashflows import cashflow_tables
 from cva_cli.analytics.checks import check_tables
+from cva_cli.analytics.reconciliation.table import check_value_currencies, has_own_values
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
@@ -63,6 +64,7 @@ class _Planner:
     def case(self, calibrate: bool = True) -> Case:
         """Build the market, the book and the model. Raises InputError with every fault found so far."""
         case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate)
+        check_value_currencies(case, self.findings)
         self._timings["preparing"] = time.perf_counter() - self._started - self._timings["reading"]
         return case
 
@@ -96,6 +98,7 @@ def plan_run(request: Request) -> Plan:
     planner = _Planner("run", request)
     case, run = planner.case(), planner.inputs.run
     optional = {"limits": run.limits, "paths": run.output.paths, "calibration": case.fit.calibration}
+    optional["reconciliation"] = has_own_values(case)
     tables = [*_RUN_TABLES, *(name for name, wanted in optional.items() if wanted)]
     return planner.plan(case, tables, partial(run_tables, case))
 

@@ -45,6 +45,7 @@ class Table:
     file: str
     lines: Sequence[int | None]
     faulty: set[int] = field(default_factory=set)  # rows
+    carried: dict[str, list[str]] = field(default_factory=dict)  # the columns under `carry`, by their own header
     _assumed: list[tuple[str, int, Callable[[int, Problem], None]]] = field(default_factory=list)  # date, row, report
 
     def read(self, name: str, kind: ValueType, report: Callable[[int, Problem], None]) -> list[Any]:
@@ -141,7 +142,7 @@ class _Header:
         self.ours = {fold(name): name for name in layout.kinds}
         self.ours |= {fold(other): name for other, name in layout.synonyms.items()}
         self.mapped = {fold(theirs): ours for theirs, ours in spec.columns.items()}
-        self.ignored = set(map(fold, spec.ignore))
+        self.ignored, self.carried = set(map(fold, spec.ignore)), set(map(fold, spec.carry))
 
     def match(self, header: str) -> tuple[str | None, str]:
         """Our name for a header, and the unit that it gives, as in "spread (bp)"."""
@@ -168,6 +169,8 @@ class _Header:
             header = str(cell).strip() or f"column {position + 1}"
             name, unit = self.match(header)
             if fold(header) in self.ignored or (is_blank(cell) and not filled[position]):
+                continue
+            if name is None and fold(header) in self.carried:
                 continue
             if name is None:
                 suggested.add(close := nearest(header, names))
@@ -223,7 +226,21 @@ def read_table(
         else columns[position]
         for name, (position, unit) in found.items()
     }
-    return Table(cells, notations, source.name, lines)
+    carried = {}
+    positions = {fold(str(cell)): position for position, cell in enumerate(sheet.rows[top])}
+    for wanted in spec.carry:
+        place = Place(sheet.name, sheet.lines[top] or None)
+        if "notional" not in layout.kinds:
+            reading.findings.fault(place, "only a table of trades can carry columns", "Write ignore in place of carry")
+        elif (position := positions.get(fold(wanted))) is None:
+            cure = suggestion(wanted, map(str, sheet.rows[top]))
+            reading.findings.fault(place, f"there is no column {quote(wanted)} to carry", cure)
+        else:
+            shown = columns[position]
+            if sheet.excel:
+                shown = _as_shown(sheet, top, lines, column=position, unit="", findings=reading.findings)
+            carried[wanted] = [str(cell).strip().rstrip("\0") for cell in shown]
+    return Table(cells, notations, source.name, lines, carried=carried)
 
 
 def _as_shown(sheet: Sheet, top: int, lines: list[int], column: int, unit: str, findings: Findings) -> list[Cell]:

@@ -218,6 +218,10 @@ def _assembled(
         file=[table.file] * columns.count,
         line=table.lines,
     )
+    if table.carried:
+        labelled = cache(lambda *cells: tuple(zip(table.carried, cells, strict=True)))
+        for trade, carried in zip(trades, map(labelled, *table.carried.values()), strict=True):
+            trade.carried = carried
     for row, written in legs.items():
         trades[row].legs = tuple(completed(leg, trades[row], keys[row]) for leg in written)
     if not dropped:

@@ -18,6 +18,7 @@ from yaml import events
 
 from cva_cli.base.errors import Findings, InputError, Place, refusal
 from cva_cli.inputs.readers.files import Reading, Source
+from cva_cli.inputs.readers.open_questions import refuse_open_questions
 from cva_cli.inputs.schemas import limits
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, is_number_tail, quote
@@ -148,7 +149,9 @@ def _written_key(node: object, part: object) -> Any:
 
 def read_document(source: Source, reading: Reading) -> Document:
     """Read a YAML file that must hold a mapping."""
-    root = parse_yaml(reading.text(source), Origin(source.name, source.folder), reading.findings)
+    text = reading.text(source)
+    refuse_open_questions(text, source.name)
+    root = parse_yaml(text, Origin(source.name, source.folder), reading.findings)
     if not isinstance(root, Mapping):
         cause = f"it holds {quote(root)}, not a mapping" if root else "it is empty"
         raise refusal(Place(source.name), cause, "Give a YAML file of key: value pairs")

@@ -9,6 +9,7 @@ from cva_cli.inputs.schemas.containers import Spec, by_name, listing, nested
 from cva_cli.inputs.schemas.counterparties import PROXY, CounterpartySpec, ProxySpec
 from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.schemas.reconciliation import ReconciliationSpec
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
     AMOUNT,
@@ -74,6 +75,7 @@ class PortfolioSpec(Spec):
         default_factory=dict
     )
     default_proxy: Annotated[ProxySpec | None, PROXY] = None  # for a counterparty with no credit of any kind
+    reconciliation: Annotated[ReconciliationSpec, nested(ReconciliationSpec)] = ReconciliationSpec()
     netting_sets: Annotated[list[NettingSetSpec], listing(nested(NettingSetSpec), empty=True)] = Field(
         default_factory=list
     )

@@ -21,6 +21,7 @@ class TableSpec(Spec):
     encoding: Annotated[str | None, NAME] = None
     columns: Annotated[dict[str, str], by_name(NAME)] = Field(default_factory=dict)  # their header: our name
     ignore: Annotated[list[str], one_or_list(NAME)] = Field(default_factory=list)
+    carry: Annotated[list[str], one_or_list(NAME)] = Field(default_factory=list)  # to the table `trades`
 
 
 TABLE = either(is_mapping, nested(TableSpec), converted(NAME, lambda path: TableSpec(file=path)))

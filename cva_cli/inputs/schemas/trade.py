@@ -104,6 +104,9 @@ class TradeSpec(LegSpec):
     far_buy_amount: float | None = None
     far_sell_amount: float | None = None
     fixing_date: date | None = None
+    own_value: float | None = None  # by the user's own system
+    own_value_currency: str | None = None
+    carried: tuple[tuple[str, str], ...] = ()  # the header and the cell of each column under its table's `carry`
     standalone: bool = False  # it named no netting set
     file: str = ""
     line: int | None = None

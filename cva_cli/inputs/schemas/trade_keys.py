@@ -194,6 +194,8 @@ FIELDS = {
     "far_buy_amount": _AMOUNT,
     "far_sell_amount": _AMOUNT,
     "fixing_date": DATE,
+    "own_value": _SIGNED_AMOUNT,
+    "own_value_currency": CURRENCY,
 }
 
 REQUIRED = ("id", "type", "counterparty")

@@ -35,7 +35,7 @@ FIXED_KEYS = _keys("fixed_rate compounding fixed_frequency fixed_day_count")
 FLOATING_KEYS = _keys("index spread gearing cap floor float_frequency") | OVERNIGHT_KEYS | TERM_KEYS
 ROLLING_KEYS = _keys("roll_day first_regular last_regular stub end_of_month")  # `dates` takes their place
 
-_EVERY_TRADE = _keys("id type counterparty netting_set currency flows break_date")
+_EVERY_TRADE = _keys("id type counterparty netting_set currency flows break_date own_value own_value_currency")
 _SCHEDULE = _keys("notional start end frequency day_count calendar roll dates payment_lag") | ROLLING_KEYS
 _BOUNDS = _keys("cap floor")
 _NOT_IN_SWAPTIONS = _BOUNDS | _keys("exchange fx_reset")

@@ -15,6 +15,7 @@ from cva_cli.output.report import (
     exposure,
     market_and_model,
     model_fit,
+    reconciliation,
     risk,
 )
 from cva_cli.output.report.blocks import Section, Table
@@ -58,6 +59,7 @@ def build_sections(results: Results) -> list[Section]:
     builders: list[tuple[str, Callable[[Results], Section | None]]] = [
         ("cva", counterparties.summary),
         ("limits", counterparties.limits),
+        ("reconciliation", reconciliation.reconciliation),
         ("cva", counterparties.wrong_way),
         ("diff", comparisons.diff),
         ("cva", exposure.book_exposure),

@@ -1,0 +1,1 @@
+"""Our value of each trade against the user's own, which shows whether the book was read rightly."""
