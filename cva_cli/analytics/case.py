@@ -8,6 +8,7 @@ import numpy as np
 
 from cva_cli.analytics.agreements import build_agreements, longest_wind_down, warn_of_haircuts
 from cva_cli.analytics.currencies import check_other_currencies, check_trade_currencies
+from cva_cli.analytics.exposure.limits import Limit, check_limits
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.memory import check_memory
 from cva_cli.analytics.priced_book import PricedBook
@@ -58,7 +59,12 @@ class Case:
     def levels(self) -> list[float]:
         """The PFE levels to measure: those to show, then any that only a limit needs."""
         run = self.inputs.run
-        return list(dict.fromkeys([*run.exposure.pfe_levels, *(limit.level for limit in run.limits.values())]))
+        return list(dict.fromkeys([*run.exposure.pfe_levels, *(limit.level for limit in run.every_limit)]))
+
+    def limit(self, counterparty: str) -> Limit | None:
+        """The counterparty's limit on PFE, or else the default one, if there is either."""
+        spec = self.inputs.run.limit_of(counterparty)
+        return Limit.of(spec, self.market.calendar) if spec else None
 
     def setup(self) -> SimulationSetup:
         """What the engine needs besides the book."""
@@ -109,6 +115,7 @@ def prepare_case(
     _check_model(inputs, market, horizon, findings)
     check_trade_currencies(inputs, inputs.trades, market, book, findings)
     check_other_currencies(inputs, market, findings)
+    check_limits(inputs, market.calendar, findings)
     if counterparties:
         known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable

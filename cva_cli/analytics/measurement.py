@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.dispatch import require_finite
-from cva_cli.analytics.exposure.every_path import daily_ees, daily_pfes
+from cva_cli.analytics.exposure.every_path import daily_ees
+from cva_cli.analytics.exposure.limits import Limit
+from cva_cli.analytics.exposure.near_limits import LimitWatch
 from cva_cli.analytics.exposure.peaks import Peaks, PeakSearch
 from cva_cli.analytics.exposure.profiles import ProfileMeasure, Profiles
 from cva_cli.analytics.priced_book import PricedBook
@@ -20,11 +22,10 @@ from cva_cli.engine.executor import Progress
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.simulation import Simulation
 from cva_cli.engine.snapshot import Basis
-from cva_cli.inputs.schemas.run_file import CvaSpec, LimitSpec
+from cva_cli.inputs.schemas.run_file import CvaSpec
 
 _STRANDED_SHARE = 0.02
 _YEAR = int(DAYS_PER_YEAR)
-_NEAR_LIMIT = 0.7  # a peak on a few paths that is below this share of a limit is surely no breach
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class MeasurementTask:
     cva: CvaSpec
     own_name: str | None
     levels: list[float]  # of PFE, with those of the limits
-    limits: dict[str, LimitSpec]
+    limits: dict[str, Limit]
     kept_paths: int  # how many paths of every set's value to keep
 
 
@@ -89,7 +90,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         found: dict[int, dict[int, Floats]] = {}  # PFEs between the grid's dates, by group of sets and day
         if setup.daily:
             search = PeakSearch(book.set_starts, levels, estimator.subsample, threads)
-            peaks = Peaks(search, levels)
+            peaks, watch = Peaks(search, levels), LimitWatch(book, task.limits, task.levels, search)
             passengers = Passengers([on_grid, peaks], [search], peaks.choose_dates)
             found, groups = peaks.found, search.group_of_counterparty
         estimate = estimator.run(progress, passengers)
@@ -97,7 +98,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         exposure = estimate.exposure / setup.sampling.paths
         first_year = exposure[: estimate.days.searchsorted(_YEAR) + 1].copy()
         if setup.daily:
-            _follow_near_limits(task, simulation, search, found)
+            watch.follow(simulation, found)
         if setup.daily and book.margined.any():  # no anchor steadies their EE, and a running maximum gathers its noise
             first_year[:, book.margined] = daily_ees(simulation, book.margined, len(first_year) - 1)
     assert estimate.result.trade_values is not None
@@ -128,25 +129,6 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         thin_defaults=estimate.thin_defaults,
         stranded_sets=_stranded_sets(book, estimate),
     )
-
-
-def _follow_near_limits(
-    task: MeasurementTask, simulation: Simulation, search: PeakSearch, found: dict[int, dict[int, Floats]]
-) -> None:
-    """Add to `found` the days that set a record, on all the paths, for each counterparty that comes near its limit."""
-    near, levels = np.zeros(len(task.book.counterparties), np.bool_), {}
-    for row, name in enumerate(task.book.counterparties):
-        if limit := task.limits.get(name):
-            levels[row] = task.levels.index(limit.level)
-            near[row] = search.estimates[search.group_of_counterparty[row], levels[row]].max() > _NEAR_LIMIT * limit.pfe
-    if not near.any():
-        return
-    pfes = daily_pfes(simulation, task.book.set_starts, near, np.array(task.levels))
-    for row, by_level in zip(np.flatnonzero(near).tolist(), pfes, strict=True):
-        own, pfe = found.setdefault(int(search.group_of_counterparty[row]), {}), by_level[levels[row]]
-        for day in np.flatnonzero(pfe == np.maximum.accumulate(pfe)).tolist():
-            known = own.setdefault(day, np.zeros(len(task.levels)))
-            known[levels[row]] = known[levels[row]] or pfe[day]
 
 
 def _integrals(task: MeasurementTask) -> list[Integral]:

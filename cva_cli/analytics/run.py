@@ -10,7 +10,7 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
 from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, path_table
-from cva_cli.analytics.exposure.limits import limit_table
+from cva_cli.analytics.exposure.limit_tables import limit_tables
 from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
 from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
@@ -43,8 +43,7 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
     if alone is not None:
         tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
         tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
-    if run.limits:
-        tables["limits"] = limit_table(case, pfes, findings)
+    tables |= limit_tables(case, pfes, findings)
     for name in map(pfe_name, case.levels[len(run.exposure.pfe_levels) :]):
         for table in tables.values():
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
@@ -65,6 +64,7 @@ def measure_book(
     book, run = case.priced_book, case.inputs.run
     ranges = split_book(book, counterparty_bytes(book, setup), executor.workers, daily_markets=int(setup.daily))
     executor.expect(len(ranges))
+    limits = {name: limit for name in book.counterparties if (limit := case.limit(name))}
     tasks = (
         MeasurementTask(
             book=book.part(*span),
@@ -72,7 +72,7 @@ def measure_book(
             cva=run.cva,
             own_name=case.inputs.portfolio.own_name,
             levels=case.levels,
-            limits=run.limits,
+            limits=limits,
             kept_paths=kept_paths,
         )
         for span in ranges

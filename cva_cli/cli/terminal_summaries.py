@@ -59,9 +59,14 @@ def _cva(rows: list[Row]) -> Summary:
 
 
 def _limits(rows: list[Row]) -> Summary:
-    columns = {"counterparty": "Counterparty", "limit": "Limit", "peak_pfe": "Peak PFE", "utilisation": "Used"}
-    columns["first_breach_date"] = "First breach"
-    return Summary("PFE limits", columns, _largest(rows, "utilisation"), formats={"utilisation": _PERCENT})
+    """Breaches come first, and then the counterparties that have no limit."""
+    columns = {"counterparty": "Counterparty", "limit": "Limit", "tightest_pfe": "Peak PFE", "utilisation": "Used"}
+    columns |= {"first_breach_date": "First breach"} | ({"note": ""} if any(r["source"] != "own" for r in rows) else {})
+    for row in rows:
+        row["note"] = {"default": "default limit", "none": "no limit"}.get(row["source"])
+        row["tightest_pfe"] = row["peak_pfe"] if row["limit"] is None else row["tightest_pfe"]
+    rows = sorted(_largest(rows, "utilisation"), key=lambda row: (not row["breached"], row["utilisation"] is not None))
+    return Summary("PFE limits", columns, rows, formats={"utilisation": _PERCENT})
 
 
 def _calibration(rows: list[Row]) -> Summary:

@@ -10,6 +10,7 @@ from typing import Any
 from cva_cli.analytics.case import Case, prepare_case
 from cva_cli.analytics.cashflows import cashflow_tables
 from cva_cli.analytics.checks import check_tables
+from cva_cli.analytics.exposure.limit_tables import limit_table_names
 from cva_cli.analytics.reconciliation.table import check_value_currencies, has_own_values
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
@@ -97,9 +98,9 @@ def plan_run(request: Request) -> Plan:
     """The job of `cva run`: exposure and CVA."""
     planner = _Planner("run", request)
     case, run = planner.case(), planner.inputs.run
-    optional = {"limits": run.limits, "paths": run.output.paths, "calibration": case.fit.calibration}
+    optional = {"paths": run.output.paths, "calibration": case.fit.calibration}
     optional["reconciliation"] = has_own_values(case)
-    tables = [*_RUN_TABLES, *(name for name, wanted in optional.items() if wanted)]
+    tables = [*_RUN_TABLES, *limit_table_names(run), *(name for name, wanted in optional.items() if wanted)]
     return planner.plan(case, tables, partial(run_tables, case))
 
 

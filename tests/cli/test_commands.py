@@ -62,7 +62,7 @@ def test_the_python_call_raises_and_warns(example):
     with pytest.raises(cva_cli.InputError, match="pathz"):
         cva_cli.run("run.yaml", overrides=["simulation.pathz=1"])
     with pytest.warns(UserWarning, match="Acme is over its PFE limit"):
-        assert cva_cli.run("run.yaml", overrides=["limits.Acme=1"])["limits"]["breached"].all()
+        assert cva_cli.run("run.yaml", overrides=["limits.Acme=1"])["limits"]["breached"].any()
     assert not hasattr(cva_cli, "execute")
 
 
@@ -131,7 +131,7 @@ def test_an_input_in_the_output_folder_is_not_replaced(cva, example):
 
 def test_a_breach_gives_status_3_with_everything_written(cva, example):
     assert cva(*RUN, "--out", "out", "--set", "limits.Acme=1", "--quiet", status=3).stderr == ""
-    assert cva_cli.read_output("out")["limits"]["breached"].tolist() == [True]
+    assert cva_cli.read_output("out")["limits"]["breached"].tolist() == [True, False]
     assert "over its PFE limit" in manifest("out")["warnings"][0]
 
 

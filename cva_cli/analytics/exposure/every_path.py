@@ -11,7 +11,7 @@ from cva_cli.engine.simulation import Simulation, SomePaths
 from cva_cli.engine.snapshot import Basis, Measure
 
 
-def daily_pfes(simulation: Simulation, set_starts: Integers, chosen: Flags, levels: Floats) -> Floats:
+def daily_pfes(simulation: Simulation, set_starts: Integers, chosen: Flags, levels: Floats, restarts: Flags) -> Floats:
     """The PFE of the chosen counterparties, or zero where it is far below an earlier day's: (chosen, levels, days)."""
     setup, counts = simulation.setup, np.diff(set_starts)
     stops = np.cumsum(counts[chosen])
@@ -23,6 +23,7 @@ def daily_pfes(simulation: Simulation, set_starts: Integers, chosen: Flags, leve
         paths=setup.sampling.paths,
         threads=simulation.threads,
     )
+    measure.restarts = restarts
     _run(simulation, np.repeat(chosen, counts), measure, setup.horizon)
     return measure.estimates.astype(np.float64)
 

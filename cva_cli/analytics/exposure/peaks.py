@@ -6,7 +6,7 @@ import numpy as np
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, quantile_above
 from cva_cli.analytics.xva.subsample import Subsample
-from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.threads import Threads
 from cva_cli.engine.snapshot import Basis, Snapshot
@@ -26,6 +26,7 @@ class DailyPfe:
         """A group is the sets from its first up to its stop. Only so many of a snapshot's first `paths` are used."""
         self.firsts, self.stops, self._levels, self._paths, self._threads = firsts, stops, levels, paths, threads
         self.estimates = np.zeros((len(firsts), len(levels), days), np.float32)  # zero where far below an earlier day
+        self.restarts = np.zeros((len(firsts), days), np.bool_)  # days on which earlier ones cease to count for that
         self._highest = np.zeros(self.estimates.shape[:2])
 
     def observe(self, snapshot: Snapshot) -> None:
@@ -40,6 +41,7 @@ class DailyPfe:
                 days=snapshot.days,
                 rows=rows[groups],
                 levels=self._levels,
+                restarts=self.restarts[groups],
                 highest=self._highest[groups],
                 out=self.estimates[groups],
             )
@@ -68,9 +70,15 @@ class PeakSearch(DailyPfe):
                 # The last subset has few paths, whose noise must not crowd out the best day of the wider ones.
                 wider = best[best <= self._subsample.paths[:2][-1].last_day]
                 days += wider[:1][estimates[wider[:1]] > _NEAR * estimates.max()].tolist()
+                days += self._best_of_each_band(estimates, np.flatnonzero(self.restarts[group]))
                 for day in days:
                     groups[day][group].add(level)
         return groups
+
+    def _best_of_each_band(self, estimates: Reals, restarts: Integers) -> list[int]:
+        """Under a limit by tenor, the day of each band that has the highest estimate above zero."""
+        bands = zip([0, *restarts.tolist()], np.split(estimates, restarts), strict=True)
+        return [first + int(band.argmax()) for first, band in bands if len(restarts) and band.any()]
 
     def _best_of_each_anchor(self, estimates: Reals) -> Integers:
         """The day of each anchor that has the highest estimate above zero, the best first."""
@@ -116,6 +124,7 @@ def _estimate_quantiles(
     days: Integers,
     rows: Integers,
     levels: Floats,
+    restarts: Flags,
     highest: Floats,
     out: Reals,
 ) -> None:
@@ -126,6 +135,8 @@ def _estimate_quantiles(
             _sum_exposures(values[position, rows[group, 0] : rows[group, 1]], inflators[position], exposures)
             discount = discounts[position, rows[group, 0]]
             for column, level in enumerate(levels):
+                if restarts[group, day]:
+                    highest[group, column] = 0.0
                 quantile = quantile_above(exposures, level, _NEAR * highest[group, column] * discount, work) / discount
                 out[group, column, day], highest[group, column] = quantile, max(highest[group, column], quantile)
 

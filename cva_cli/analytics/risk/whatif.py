@@ -7,9 +7,11 @@ import numpy as np
 
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
+from cva_cli.analytics.exposure.limit_tables import limit_use
 from cva_cli.analytics.exposure.statistics import standard_error
 from cva_cli.analytics.exposure.summaries import pfe_name
 from cva_cli.analytics.grid import build_grid
+from cva_cli.analytics.measurement import PfeProfile
 from cva_cli.analytics.memory import check_memory
 from cva_cli.analytics.run import measure_book
 from cva_cli.base.arrays import Columns, Floats
@@ -27,12 +29,12 @@ def whatif_tables(
     inputs, gone = case.inputs, set(removed)
     names = sorted({trade.counterparty for trade in added} | {t.counterparty for t in inputs.trades if t.id in gone})
     before, after = replace(case, book=case.priced_book.of(names).book), _changed(case, names, added, gone, findings)
-    (old_cvas, old_peaks), (new_cvas, new_peaks) = (
+    (old_cvas, old_peaks, _), (new_cvas, new_peaks, pfes) = (
         _measure(side, names, executor, findings) for side in (before, after)
     )
-    for name, peaks in zip(names, new_peaks, strict=True):
-        if (limit := inputs.run.limits.get(name)) and (use := peaks[case.levels.index(limit.level)] / limit.pfe) > 1:
-            findings.warn(f"{name} would be over its PFE limit, and peak at {use:.0%} of it.")
+    for name in names:
+        if (use := limit_use(case, name, pfes.get(name))) and use.breached:
+            findings.warn(f"{name} would be over its PFE limit, and peak at {use.extent}.")
     sizes = after.setup().sampling.batch_sizes
     increments, annuities = (new_cvas - old_cvas).sum(axis=1) / sizes.sum(), _risky_annuities(after, added, names)
     table: Columns = {
@@ -67,9 +69,11 @@ def _changed(case: Case, names: list[str], added: list[TradeSpec], gone: set[str
     return changed
 
 
-def _measure(case: Case, names: list[str], executor: Executor, findings: Findings) -> tuple[Floats, Floats]:
+def _measure(
+    case: Case, names: list[str], executor: Executor, findings: Findings
+) -> tuple[Floats, Floats, dict[str, PfeProfile]]:
     """The CVA's batch sums (names, batches) and the peak PFEs (names, levels): zero for a name without trades."""
-    setup = case.setup()
+    setup, pfes = case.setup(), dict[str, PfeProfile]()
     cvas, peaks = np.zeros((len(names), len(setup.sampling.batch_sizes))), np.zeros((len(names), len(case.levels)))
     for part, measured, summariser in (
         measure_book(case, setup, executor, 0, findings) if len(case.book.trades.id) else ()
@@ -77,7 +81,8 @@ def _measure(case: Case, names: list[str], executor: Executor, findings: Finding
         rows = [names.index(name) for name in part.counterparties]
         cvas[rows] = summariser.counterparties().cva_batches
         peaks[rows] = measured.counterparties.peaks
-    return cvas, peaks
+        pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
+    return cvas, peaks, pfes
 
 
 def _risky_annuities(case: Case, added: list[TradeSpec], names: list[str]) -> Floats:

@@ -13,6 +13,7 @@ from cva_cli.inputs.schemas.containers import (
     is_list,
     is_mapping,
     listing,
+    mapping,
     nested,
     one_or_list,
     tagged,
@@ -23,10 +24,10 @@ from cva_cli.inputs.schemas.market_file import HAZARD_RATE
 from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.value_types import (
+    AMOUNT,
     CORRELATION,
     FLAG,
     FRACTION,
-    LARGEST_AMOUNT,
     LEVEL,
     PILLAR,
     TENOR,
@@ -123,17 +124,14 @@ class CvaSpec(Spec):
     wrong_way: Annotated[dict[str, WrongWaySpec], by_name(_WRONG_WAY)] = Field(default_factory=dict)
 
 
-_LIMIT_AMOUNT = number(0, LARGEST_AMOUNT, exclude=(0,))
-
-
 class LimitSpec(Spec):
-    """A limit on a counterparty's PFE."""
+    """A limit on a counterparty's PFE: one amount, or amounts that each hold up to a pillar."""
 
-    pfe: Annotated[float, _LIMIT_AMOUNT]
+    pfe: Annotated[float | dict[Pillar, float], either(is_mapping, mapping(PILLAR, AMOUNT), AMOUNT)]
     level: Annotated[float, LEVEL] = 0.95
 
 
-_LIMIT = either(is_mapping, nested(LimitSpec), converted(_LIMIT_AMOUNT, lambda amount: LimitSpec(pfe=amount)))
+_LIMIT = either(is_mapping, nested(LimitSpec), converted(AMOUNT, lambda amount: LimitSpec(pfe=amount)))
 
 
 class OutputSpec(Spec):
@@ -151,7 +149,15 @@ class RunSpec(Spec):
     exposure: Annotated[ExposureSpec, nested(ExposureSpec)] = Field(default_factory=ExposureSpec)
     cva: Annotated[CvaSpec, nested(CvaSpec)] = Field(default_factory=CvaSpec)
     limits: Annotated[dict[str, LimitSpec], by_name(_LIMIT)] = Field(default_factory=dict)
+    default_limit: Annotated[LimitSpec | None, _LIMIT] = None  # of each counterparty that has none under `limits`
     output: Annotated[OutputSpec, nested(OutputSpec)] = Field(default_factory=OutputSpec)
+
+    @property
+    def every_limit(self) -> list[LimitSpec]:
+        return [*self.limits.values(), *filter(None, [self.default_limit])]
+
+    def limit_of(self, counterparty: str) -> LimitSpec | None:
+        return self.limits.get(counterparty, self.default_limit)
 
     def conflicts(self) -> Iterator[Problem]:
         if self.output.paths > self.simulation.paths:
