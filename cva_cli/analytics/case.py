@@ -104,11 +104,16 @@ def agreements_of(
 
 
 def prepare_case(
-    inputs: Inputs, findings: Findings, counterparties: Sequence[str] = (), calibrate: bool = True
+    inputs: Inputs,
+    findings: Findings,
+    counterparties: Sequence[str] = (),
+    calibrate: bool = True,
+    *,
+    described: bool = False,
 ) -> Case:
     """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted."""
     market = build_market(inputs, findings)
-    book = resolve_book(inputs.trades, market, findings)
+    book = resolve_book(inputs.trades, market, findings, described)
     book_end = last_payment(book)
     grid = build_grid(inputs, market, book_end, findings)
     horizon = horizon_of(inputs, grid, book)

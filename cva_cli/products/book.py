@@ -73,6 +73,8 @@ class Descriptions:
     accrual: Floats  # in years
     strike: Floats
     fixing_day: Integers  # of its first fixing, even if that is past; NO_DATE if it has none
+    index: NDArray[np.int16]  # of a rate that floats or has floated, as a position in Market.indices
+    gearing: Floats  # on that rate; zero in any other period
 
 
 @dataclass(frozen=True, eq=False)

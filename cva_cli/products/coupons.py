@@ -129,6 +129,9 @@ class Coupons:
         columns = take(self._dated(accruals, kind), interest.period) | interest.columns
         gearing = self.term("gearing", blank=1.0).constant
         geared = columns["face"] if (gearing == 1).all() else columns["face"] * gearing[columns["trade"]]
+        assert self.leg.conventions.index is not None
+        columns["index"] = np.array(list(self.resolution.market.indices).index(self.leg.conventions.index.name))
+        columns["gearing"] = np.array(1.0) if (gearing == 1).all() else gearing[columns["trade"]]
         annuity = columns["face"] * columns["accrual"]
         known = geared * interest.settled + annuity * margin[interest.period]
         if "compounds" in columns:

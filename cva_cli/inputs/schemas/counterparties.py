@@ -28,6 +28,7 @@ _QUALITIES = spellings(
     high_yield="HY, BB+, BB, B+, B, CCC+, CCC, CC, C, Ba, Ba1, Ba2, Ba3, B1, B2, B3, Caa, Caa1, Caa2, Caa3, Ca",
     unrated="NR, not rated",
 )
+QUALITY = choice(Quality, _QUALITIES)
 _SCALE = number(0, 100, bare=20, exclude=(0,))
 
 
@@ -45,11 +46,12 @@ class CounterpartySpec(Spec):
     """An entry under `counterparties`: a proxy for its credit, and what the capital rules ask about it."""
 
     sector: Annotated[Sector | None, choice(Sector, _SECTORS)] = None
-    quality: Annotated[Quality | None, choice(Quality, _QUALITIES)] = None
+    quality: Annotated[Quality | None, QUALITY] = None
     group: Annotated[str | None, NAME] = None  # shared by names that are legally related
     region: Annotated[str | None, NAME] = None
     clearing_house: Annotated[bool, FLAG] = False
     exempt: Annotated[bool, FLAG] = False  # from the capital charge for CVA
+    member_state: Annotated[bool, FLAG] = False  # the central government or central bank of one, in the EU
     credit_curve: Annotated[str | None, NAME] = None
     spread_scale: Annotated[float, _SCALE] = 1.0
 

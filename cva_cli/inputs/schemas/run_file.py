@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from cva_cli.inputs.schemas.capital import CapitalSpec
 from cva_cli.inputs.schemas.containers import (
     Spec,
     by_name,
@@ -151,6 +152,7 @@ class RunSpec(Spec):
     limits: Annotated[dict[str, LimitSpec], by_name(_LIMIT)] = Field(default_factory=dict)
     default_limit: Annotated[LimitSpec | None, _LIMIT] = None  # of each counterparty that has none under `limits`
     output: Annotated[OutputSpec, nested(OutputSpec)] = Field(default_factory=OutputSpec)
+    capital: Annotated[CapitalSpec | None, nested(CapitalSpec)] = None
 
     @property
     def every_limit(self) -> list[LimitSpec]:
