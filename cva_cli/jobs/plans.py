@@ -131,11 +131,12 @@ def plan_checks(request: Request) -> Plan:
     return planner.plan(case, ["checks"], partial(check_tables, case))
 
 
-def plan_sensitivities(request: Request) -> Plan:
+def plan_sensitivities(request: Request, quotes: bool = False) -> Plan:
     """The job of `cva sensitivities`."""
     planner = _Planner("sensitivities", request)
     case = planner.case()
-    return planner.plan(case, ["sensitivities"], partial(sensitivity_tables, case))
+    tables = ["sensitivities", "jump_to_default", *["hedges"] * quotes]
+    return planner.plan(case, tables, partial(sensitivity_tables, case, quotes=quotes))
 
 
 def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:

@@ -14,12 +14,13 @@ from cva_cli.market.dates.pillars import Points, sorted_points
 from cva_cli.market.market import Market
 from cva_cli.market.rates.rate_curves import OVERFLOW
 
+BASIS_POINT, FX_STEP = 1e-4, 0.01  # the bumps of the sensitivities
 _CURE = "Use a smaller or smoother shift"
 
 
 def shift_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
     """Add to the zero rates at the named curves' pillars. Other curves, FX spot and CDS quotes stay put."""
-    moved = _with_rates(market, shifts, place)
+    moved = with_rates(market, shifts, place)
     return replace(moved, credit=_refit(moved, market.credit, place)) if market.discount_name in shifts else moved
 
 
@@ -54,7 +55,7 @@ def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Marke
     for name, rate_curve in market.curves.items():
         if (rates := scenario.rates_of(market.curve_currencies[name])) is not None:
             shifts[name] = _shifts(rates, _points(rates, market, place), rate_curve.pillars, rate_curve.zero_rates)
-    market = _with_rates(market, shifts, place)
+    market = with_rates(market, shifts, place)
     credit = dict(market.credit)
     if (spreads := scenario.credit_spreads) is not None:
         points = _points(spreads, market, place)
@@ -114,7 +115,7 @@ def _shifts(spec: ShiftSpec, points: Points | None, pillars: Integers, levels: F
     return np.full(len(pillars), spec.shift) if spec.scale is None else (spec.scale - 1) * levels
 
 
-def _with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
+def with_rates(market: Market, shifts: dict[str, Floats], place: Place) -> Market:
     """The market with shifts added to the named curves' zero rates. Every quote of FX and credit stays put."""
     curves = dict(market.curves)
     for name, shift in shifts.items():

@@ -20,7 +20,7 @@ from cva_cli.engine.executor import Executor, Progress
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.simulation import Simulation
-from cva_cli.engine.snapshot import Basis
+from cva_cli.engine.snapshot import Basis, Snapshot
 from cva_cli.inputs.schemas.run_file import CvaSpec
 from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market
@@ -44,6 +44,20 @@ class Repriced(NamedTuple):
 
     cva: Floats  # (markets, sets, batches)
     on_other_credit: Floats  # the first market's, with each of its counterparty's other curves: (curves, sets, batches)
+    exposure_today: Floats  # on the first market: (1, sets)
+
+
+class ExposureToday:
+    """The measure of what the first netting sets would owe us on a default today."""
+
+    def __init__(self, sets: int) -> None:
+        self.by_set = np.zeros(sets)
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if snapshot.days[0] == 0 and Basis.DEVALUED_NET in snapshot.values:
+            rows = snapshot.rows(0, len(self.by_set))
+            values = snapshot.values[Basis.DEVALUED_NET][0, rows]
+            self.by_set[snapshot.sets[rows]] = np.maximum(values, 0).mean(axis=-1, dtype=np.float64)
 
 
 def reprice_part(task: RepricingTask, thread_count: int, progress: Progress) -> Repriced:
@@ -57,8 +71,11 @@ def reprice_part(task: RepricingTask, thread_count: int, progress: Progress) -> 
         simulation = Simulation(Positions.side_by_side([base, *changes]), setup, threads, attributes=False)
         del changes
         estimator = Estimator(simulation, books, task.cva, _integrals(task, formula_days(task.book, setup)))
-        cva, on_other_credit = estimator.run(progress, Passengers()).sums
-    return Repriced(cva.reshape(len(books), len(task.book.sets), -1), on_other_credit.swapaxes(0, 1))
+        today = ExposureToday(len(task.book.sets))
+        cva, on_other_credit = estimator.run(progress, Passengers([today])).sums
+    return Repriced(
+        cva.reshape(len(books), len(task.book.sets), -1), on_other_credit.swapaxes(0, 1), today.by_set[None]
+    )
 
 
 def _integrals(task: RepricingTask, days: Integers) -> list[Integral]:

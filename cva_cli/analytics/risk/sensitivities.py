@@ -8,6 +8,9 @@ import numpy as np
 
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.statistics import standard_error
+from cva_cli.analytics.risk.hedges import hedge_table
+from cva_cli.analytics.risk.jump_to_default import jump_to_default_table
+from cva_cli.analytics.risk.quote_risk import quote_risk
 from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.risk.variations import Variation, cva_changes
 from cva_cli.base.arrays import Columns, Floats, Integers
@@ -15,12 +18,12 @@ from cva_cli.base.errors import Findings, InputError
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.market.credit.survival import CreditCurve
-from cva_cli.market.shifts import shift_credit, shift_fx, shift_rates
+from cva_cli.market.shifts import BASIS_POINT, FX_STEP, shift_credit, shift_fx, shift_rates
 from cva_cli.models.definition import PARALLEL, WHOLE
 from cva_cli.models.registry import Model
 
-BASIS_POINT, RECOVERY_STEP, FX_STEP = 1e-4, 0.01, 0.01
-_RISKS = ["rate", "credit_spread", "volatility", "recovery", "fx", "fx_volatility"]
+RECOVERY_STEP = 0.01
+_RISKS = ["rate", "credit_spread", "volatility", "recovery", "fx", "fx_volatility", "rate_quote", "volatility_quote"]
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,32 @@ class Bump:
     sign: int = 1  # -1 where the bump had to go down
 
 
-def sensitivity_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, Columns]:
-    """The table `sensitivities`."""
+def sensitivity_tables(
+    case: Case, executor: Executor, findings: Findings, *, quotes: bool = False
+) -> dict[str, Columns]:
+    """The tables `sensitivities` and `jump_to_default`. With `quotes`, also the risk to those, and `hedges`."""
     setup, names = case.setup(), case.priced_book.counterparties.tolist()
     bumps = dict([*_rate_bumps(case), *_fx_bumps(case), *_volatility_bumps(case, setup.model)])
     linked = [name for name in names if name in case.inputs.run.cva.wrong_way]
     credit = {name: dict(_credit_bumps(case, name, findings)) for name in names if name not in linked}
     curves = {name: list(own.values()) for name, own in credit.items()}
-    changes = cva_changes(case, setup, list(bumps.values()), executor, curves)
-    rows = {name: dict(zip(bumps, changes.by_variation[:, column], strict=True)) for column, name in enumerate(names)}
+    keyed = {(bump.risk, bump.name, bump.bucket): variation for bump, variation in bumps.items()}
+    quoted = quote_risk(case, setup.model, keyed, findings) if quotes else None
+    changes = cva_changes(case, setup, [*bumps.values(), *(quoted.more_variations if quoted else ())], executor, curves)
+    by_bump = dict(zip(bumps, changes.by_variation, strict=False))
+    if quoted:
+        by_bump |= zip((Bump(*key) for key in quoted.keys), quoted.changes(changes.by_variation), strict=True)
+    rows = {name: {bump: change[column] for bump, change in by_bump.items()} for column, name in enumerate(names)}
     for column, name in enumerate(names):
         rows[name] |= zip(credit.get(name, ()), changes.by_credit_curve[:, column], strict=False)
     for name, bump, change in _wrong_way_credit_changes(case, setup, linked, executor, findings) if linked else ():
         rows[name][bump] = change
-    return {"sensitivities": _table(rows, setup.sampling.batch_sizes)}
+    sizes = setup.sampling.batch_sizes
+    tables = {"sensitivities": _table(rows, sizes)}
+    tables["jump_to_default"] = jump_to_default_table(case, changes.exposure_today, changes.base, sizes)
+    if quoted:
+        tables["hedges"] = hedge_table(case, quoted.curve_quotes, tables["sensitivities"], findings)
+    return tables
 
 
 def _wrong_way_credit_changes(

@@ -27,7 +27,7 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
         except InputError as error:
             findings.faults.extend(error.faults)
     findings.stop_on_faults()
-    base, changes, _ = cva_changes(case, setup, variations, executor)
+    base, changes, *_ = cva_changes(case, setup, variations, executor)
     sizes, names = setup.sampling.batch_sizes, [scenario.name for scenario in file.scenarios]
     cvas = base + changes
     table: Columns = {

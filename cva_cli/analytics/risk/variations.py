@@ -31,6 +31,7 @@ class CvaChanges(NamedTuple):
     base: Floats  # (counterparties, batches)
     by_variation: Floats  # (variations, counterparties, batches)
     by_credit_curve: Floats  # (curves, counterparties, batches)
+    exposure_today: Floats  # on a default: (counterparties,)
 
 
 def cva_changes(
@@ -57,4 +58,6 @@ def cva_changes(
     for members, repricing, result in zip(groups.values(), repricings, results, strict=True):
         cvas |= zip(members, repricing.by_counterparty(result.cva), strict=True)
     changes = np.array([cvas[variation] - cvas[base] for variation in variations])
-    return CvaChanges(cvas[base], changes, repricings[0].by_counterparty(results[0].on_other_credit) - cvas[base])
+    by_credit_curve = repricings[0].by_counterparty(results[0].on_other_credit) - cvas[base]
+    today = np.add.reduceat(results[0].exposure_today[0], book.set_starts[:-1])
+    return CvaChanges(cvas[base], changes, by_credit_curve, today)

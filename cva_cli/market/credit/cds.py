@@ -87,6 +87,20 @@ def bootstrap_credit(
     return curves
 
 
+def protection_slopes(curve: CreditCurve, discount: Curve, calendar: Calendar) -> Floats:
+    """What the buyer of each quoted CDS gains for a unit rise of each par spread: (spreads, contracts).
+
+    A contract is worth (its par spread - its premium) x its annuity, so one at par feels only its own spread.
+    """
+    assert curve.spreads is not None
+    count, step = len(curve.pillars), 1e-7
+    pieces = _pieces(tuple(curve.pillars.tolist()), discount, calendar, curve.standard_dates)
+    spreads = curve.spreads + step * np.eye(count + 1, count, -1)  # as they are, and then with each raised
+    _, annuities, _ = _strip(pieces, spreads, np.zeros_like(spreads), np.full(count + 1, 1 - curve.recovery))
+    values = (spreads - _premiums_and_upfronts(curve)[0]) * annuities
+    return np.asarray((values[1:] - values[0]) / step)
+
+
 def _premiums_and_upfronts(curve: CreditCurve) -> tuple[Floats, Floats]:
     """What the buyer pays each year and at once, for protection to each pillar."""
     if curve.upfronts is not None:

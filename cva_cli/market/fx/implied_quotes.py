@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import refusal
 from cva_cli.inputs.schemas.currencies import split_pair
 from cva_cli.inputs.schemas.curves import Night
@@ -39,6 +39,9 @@ class FxTerms(NamedTuple):
 
     days: Integers
     rate: Callable[[Floats], float]
+    # Of a swap at a given spread, per unit of notional at spot: the annuity of the spread, which is negative if that
+    # is on the other leg, and the value of a leg whose notional stays in this currency, or zero if either resets.
+    sizes: Callable[[Floats, float], tuple[float, float]] | None = None
 
 
 def fx_rates(instruments: list[FxTerms]) -> Callable[[Curve], Floats]:
@@ -79,7 +82,8 @@ def forward_quotes(entry: CurveEntry, other_discount: Curve, fx: FxRates) -> Ite
             raise refusal(place(), "the outright rate is not above zero", "Check pip")
         days = np.array([near, far])
         terms = _forward_terms(days, float(np.diff(other_discount.integral(days))[0]), sign)
-        yield Quote("fx_forwards", key, value, terms, end=far, pillar=far, unit=near_rate / pip)
+        per_yield = sign * (1 + value * pip / near_rate) * (far - near) / DAYS_PER_YEAR
+        yield Quote("fx_forwards", key, value, terms, end=far, pillar=far, unit=near_rate / pip, per_yield=per_yield)
 
 
 def _forward_terms(days: Integers, other_carry: float, sign: float) -> FxTerms:
@@ -140,10 +144,17 @@ def _swap_terms(own: _Leg, other: _Leg, spot: int, other_discount: Curve) -> FxT
         notional = opposite[position[0]] / start if leg.resets else np.ones(len(start))
         return notional @ (end - start + leg.interest * payment), notional @ (leg.accrual * payment)
 
-    def spread(integral: Floats) -> float:
+    def legs(integral: Floats) -> tuple[float, float, float, float]:
         factors = np.exp(integral[0] - integral)
-        own_value, own_annuity = value_and_annuity(own, positions[0], factors, other_factors)
-        other_value, other_annuity = value_and_annuity(other, positions[1], other_factors, factors)
+        own_leg = value_and_annuity(own, positions[0], factors, other_factors)
+        return *own_leg, *value_and_annuity(other, positions[1], other_factors, factors)
+
+    def spread(integral: Floats) -> float:
+        own_value, own_annuity, other_value, other_annuity = legs(integral)
         return (other_value - own_value) / (own_annuity - other_annuity)
 
-    return FxTerms(days, spread)
+    def sizes(integral: Floats, quoted: float) -> tuple[float, float]:
+        own_value, own_annuity, _, other_annuity = legs(integral)
+        return own_annuity - other_annuity, 0.0 if own.resets or other.resets else own_value + quoted * own_annuity
+
+    return FxTerms(days, spread, sizes)

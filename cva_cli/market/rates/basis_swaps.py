@@ -1,7 +1,7 @@
 """The terms of a curve's basis swaps, and the legs of those between two indices of one currency."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cva_cli.base.arrays import Integers
 from cva_cli.base.errors import refusal
@@ -27,10 +27,14 @@ class BasisLeg:
     frequency: Tenor
     has_spread: bool
     resets: bool  # its notional follows the FX rate
+    _rolled: dict[tuple[QuoteDates, int, Tenor], tuple[Periods, Floating]] = field(default_factory=dict)
 
     def rolled(self, dates: QuoteDates, start: Integers, tenor: Tenor) -> tuple[Periods, Floating]:
-        periods = dates.periods(start, tenor, self.frequency)
-        return periods, floating_leg(self.index, self.fixings, periods, self.frequency, dates)
+        """The leg from `start` for a tenor. It is kept, as risk to quotes asks for it on many curves."""
+        if (key := (dates, int(start[0]), tenor)) not in self._rolled:
+            periods = dates.periods(start, tenor, self.frequency)
+            self._rolled[key] = periods, floating_leg(self.index, self.fixings, periods, self.frequency, dates)
+        return self._rolled[key]
 
 
 @dataclass(frozen=True, eq=False)

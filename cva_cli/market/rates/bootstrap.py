@@ -45,6 +45,7 @@ class Quote(Generic[Terms]):
     pillar: int  # the last day that it reads from the curve
     origin: float = 0.0
     unit: float = 1.0
+    per_yield: float = 1.0  # the rise of `rate` for a unit rise in the yearly rate or spread that it stands for
 
     @property
     def rate(self) -> float:

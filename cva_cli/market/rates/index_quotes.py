@@ -30,7 +30,7 @@ def index_quotes(
         "deposits": lambda key: single_period(index, *_loan(index, dates, key)),
         "fras": lambda key: _fra(index, fixings, dates, key),
         "futures": lambda key: future_legs(index, fixings, key, spec.convexity),
-        "swaps": lambda key: _swap(index, fixings, dates, key),
+        "swaps": lambda key: swap_legs(index, fixings, dates, key),
     }
     if basis_legs is not None:
         builders["basis_swaps"] = basis_legs
@@ -82,7 +82,7 @@ def _business_day(index: Index, day: date) -> Integers:
     return index.calendar.adjust(np.array([index.calendar.day(day)]), "modified_following")
 
 
-def _swap(index: Index, fixings: Fixings, dates: QuoteDates, key: Tenor | Night) -> Legs:
+def swap_legs(index: Index, fixings: Fixings, dates: QuoteDates, key: Tenor | Night) -> Legs:
     """The standard swap of an index: what a trade on it gets when it overrides nothing."""
     if isinstance(key, Tenor):
         fixed = dates.periods(index.spot(), key, index.fixed_frequency)

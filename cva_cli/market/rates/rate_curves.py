@@ -1,8 +1,9 @@
 """The market file's curves, each built after those that its quotes lean on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from cva_cli.market.dates.pillars import sorted_factors, sorted_points
 from cva_cli.market.fx.fx_rates import FxRates
 from cva_cli.market.fx.implied_quotes import forward_quotes, fx_rates, swap_quotes
 from cva_cli.market.rates.basis_swaps import BasisSwap, basis_swap_of, tenor_basis_legs
-from cva_cli.market.rates.bootstrap import bootstrap
+from cva_cli.market.rates.bootstrap import Pricer, Quote, bootstrap
 from cva_cli.market.rates.curve import Curve
 from cva_cli.market.rates.curve_entries import CurveEntry
 from cva_cli.market.rates.fixings import Fixings
@@ -28,7 +29,7 @@ _SETTLED = 1e-13  # the largest move of a zero rate in the last round
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
+class CurvePlan:
     """A curve with the names of those that it leans on."""
 
     entry: CurveEntry
@@ -52,13 +53,9 @@ def build_curves(
     findings: Findings,
 ) -> dict[str, Curve]:
     """Every sound curve by name, in the order of the file. `discounting` names a curve for each currency."""
-    plans = {}
-    for name in sorted(entries, key=lambda name: name not in discounting.values()):
-        with findings.recording():
-            plans[name] = _plan(entries[name], entries, discounting, fixings)
     curves: dict[str, Curve] = {}
     provisional = False
-    for plan in (ordered := list(_in_order(plans, findings))):
+    for plan in (ordered := curve_plans(entries, discounting, fixings, findings)):
         # One whose discount curve is at fault discounts itself, so that its own faults are still found.
         if plan.needs <= curves.keys():
             with findings.recording():
@@ -71,9 +68,20 @@ def build_curves(
     return {name: curves[name] for name in entries if name in curves}
 
 
+def curve_plans(
+    entries: dict[str, CurveEntry], discounting: dict[str, str], fixings: dict[str, Fixings], findings: Findings
+) -> list[CurvePlan]:
+    """Those of the sound entries, in an order in which they can be built."""
+    plans = {}
+    for name in sorted(entries, key=lambda name: name not in discounting.values()):
+        with findings.recording():
+            plans[name] = _plan(entries[name], entries, discounting, fixings)
+    return list(_in_order(plans, findings))
+
+
 def _plan(
     entry: CurveEntry, entries: dict[str, CurveEntry], discounting: dict[str, str], fixings: dict[str, Fixings]
-) -> _Plan:
+) -> CurvePlan:
     """Find what a curve leans on, and check that its kinds of quote suit it. Raises InputError."""
     spec = entry.spec
     if entry.index is not None and "fx_forwards" in spec.kinds:
@@ -88,13 +96,13 @@ def _plan(
         if other not in discounting:
             cause = f"its quotes are against {other}, which has no sound discount curve"
             raise refusal(entry.place(), cause, f"Give {other} one under discounting")
-        return _Plan(entry, discounting[other], basis_swap)
+        return CurvePlan(entry, discounting[other], basis_swap)
     discount = discounting.get(entry.currency) if spec.quotes else None
     if discount is not None and entries[discount].from_fx_quotes:
         # Quoted swaps are margined in their own currency, whatever the collateral that the book is discounted for.
         same = [each.index for each in entries.values() if each.index and each.currency == entry.currency]
         discount = next((index.name for index in same if index.tenor is None), None)
-    return _Plan(entry, None if discount == entry.name else discount, basis_swap)
+    return CurvePlan(entry, None if discount == entry.name else discount, basis_swap)
 
 
 def _other_currency(entry: CurveEntry, basis_swap: BasisSwap | None) -> str:
@@ -110,7 +118,7 @@ def _other_currency(entry: CurveEntry, basis_swap: BasisSwap | None) -> str:
     return (pair - {entry.currency}).pop()
 
 
-def _in_order(plans: dict[str, _Plan], findings: Findings) -> Iterator[_Plan]:
+def _in_order(plans: dict[str, CurvePlan], findings: Findings) -> Iterator[CurvePlan]:
     """Each curve after those that it needs, and after its discount curve unless that one needs it."""
     waiting = dict(plans)
     while waiting:
@@ -125,7 +133,7 @@ def _in_order(plans: dict[str, _Plan], findings: Findings) -> Iterator[_Plan]:
         yield waiting.pop(plan.entry.name)
 
 
-def _settle(ordered: list[_Plan], curves: dict[str, Curve], fixings: dict[str, Fixings], fx: FxRates) -> None:
+def _settle(ordered: list[CurvePlan], curves: dict[str, Curve], fixings: dict[str, Fixings], fx: FxRates) -> None:
     """Build the curves again until none moves, where a discount curve is quoted against one that it discounts."""
     for _ in range(_MOST_ROUNDS):
         moved = []
@@ -140,10 +148,9 @@ def _settle(ordered: list[_Plan], curves: dict[str, Curve], fixings: dict[str, F
     raise refusal(moved[0].place(), cause, "Check the basis swaps, or give the discount curve swaps of its own")
 
 
-def _curve(plan: _Plan, curves: dict[str, Curve], fixings: dict[str, Fixings], fx: FxRates) -> Curve:
+def _curve(plan: CurvePlan, curves: dict[str, Curve], fixings: dict[str, Fixings], fx: FxRates) -> Curve:
     """One curve, from whichever form the file gives it in. Raises InputError."""
     entry, spec, place = plan.entry, plan.entry.spec, plan.entry.place
-    discount, swap, quotes_place = curves.get(plan.discount or ""), plan.basis_swap, partial(place, "quotes")
     if spec.zero_rates is not None:
         points = sorted_points(spec.zero_rates, entry.calendar, partial(place, "zero_rates"))
         curve = Curve(points.days, points.labels, points.values, spec.interpolation)
@@ -151,15 +158,30 @@ def _curve(plan: _Plan, curves: dict[str, Curve], fixings: dict[str, Fixings], f
         points = sorted_factors(spec.discount_factors, entry.calendar, partial(place, "discount_factors"))
         rates = -np.log(points.values) * DAYS_PER_YEAR / points.days
         curve = Curve(points.days, points.labels, rates, spec.interpolation)
-    elif entry.index is not None:
-        basis_legs = partial(tenor_basis_legs, swap, curves[swap.other.index.name]) if swap else None
-        quotes = index_quotes(spec, entry.index, fixings[entry.name], basis_legs, quotes_place)
-        curve = bootstrap(quotes, partial(par_rates, discount=discount), spec.interpolation, quotes_place)
     else:
-        assert discount is not None
-        forwards = forward_quotes(entry, discount, fx) if spec.pair else ()
-        swaps = swap_quotes(entry, swap, curves, discount, fx) if swap else ()
-        curve = bootstrap([*forwards, *swaps], fx_rates, spec.interpolation, quotes_place)
+        curve = bootstrap(*quotes_of(plan, curves, fixings, fx), spec.interpolation, partial(place, "quotes"))
     if curve.overflows():
         raise refusal(place(), OVERFLOW, "Check its values, above all the last two, whose forward rate carries on")
     return curve
+
+
+def quotes_of(
+    plan: CurvePlan,
+    curves: Mapping[str, Curve],
+    fixings: dict[str, Fixings],
+    fx: FxRates,
+    made: list[Quote[Any]] | None = None,
+) -> tuple[list[Quote[Any]], Pricer[Any]]:
+    """A curve's quotes and their pricer, given the `curves` that it leans on. Raises InputError.
+
+    Quotes that were `made` before are used again. They must not be of a kind whose terms hold another curve's rates.
+    """
+    entry, discount, swap = plan.entry, curves.get(plan.discount or ""), plan.basis_swap
+    if entry.index is not None:
+        basis_legs = partial(tenor_basis_legs, swap, curves[swap.other.index.name]) if swap else None
+        place = partial(entry.place, "quotes")
+        quotes = made or index_quotes(entry.spec, entry.index, fixings[entry.name], basis_legs, place)
+        return quotes, partial(par_rates, discount=discount)
+    assert discount is not None
+    forwards = forward_quotes(entry, discount, fx) if entry.spec.pair else ()
+    return [*forwards, *(swap_quotes(entry, swap, curves, discount, fx) if swap else ())], fx_rates

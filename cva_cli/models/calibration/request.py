@@ -42,6 +42,13 @@ class Request:
         """The curve that discounts the quoted options."""
         return self.market.discount_curve(self.currency)
 
+    @property
+    def quoted(self) -> RateVolatilities:
+        """The matrix of swaptions, or the strip of caps, that it reads."""
+        volatilities = self.market.volatilities
+        section: Sequence[RateVolatilities] = volatilities.caps if self.spec.to == "caps" else volatilities.swaptions
+        return self.quotes_on(self.spec.index, section)
+
     def place(self, *keys: str) -> Place:
         """Where `calibrate` stands, or a key of it."""
         return self.model_place("calibrate", *keys)
@@ -86,9 +93,7 @@ class Request:
         """Whether the requested quotes can be priced. If not, the reason is recorded, or was, or is raised."""
         if self.has_faulty_quotes:
             return False
-        volatilities = self.market.volatilities
-        section: Sequence[RateVolatilities] = volatilities.caps if self.spec.to == "caps" else volatilities.swaptions
-        quoted = self.quotes_on(self.spec.index, section)
+        quoted = self.quoted
         name = known_name(quoted.index, self.market.indices)
         if name and name not in self.market.curves and not self.market.given.has("curves", name):
             findings.fault(quoted.place(), f"there is no curve for {name}", "Add it to curves")

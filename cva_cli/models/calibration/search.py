@@ -19,6 +19,16 @@ class Parameter:
     high: float
     size: float  # a change that is large for this parameter
 
+    @property
+    def bound(self) -> str | None:
+        """The bound that it is on, in words."""
+        near = (
+            f"{side} bound of {bound:g}"
+            for side, bound in (("lower", self.low), ("upper", self.high))
+            if abs(self.value - bound) < 1e-4 * self.size
+        )
+        return next(near, None)
+
     def at(self, value: float) -> "Parameter":
         """The parameter at that value, rounded and within its bounds."""
         return replace(self, value=rounded(min(max(value, self.low), self.high)))
@@ -55,9 +65,8 @@ def minimise(
         findings.warn(f"Calibration: the search for {', '.join(names)} stopped before it settled.")
     found = [start.at(value) for start, value in zip(starts, result.x * sizes, strict=True)]
     for each in found:
-        for side, bound in (("lower", each.low), ("upper", each.high)):
-            if abs(each.value - bound) < 1e-4 * each.size:
-                findings.warn(f"Calibration: {each.name} is on its {side} bound of {bound:g}.")
+        if each.bound:
+            findings.warn(f"Calibration: {each.name} is on its {each.bound}.")
     return found
 
 

@@ -12,11 +12,13 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.quotes import joined_rows
+from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.cross_currency.assembly import check_currencies, cross_currency, model_currencies
 from cva_cli.models.cross_currency.correlations import check_correlations
 from cva_cli.models.cross_currency.cross_currency_paths import CrossCurrencyDynamics
 from cva_cli.models.cross_currency.fx_calibration import calibrate_fx, check_fx_calibration
 from cva_cli.models.cross_currency.parameters import CrossCurrency
+from cva_cli.models.cross_currency.recalibration import refit_cross_currency
 from cva_cli.models.definition import (
     Fit,
     ModelDefinition,
@@ -81,6 +83,11 @@ class CrossCurrencyDefinition(ModelDefinition[CrossCurrencySpec, CrossCurrency])
                 update={"volatility": in_date_order(entry.volatility, market), "calibrate": None}
             )
         return Fit(spec.model_copy(update={"fx": fx}), joined_rows(tables) if tables else None)
+
+    def recalibration(
+        self, spec: CrossCurrencySpec, market: Market, place: Locator
+    ) -> Recalibration[CrossCurrencySpec]:
+        return Recalibration(refit_cross_currency(spec, market, place))
 
     def build(self, spec: CrossCurrencySpec, market: Market, horizon: int, place: Place) -> CrossCurrency:
         return cross_currency(spec, market, place)

@@ -5,6 +5,7 @@ piece is set so that the whole variance of forward_variance.py is the quote's. T
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,16 +65,36 @@ def calibrate_fx(
     options = _requested_options(pair, spec.calibrate, market, place)
     fitted, fx = spec, model.fx[foreign_currency(pair, market.currency)]
     if spec.volatility is None:
-        pillars = [
-            _piece_end(pillar, expiry, market)
-            for pillar, expiry in zip(options.pillars, options.expiries.tolist(), strict=True)
-        ]
-        fx = _bootstrap(options, model, np.array([market.day(pillar) for pillar in pillars[:-1]], np.int64))
+        pillars, break_days = _pieces(options, market)
+        fx = _bootstrap(options, model, break_days)
         fitted = spec.model_copy(update={"volatility": dict(zip(pillars, fx.volatilities.tolist(), strict=True))})
         _warn_of_misses(options, model, fx, findings)
     table = _rows(options, options.variances(model, fx), market)
     judge_fit(spec, fitted, table, findings)
     return fitted, table
+
+
+def refit_fx(pair: str, spec: FxSpec, market: Market, place: Locator) -> Callable[[CrossCurrency, Market], FxSpec]:
+    """From the rates' models and a market with the same options to the pair's spec with its volatility filled."""
+    assert spec.calibrate is not None
+    options = _requested_options(pair, spec.calibrate, market, place)
+    pillars, break_days = _pieces(options, market)
+
+    def refit(model: CrossCurrency, nearby: Market) -> FxSpec:
+        quoted = nearby.volatilities.fx_of(pair)
+        assert quoted is not None
+        moved = replace(options, volatilities=np.array([quoted.quotes[pillar] for pillar in options.pillars]))
+        volatilities = _bootstrap(moved, model, break_days).volatilities.tolist()
+        return spec.model_copy(update={"volatility": dict(zip(pillars, volatilities, strict=True))})
+
+    return refit
+
+
+def _pieces(options: _FxOptions, market: Market) -> tuple[list[Pillar], Integers]:
+    """Where each option's piece of volatility ends, and the days between the pieces."""
+    quoted = zip(options.pillars, options.expiries.tolist(), strict=True)
+    pillars = [_piece_end(pillar, expiry, market) for pillar, expiry in quoted]
+    return pillars, np.array([market.day(pillar) for pillar in pillars[:-1]], np.int64)
 
 
 def _requested_options(pair: str, request: FxCalibrateSpec, market: Market, place: Locator) -> _FxOptions:

@@ -31,14 +31,14 @@ def check_calibration(spec: HullWhiteSpec, request: Request, findings: Findings)
     request.check_selection(findings)
     if request.spec.to == "caps":
         request.refuse_tree(findings)
-    if _is_bootstrap(request) and spec.volatility is not None:
+    if is_bootstrap(request) and spec.volatility is not None:
         place = request.place("piecewise" if request.spec.to == "caps" else "coterminal")
         findings.fault(place, "the volatility is given, so none is left to bootstrap", "Remove one of the two")
     if request.check_quotes(findings):
-        if _is_bootstrap(request):
-            _requested(request, strip=True)
-        if spec.mean_reversion is None or not _is_bootstrap(request):
-            options = _requested(request, strip=False)
+        if is_bootstrap(request):
+            requested_options(request, strip=True)
+        if spec.mean_reversion is None or not is_bootstrap(request):
+            options = requested_options(request, strip=False)
             if spec.mean_reversion is None and spec.volatility is None:
                 require_two_quotes(options, request)
 
@@ -53,11 +53,11 @@ def require_two_quotes(options: Options, request: Request) -> None:
 def calibrate(spec: HullWhiteSpec, request: Request, findings: Findings) -> tuple[HullWhiteSpec, Columns]:
     """The spec with every parameter filled, and the table `calibration`."""
     market, place = request.market, request.model_place()
-    options = _requested(request, strip=_is_bootstrap(request))
+    options = requested_options(request, strip=is_bootstrap(request))
     try:
-        if _is_bootstrap(request):
+        if is_bootstrap(request):
             if spec.mean_reversion is None:  # the pieces reprice under any, so a constant volatility has to choose
-                spec = fit_hull_white(spec, _requested(request, strip=False), market, place, findings)
+                spec = fit_hull_white(spec, requested_options(request, strip=False), market, place, findings)
             spec = bootstrap_volatility(spec, options, market, findings)
         else:
             spec = fit_hull_white(spec, options, market, place, findings)
@@ -67,12 +67,12 @@ def calibrate(spec: HullWhiteSpec, request: Request, findings: Findings) -> tupl
         raise refusal(place, "the rates in the tree are too large to price with", cure) from None
 
 
-def _is_bootstrap(request: Request) -> bool:
+def is_bootstrap(request: Request) -> bool:
     """Whether each quote gets a piece of volatility of its own."""
     return request.spec.piecewise if request.spec.to == "caps" else request.spec.coterminal is not None
 
 
-def _requested(request: Request, *, strip: bool) -> Options:
+def requested_options(request: Request, *, strip: bool) -> Options:
     """The options for a bootstrap if `strip`, or else those for least squares. Caps serve as both."""
     if request.spec.to == "caps":
         return requested_caps(request)
@@ -91,14 +91,20 @@ def fit_hull_white(
             pricer(hull_white(spec.model_copy(update=values), market, place)), objective
         )
 
-    free = [MEAN_REVERSION] if spec.mean_reversion is None else []
-    if spec.volatility is None:
-        guess = first_volatility(options, spec.mean_reversion)
-        free.append(Parameter("volatility", guess, 0.0, HIGHEST_VOLATILITY, guess))
+    free = free_parameters(spec, options)
     if spec.calibrate.pricer == "tree":  # the formula's answer is a close and cheap start
         free = minimise(errors(options.by_formula), free, Findings())
     found = minimise(errors(options.pricer(spec.calibrate.pricer)), free, findings)
     return spec.model_copy(update=by_name(found))
+
+
+def free_parameters(spec: HullWhiteSpec, options: Options) -> list[Parameter]:
+    """Those that the spec leaves out, each where the search for it starts."""
+    free = [MEAN_REVERSION] if spec.mean_reversion is None else []
+    if spec.volatility is None:
+        guess = first_volatility(options, spec.mean_reversion)
+        free.append(Parameter("volatility", guess, 0.0, HIGHEST_VOLATILITY, guess))
+    return free
 
 
 def bootstrap_volatility(spec: HullWhiteSpec, strip: Options, market: Market, findings: Findings) -> HullWhiteSpec:

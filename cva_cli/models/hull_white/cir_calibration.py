@@ -1,5 +1,7 @@
 """Hull-White with CIR variance, fitted to at-the-money swaptions."""
 
+from collections.abc import Callable
+
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.schemas.model import HullWhiteCirSpec
@@ -42,9 +44,22 @@ def calibrate(spec: HullWhiteCirSpec, request: Request, findings: Findings) -> t
 
 
 def _fit_variance(spec: HullWhiteCirSpec, swaptions: Swaptions, findings: Findings) -> HullWhiteCirSpec:
-    """One level for whichever of `initial` and `long_run` are missing, and the mean reversion if it is missing."""
     assert spec.calibrate is not None
-    objective = spec.calibrate.objective
+    objective, (free, filled) = spec.calibrate.objective, free_parameters(spec, swaptions)
+
+    def errors(values: dict[str, float]) -> Floats:
+        return swaptions.quotes.errors(swaptions.under_cir(hull_white_cir(filled(values))), objective)
+
+    return filled(by_name(minimise(errors, free, findings)))
+
+
+def free_parameters(
+    spec: HullWhiteCirSpec, swaptions: Swaptions
+) -> tuple[list[Parameter], Callable[[dict[str, float]], HullWhiteCirSpec]]:
+    """One level for whichever of `initial` and `long_run` are missing, and the mean reversion if it is missing.
+
+    With them comes the function that fills the spec with their values.
+    """
     missing = [name for name in ("initial", "long_run") if getattr(spec.variance, name) is None]
     level = f"the square root of variance.{' and '.join(missing)}"  # prices are nearly linear in the root
 
@@ -53,11 +68,8 @@ def _fit_variance(spec: HullWhiteCirSpec, swaptions: Swaptions, findings: Findin
         mean_reversion = values.get("mean_reversion", spec.mean_reversion)
         return spec.model_copy(update={"variance": variance, "mean_reversion": mean_reversion})
 
-    def errors(values: dict[str, float]) -> Floats:
-        return swaptions.quotes.errors(swaptions.under_cir(hull_white_cir(filled(values))), objective)
-
     free = [MEAN_REVERSION] if spec.mean_reversion is None else []
     if missing:
         guess = first_volatility(swaptions, spec.mean_reversion)
         free.append(Parameter(level, guess, 1e-4 * guess, HIGHEST_VOLATILITY, guess))
-    return filled(by_name(minimise(errors, free, findings)))
+    return free, filled

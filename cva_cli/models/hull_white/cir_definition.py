@@ -10,6 +10,7 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.request import Request
+from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
@@ -17,6 +18,7 @@ from cva_cli.models.hull_white.assembly import hull_white_cir
 from cva_cli.models.hull_white.cir_calibration import calibrate, check_calibration
 from cva_cli.models.hull_white.known_options import cir_swaptions
 from cva_cli.models.hull_white.parameters import HullWhiteCir
+from cva_cli.models.hull_white.recalibration import refit_hull_white_cir
 from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
 from cva_cli.models.known_prices import KnownOption
 
@@ -44,6 +46,10 @@ class HullWhiteCirDefinition(ModelDefinition[HullWhiteCirSpec, HullWhiteCir]):
         fitted, table = calibrate(spec, Request(spec.calibrate, market.currency, market, place), findings)
         judge_fit(spec, fitted, table, findings)
         return Fit(fitted.model_copy(update={"calibrate": None}), table)
+
+    def recalibration(self, spec: HullWhiteCirSpec, market: Market, place: Locator) -> Recalibration[HullWhiteCirSpec]:
+        assert spec.calibrate is not None
+        return Recalibration(refit_hull_white_cir(spec, Request(spec.calibrate, market.currency, market, place)))
 
     def build(self, spec: HullWhiteCirSpec, market: Market, horizon: int, place: Place) -> HullWhiteCir:
         return hull_white_cir(spec)

@@ -11,6 +11,7 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.request import Request
+from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
@@ -18,6 +19,7 @@ from cva_cli.models.hull_white.assembly import check_pieces, hull_white, in_date
 from cva_cli.models.hull_white.calibration import calibrate, check_calibration
 from cva_cli.models.hull_white.known_options import hull_white_swaptions, reference_price
 from cva_cli.models.hull_white.parameters import HullWhite
+from cva_cli.models.hull_white.recalibration import refit_hull_white
 from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
 from cva_cli.models.known_prices import Exercise, KnownOption, ReferencePrice
 
@@ -39,6 +41,10 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
 
     def fit(self, spec: HullWhiteSpec, market: Market, place: Locator, findings: Findings) -> Fit:
         return Fit(*fit_rates(spec, market.currency, market, place, findings))
+
+    def recalibration(self, spec: HullWhiteSpec, market: Market, place: Locator) -> Recalibration[HullWhiteSpec]:
+        assert spec.calibrate is not None
+        return Recalibration(refit_hull_white(spec, Request(spec.calibrate, market.currency, market, place)))
 
     def build(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Place) -> HullWhite:
         return hull_white(spec, market, place)

@@ -6,14 +6,15 @@ its first day, less one on its last.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.schemas.model import PricingMethod
 from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.market.rates.indices import Index, StandardSwap
 from cva_cli.models.calibration.quotes import Convention, Quotes
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.selection import select_swaptions
@@ -86,16 +87,17 @@ def requested_swaptions(request: Request, coterminal: Tenor | None) -> Swaptions
     chosen, index = select_swaptions(request, matrix, coterminal), request.index_of(matrix)
     convention = Convention(matrix.type, matrix.shift)
     expiries = index.calendar.adjust(np.array([market.day(quote.expiry) for quote in chosen]), "following")
-    discount, projection = request.discount.discount, market.curves[index.name].discount
+    starts = index.spot(expiries).tolist()
+    swaps = [_swap(index, start, quote.tenor) for quote, start in zip(chosen, starts, strict=True)]
+    every_day = np.arange(max(days[-1] for _, days, _ in swaps) + 1)
+    discount, projection = (curve.discount(every_day).take for curve in (request.discount, market.curves[index.name]))
     exercises, (forwards, annuities) = [], np.empty((2, len(chosen)))
     findings = Findings()
-    for row, (quote, start) in enumerate(zip(chosen, index.spot(expiries).tolist(), strict=True)):
-        fixed, floating = index.standard_swap(start, quote.tenor)
+    for row, (quote, ((fixed, floating), days, slots)) in enumerate(zip(chosen, swaps, strict=True)):
         coupons, repayments = fixed.accrual * discount(fixed.end), discount(floating.end)
         growths = projection(floating.start) / projection(floating.end) * repayments
         annuities[row] = coupons.sum()
         forwards[row] = forward = (growths - repayments).sum() / annuities[row]
-        days, slots = np.unique(np.concatenate([floating.start, floating.end, fixed.end]), return_inverse=True)
         values = np.bincount(slots, np.concatenate([growths, -repayments, -forward * coupons])).astype(np.float64)
         exercises.append((int(expiries[row]), days, values))
         if fault := convention.fault(forward, "forward swap rate"):
@@ -111,3 +113,11 @@ def requested_swaptions(request: Request, coterminal: Tenor | None) -> Swaptions
         annuities=annuities,
     )
     return Swaptions(quotes, [quote.expiry for quote in chosen], exercises, request.discount)
+
+
+@lru_cache(maxsize=4096)  # risk to quotes prices the same swaptions on many curves
+def _swap(index: Index, start: int, tenor: Tenor) -> tuple[StandardSwap, Integers, Integers]:
+    """A swaption's swap, the days of its flows, and where its legs' starts and ends fall among those."""
+    fixed, floating = swap = index.standard_swap(start, tenor)
+    days, slots = np.unique(np.concatenate([floating.start, floating.end, fixed.end]), return_inverse=True)
+    return swap, days, slots
