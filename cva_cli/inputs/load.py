@@ -14,6 +14,7 @@ from cva_cli.inputs import crosschecks, plausibility
 from cva_cli.inputs.readers.files import InputFile, Reading
 from cva_cli.inputs.readers.linked_files import open_part
 from cva_cli.inputs.readers.overrides import apply_override
+from cva_cli.inputs.readers.spellings import CounterpartyNames
 from cva_cli.inputs.readers.trades import KnownNames, trades_in
 from cva_cli.inputs.readers.valid_entries import read_market, read_portfolio, read_run
 from cva_cli.inputs.readers.yaml_documents import Document, names_in, read_document
@@ -140,7 +141,9 @@ def known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book
     """The curves, counterparties and netting sets that a table of trades may name in another letter case."""
     netting_sets = {each.id for each in portfolio.netting_sets} if portfolio else set()
     netting_sets |= {trade.netting_set for trade in book}
-    return KnownNames(market.curves, market.credit, netting_sets) if market else KnownNames((), (), netting_sets)
+    if market is None:
+        return KnownNames(netting_sets=netting_sets)
+    return KnownNames(market.curves, market.indices, CounterpartyNames(market.credit), netting_sets)
 
 
 def check_book(

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from cva_cli.inputs.schemas.problems import InvalidError, invalid
 from cva_cli.inputs.schemas.trade import Conventions, Exchange, Frequency, TradeSpec
 from cva_cli.inputs.schemas.trade_rules import OVERNIGHT_KEYS, TERM_KEYS
-from cva_cli.inputs.schemas.values import DayCount, Tenor
+from cva_cli.inputs.schemas.values import SCHEDULE_DAY_COUNTS, DayCount, Tenor
 from cva_cli.market.dates.calendar import Calendar
-from cva_cli.market.dates.schedules import Rules
+from cva_cli.market.dates.schedules import Rules, in_months
 from cva_cli.market.market import Market
 from cva_cli.market.rates.indices import Index, known_name, unknown_index
 
@@ -189,5 +189,9 @@ def _check_leg(leg: LegConventions) -> None:
     if resets and isinstance(frequency, Tenor) and resets.rough_years > 1.01 * frequency.rough_years:
         cause = f"the reset_frequency {resets} is longer than the frequency {frequency}"
         raise invalid(cause, "Correct one of them: each period needs a reset of its own")
+    if leg.index and leg.day_count in SCHEDULE_DAY_COUNTS:
+        raise invalid(f"{leg.day_count} is only for a fixed leg", "Write it as fixed_day_count, or correct it")
+    if leg.day_count == "ACT/ACT ICMA" and not (isinstance(frequency, Tenor) and in_months(frequency)):
+        raise invalid("ACT/ACT ICMA needs regular periods", "Give the leg a frequency in months or years")
     if leg.overnight.observation_shift and not leg.overnight.lookback:
         raise invalid("observation_shift is set, but there is no lookback", "Give its business days under lookback")

@@ -8,6 +8,7 @@ import numpy as np
 from cva_cli.base.arrays import Columns, Flags, Floats, Integers
 from cva_cli.products.accruals import Accruals, Stepped
 from cva_cli.products.book import NO_DATE, Kind
+from cva_cli.products.coupon_years import coupon_years
 from cva_cli.products.flows import Payoff
 from cva_cli.products.groups import Leg
 from cva_cli.products.interest import Interest
@@ -118,7 +119,7 @@ class Coupons:
             "accrual_end": accruals.end,
             "payment": accruals.payment,
             "face": accruals.notional,
-            "accrual": self.leg.accrual(accruals.start, accruals.end),
+            "accrual": coupon_years(self.leg, self.schedule, accruals),
             "kind": np.array(kind),
             "fixing_day": np.array(NO_DATE),
             "schedule_row": accruals.row,

@@ -47,7 +47,6 @@ CSA = "portfolio.netting_sets.ISDA.csa="
         ("portfolio", "id: S2", "id: S1", "7: trade S1", "repeated from portfolio.yaml:5"),
         ("portfolio", "id: S2", "id: ISDA", "7: trade ISDA", "no netting_set"),
         ("portfolio", "id: S2", "id: S2\n    netting_set: ISDA", "7: trade S2", "two counterparties"),
-        ("portfolio", "netting_set: ISDA", "netting_set: isda", "5: trade S1", "letter case"),
         ("portfolio", "Müller", "Muller", "7: trade S2", "write 'Müller'"),
         ("portfolio", "Müller", "Bank", "7: trade S2", "own_name"),
         ("portfolio", "own_name: Bank", "own_name: Us", "1: own_name", "no entry under credit"),

@@ -181,7 +181,7 @@ def test_faults_in_several_curves_come_together():
         ({"discounting": {"EUR": "SOFR"}, "curves": CURVES | {"SOFR": CURVES["ESTR"]}}, "SOFR is a USD curve"),
         ({"curves": CURVES | {"EURIBOR-9M": CURVES["ESTR"]}}, "EURIBOR-9M is not a known index"),
         ({"curves": CURVES | {"estr": CURVES["ESTR"]}}, "ESTR is given twice"),
-        ({"holidays": {"TARGT": [TODAY]}}, "Write 'TARGET'"),
+        ({"holidays": {"TARGT": [TODAY]}}, "Use TARGET"),
     ],
 )
 def test_names_that_lead_nowhere_are_refused(market, expected):

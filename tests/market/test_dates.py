@@ -68,7 +68,7 @@ def test_added_holidays_reach_every_name_of_a_calendar():
     assert market.calendar_named(["TARGET", "US Settlement"]).offset(np.array([0]), 1) == 2
     with pytest.raises(InvalidError) as error:
         market.calendar_named(["TARGET", "Japon"])
-    assert error.value.problems[0].cure.startswith("Write 'Japan'")
+    assert error.value.problems[0].cure.startswith("Use TARGET")
 
 
 def test_calendars_reach_their_first_and_last_year():

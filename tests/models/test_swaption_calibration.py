@@ -216,7 +216,7 @@ def test_cir_without_volatility_of_variance_fits_as_hull_white(resolve):
         (hull_white(), market_with(0.3, "lognormal", rate=-0.01), "type: normal"),
         (hull_white(), market_with(0.3, "lognormal", rate=-0.01), "type: shifted_lognormal"),
         (hull_white(), market_with(0.2, "lognormal", shift=0.03), "Write type: shifted_lognormal"),
-        (hull_white(), market_with(0.2, "Shifted Log"), "Write 'shifted_lognormal'"),
+        (hull_white(), market_with(0.2, "Shifted Log"), "is not one of lognormal, normal, shifted_lognormal"),
         (hull_white(), market_with(0.2, "SLN"), "shift is missing"),
         (hull_white(), market_with(0.2, "SLN", shift=3), "3 without a unit"),
         (hull_white(), market_with(0.2, "SLN", shift=0.002, rate=-0.01), "at or below minus the shift"),

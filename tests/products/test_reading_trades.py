@@ -142,7 +142,7 @@ def test_a_table_gives_the_trades_of_a_yaml_list(text):
             ROWS.replace("Acme,pay,", "Acme,payer,"),
             "trades.csv:4: trade legs, side: 'payer' is the side of a whole swap",
         ),
-        (ROWS.replace("Acme,payer,", "Acme,pay,"), "trades.csv:3: trade flat, side: 'pay' is the side of a leg"),
+        (ROWS.replace("Acme,payer,", "Acme,Buy,"), "trades.csv:3: trade flat, side: 'Buy' can mean payer or receiver"),
         (ROWS.replace(",,6M", ",2027-07-02: 1,6M"), "trades.csv:4: trade legs, flows: flows differs"),
         (
             ROWS.replace("Receive,,Acme,", "fixed,,Acme,receive"),

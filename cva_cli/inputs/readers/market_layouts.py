@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.readers.tables import Layout, Table
 from cva_cli.inputs.schemas.currencies import FX_RATE, PAIR, known_pair
 from cva_cli.inputs.schemas.curves import DISCOUNT_FACTOR, FORWARD_POINTS, FUTURES_PRICE, QUOTE_KEY
 from cva_cli.inputs.schemas.market_file import CDS_SPREAD, HAZARD_RATE, SURVIVAL, UPFRONT
+from cva_cli.inputs.schemas.market_words import INSTRUMENTS
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import DATE, FRACTION, NAME, PILLAR, RATE, ValueType, choice
@@ -19,7 +20,7 @@ _PILLARS = {"tenor": "pillar", "date": "pillar", "maturity": "pillar"}
 _CURVES = _PILLARS | {"curve": "name", "index": "name"}
 _CREDIT = _PILLARS | {"counterparty": "name"}
 _Kind = Literal["deposits", "fras", "futures", "swaps", "basis_swaps", "fx_forwards"]
-_INSTRUMENT = choice(_Kind, {kind.removesuffix("s"): kind for kind in get_args(_Kind)})
+_INSTRUMENT = choice(_Kind, INSTRUMENTS)
 
 
 def _points(value: str, kind: ValueType, synonyms: dict[str, str]) -> Layout:

@@ -14,6 +14,7 @@ from cva_cli.inputs.schemas.trade_rules import FIXED_KEYS, FLOATING_KEYS, ROLLIN
 SIDES = ("pay", "receive")
 SIDE_COLUMNS = {f"{side}_{key}": key for side in SIDES for key in LEG_FIELDS if key != "side"}
 
+_SIDE_WORDS = {"pay": "pay", "receive": "receive", "rec": "receive"}  # a leg of this name needs no side
 _TERMS = [field.name for field in fields(LegSpec) if field.name in LEG_FIELDS and field.name != "side"]
 _TRADE_KEYS = [key for key in FIELDS if key not in LEG_FIELDS]
 
@@ -61,8 +62,10 @@ def legs_from_rows(table: Table, columns: KeyColumns, report: Report) -> tuple[L
     for row, label in enumerate(labels):
         if label is not None:
             trades[ids[row] or row].append(row)
-            if fold(label) in SIDES and not has_side[row]:
-                sides[row], has_side[row] = fold(label), True
+            if (named := _SIDE_WORDS.get(fold(label))) and not has_side[row]:
+                sides[row], has_side[row] = named, True
+        elif sides[row] in SIDES:  # on the row of a whole swap, it is the fixed rate that is paid or received
+            sides[row] = "payer" if sides[row] == "pay" else "receiver"
         if problem := _side_problem(sides[row], label):
             report("side", row, problem)
     rows = [row for own in trades.values() for row in own]
@@ -80,14 +83,11 @@ def legs_from_rows(table: Table, columns: KeyColumns, report: Report) -> tuple[L
 
 def _side_problem(side: str | None, label: str | None) -> Problem | None:
     """`payer` on each leg's row may well be the side of the whole swap, so it is not taken for `pay`."""
-    if side is None:
+    if side is None or label is None:
         return None
-    if label is None:
-        cure = "Write payer or receiver, or name the leg in the column leg"
-        return Problem(f"{quote(side)} is the side of a leg", cure) if side in SIDES else None
     if side not in SIDES:
         return Problem(f"{quote(side)} is the side of a whole swap", "Write pay or receive on the row of a leg")
-    if fold(label) in SIDES and fold(label) != side:
+    if _SIDE_WORDS.get(fold(label), side) != side:
         return Problem(f"the side {quote(side)} contradicts the leg {quote(label)}", "Correct one of them")
     return None
 

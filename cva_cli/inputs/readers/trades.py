@@ -9,6 +9,7 @@ from typing import Any
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_table
+from cva_cli.inputs.readers.spellings import Speller
 from cva_cli.inputs.readers.tables import Layout, Table
 from cva_cli.inputs.readers.trade_columns import KeyColumns, Report
 from cva_cli.inputs.readers.trade_legs import (
@@ -19,8 +20,10 @@ from cva_cli.inputs.readers.trade_legs import (
     legs_from_rows,
     written_legs,
 )
+from cva_cli.inputs.readers.trade_words import complete_indices, settle_buy_and_sell
 from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, key_place
 from cva_cli.inputs.schemas.containers import converted, unknown_key
+from cva_cli.inputs.schemas.index_names import index_speller
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import Problem, fold, loosely, quote, respelling
 from cva_cli.inputs.schemas.table_reference import names_table
@@ -35,17 +38,20 @@ TRADE_LAYOUT = Layout(FIELDS | {"leg": NAME}, REQUIRED, synonyms={name: name for
 
 @dataclass(frozen=True)
 class KnownNames:
-    """The names that a table may write in another letter case."""
+    """The names that a trade may write in another way."""
 
-    indices: Collection[str] = ()
-    counterparties: Collection[str] = ()
+    curves: Collection[str] = ()
+    own_indices: Collection[str] = ()  # those that the market file defines
+    counterparty: Speller = str
     netting_sets: Collection[str] = ()
 
     def trade_kinds(self) -> dict[str, ValueType]:
         """How each key of a trade is read, with these names respelt."""
+        standard, as_curve = index_speller(self.own_indices), respelling([*{*self.curves, *self.own_indices}], fold)
         return FIELDS | {
-            "index": converted(NAME, respelling(self.indices, fold)),
-            "counterparty": converted(NAME, respelling(self.counterparties, loosely)),
+            "index": converted(NAME, lambda name: as_curve(standard(name))),
+            "stub_indices": converted(FIELDS["stub_indices"], lambda names: tuple(sorted(map(standard, names)))),
+            "counterparty": converted(NAME, self.counterparty),
             "netting_set": converted(NAME, respelling(self.netting_sets, loosely)),
         }
 
@@ -93,7 +99,10 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
     kinds |= {name: kinds[key] for name, key in SIDE_COLUMNS.items()}
     if "leg" in table.cells:
         kinds |= {"leg": NAME, "side": ANY_SIDE}
+    settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
+    for prefix in "", "pay_", "receive_":
+        complete_indices(columns, prefix, set(known.own_indices), report, table.file, findings)
     legs, further_rows = legs_from_columns(columns, report), set[int]()
     if "leg" in table.cells:
         for row in legs:
@@ -135,9 +144,13 @@ def _listed_trades(items: Sequence, known: KnownNames, findings: Findings) -> Li
     for row, key, problem in legs.unknown_keys():
         report_leg(str(key), row, problem._replace(path=()))
 
-    kinds = KnownNames(known.indices).trade_kinds()
+    kinds = known.trade_kinds()
+    settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
-    leg_columns = KeyColumns.read(legs.table(table.file), LEG_FIELDS | {"index": kinds["index"]}, report_leg)
+    leg_kinds = LEG_FIELDS | {key: kinds[key] for key in ("index", "stub_indices")}
+    leg_columns = KeyColumns.read(legs.table(table.file), leg_kinds, report_leg)
+    for own, reporter in (columns, report), (leg_columns, report_leg):
+        complete_indices(own, "", set(known.own_indices), reporter, table.file, findings)
     by_trade: Legs = {}
     for (row, _), leg in zip(owners, written_legs(leg_columns, report_leg, range(len(owners))), strict=True):
         by_trade.setdefault(row, []).append(leg)

@@ -26,7 +26,7 @@ from cva_cli.inputs.schemas.value_types import (
     number,
     tenor,
 )
-from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor
+from cva_cli.inputs.schemas.values import SCHEDULE_DAY_COUNTS, DayCount, Pillar, Tenor
 from cva_cli.inputs.schemas.volatilities import (
     CAP_VOLATILITIES,
     FX_VOLATILITIES,
@@ -85,6 +85,10 @@ class IndexSpec(Spec):
     float_frequency: Annotated[Tenor | None, _FREQUENCY] = None
 
     def conflicts(self) -> Iterator[Problem]:
+        for key in "day_count", "fixed_day_count":
+            if getattr(self, key) in SCHEDULE_DAY_COUNTS:
+                cause = f"{getattr(self, key)} is only for the fixed legs of trades"
+                yield Problem(cause, "Give it on each trade, and here the day count of the quotes", (key,))
         if self.tenor is not None and "fixing_lag" not in self.model_fields_set:
             yield Problem("fixing_lag is missing", "Add it: a term rate fixes this many business days before it starts")
 

@@ -12,6 +12,11 @@ Meaning = TypeVar("Meaning")
 
 SERIAL_EPOCH = date(1899, 12, 30)
 
+# The units that a whole column can have: of rates, of amounts and of tenors.
+RATE_UNITS = ("%", "bp")
+SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
+TIME_UNITS = ("BD", "D", "W", "M", "Y")
+
 
 @dataclass
 class Notation:
@@ -19,7 +24,8 @@ class Notation:
 
     table: bool = False
     settings: dict[str, str] = field(default_factory=dict)  # `decimal` and `date_order`, as the user gave them
-    unit: str = ""  # from a header such as "spread (bp)"
+    unit: str = ""  # from a header such as "spread (bp)", or from the setting `units`
+    header: str = ""  # the user's own, by which a cure can name the column
     epoch: date = SERIAL_EPOCH
     advice: TableAdvice = NAMED_IN_YAML
     shown: dict[str, dict[str, str]] = field(default_factory=dict)  # setting -> choice -> a cell that proves it
@@ -69,9 +75,10 @@ def tidy(text: str) -> str:
 
 def read_number(value: object, notation: Notation, *, small: bool) -> tuple[float, str]:
     """The number and the unit that it was written with. A `small` one has no thousands, unless in basis points."""
+    implied = notation.unit if notation.unit in RATE_UNITS else ""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value) * 10.0 ** _UNITS[notation.unit], notation.unit
-    if isinstance(value, str) and not notation.unit and (plain := _PLAIN.fullmatch(value)):  # the usual case, quickly
+        return float(f"{value * 10.0 ** _UNITS[implied]:.15g}" if implied else value), implied
+    if isinstance(value, str) and not implied and (plain := _PLAIN.fullmatch(value)):  # the usual case, quickly
         return notation.choose("decimal", value, {"point": float(value)}) if plain[1] else float(value), ""
     text = tidy(value) if isinstance(value, str) else ""
     if text.startswith("(") and text.endswith(")"):
@@ -79,7 +86,7 @@ def read_number(value: object, notation: Notation, *, small: bool) -> tuple[floa
     readings = {}
     if match := _NUMBER.fullmatch(text):
         sign, digits, exponent, unit = match.groups()
-        unit = unit or notation.unit
+        unit = unit or implied
         power = int(exponent or 0) + _UNITS[unit]
         # In YAML a lone point is a decimal point.
         only_point = not notation.table and "," not in digits

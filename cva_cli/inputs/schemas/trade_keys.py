@@ -4,6 +4,7 @@ import re
 from datetime import date
 from typing import Annotated, Literal
 
+from cva_cli.inputs.schemas import market_words
 from cva_cli.inputs.schemas.containers import Spec, converted, either, is_mapping, listing, mapping, nested, one_or_list
 from cva_cli.inputs.schemas.currencies import CURRENCY
 from cva_cli.inputs.schemas.notation import Notation
@@ -127,15 +128,23 @@ def _read_roll_day(value: object, notation: Notation) -> object:
         raise invalid(f"{quote(value)} is not a day of the month", cure) from None
 
 
+def _read_frequency(value: object, notation: Notation) -> object:
+    word = fold(value) if isinstance(value, str) else ""
+    if word == "daily":
+        cure = "Write how often the leg pays, such as 1Y, or 1BD if it does pay every day"
+        raise invalid(f"{quote(value)} can mean how often the rate fixes, or how often it is paid", cure)
+    return "once" if word in map(fold, market_words.ONCE) else TENOR.read(value, notation)
+
+
 _ROLL_DAY = _or_word("imm", "imm", integer(1, 31))
 _RATES = _steps(RATE, RATE, "2027-09-01: 2%; 2030-09-01: 3%")
 _NOTIONALS = _steps(_AMOUNT, number(0, _LARGEST_NOTIONAL), "2027-09-01: 30000000; 2030-09-01: 20000000")
-_FREQUENCY = _or_word("once", "once", TENOR)
+_FREQUENCY = ValueType(_read_frequency, TENOR.schema)
 _DATES = _cell_list(DATE, _BETWEEN_DATES)
 _NAMES = _cell_list(NAME, "[,+]")
 
 LEG_FIELDS = {
-    "side": choice(LegSide),
+    "side": choice(LegSide, market_words.LEG_SIDES),
     "notional": converted(_NOTIONALS, _some_notional),
     "start": _or_word("spot", None, DATE),
     "end": PILLAR,
@@ -154,8 +163,8 @@ LEG_FIELDS = {
     "day_count": DAY_COUNT,
     "fixed_day_count": DAY_COUNT,
     "compounding": choice(Compounding, {"simple": "none"}),
-    "roll": choice(Roll),
-    "stub": choice(Stub),
+    "roll": choice(Roll, market_words.ROLLS),
+    "stub": choice(Stub, market_words.STUBS),
     "end_of_month": FLAG,
     "roll_day": ValueType(_read_roll_day, _ROLL_DAY.schema),
     "first_regular": DATE,
@@ -175,16 +184,16 @@ LEG_FIELDS = {
 # A trade's keys, apart from `legs`.
 FIELDS = {
     "id": NAME,
-    "type": choice(TradeType),
+    "type": choice(TradeType, market_words.TRADE_TYPES),
     "counterparty": NAME,
     "netting_set": NAME,
     **LEG_FIELDS,
-    "side": choice(SwapSide),
+    "side": choice(SwapSide, market_words.SWAP_SIDES),
     "strike": _or_word("par", "par", _RATES),
     "first_caplet": FLAG,
-    "position": choice(Position),
+    "position": choice(Position, market_words.POSITIONS),
     "exercise": _DATES,
-    "settlement": choice(Settlement),
+    "settlement": choice(Settlement, market_words.SETTLEMENTS),
     "flows": ValueType(_read_fees, lambda: {"anyOf": [_FEES.schema(), {"type": "string"}]}),
     "break_date": DATE,
     "buy_currency": CURRENCY,
@@ -201,4 +210,4 @@ FIELDS = {
 REQUIRED = ("id", "type", "counterparty")
 
 # In a table with a row for each leg, the column `side` holds the sides of legs and of whole swaps.
-ANY_SIDE = choice(Literal[SwapSide, LegSide])
+ANY_SIDE = choice(Literal[SwapSide, LegSide], market_words.ANY_SIDES)

@@ -12,11 +12,14 @@ from pydantic import BaseModel
 from pydantic_core import CoreSchema, core_schema
 
 from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
-from cva_cli.inputs.schemas.notation import Notation, read_date, read_number, tidy
-from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, invalid, quote, suggestion
+from cva_cli.inputs.schemas.market_words import DAY_COUNTS, FREQUENCIES, Words
+from cva_cli.inputs.schemas.notation import SCALES, TIME_UNITS, Notation, read_date, read_number, tidy
+from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, invalid, quote
 from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor, Unit
 
 Schema: TypeAlias = dict[str, Any]
+
+_LARGER_THAN_ANY_PRICE = 1e12  # a number that may be so large is an amount, and can be in millions
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,8 @@ def number(low: float, high: float, *, bare: float | None = None, exclude: tuple
 
     def read(value: object, notation: Notation) -> float:
         result, unit = read_number(value, notation, small=high <= 100)
+        if notation.unit in SCALES and high >= _LARGER_THAN_ANY_PRICE:
+            result = float(f"{result * SCALES[notation.unit]:.15g}")  # so that 1.1 million is 1100000 exactly
         if not math.isfinite(result):
             raise invalid(f"{quote(value)} is not a finite number", f"Write a number that is {span}")
         if unit and bare is None:
@@ -131,45 +136,63 @@ def integer(low: int, high: int) -> ValueType:
     return ValueType(read, _numeric("[0-9]", low, high, "A whole number"))
 
 
-def spellings(**words: str) -> dict[str, str]:
-    """The synonyms that `choice` takes, from each of our words with its other spellings between commas."""
-    return {written.strip(): word for word, others in words.items() for written in others.split(",")}
+def _bare(word: str) -> str:
+    """A word without its letter case, spaces and punctuation. One that is only punctuation keeps it."""
+    return re.sub(r"[()./]", "", fold(word)) or word
 
 
-def choice(literal: object, synonyms: Mapping[str, str] | None = None) -> ValueType:
-    """One of the words of a Literal, in any letter case and with any spacing."""
+def _word_cure(value: object, notation: Notation) -> str:
+    """It never offers the nearest spelling: that of MODFOLLOWING is `following`, which is another convention."""
+    if not notation.header:
+        return "Write the one that is meant"
+    setting = f"values: {{{quote(notation.header)}: {{{quote(value)}: ...}}}}"
+    return f"Write the one that is meant, or {notation.advice.to_set(setting)}"
+
+
+def choice(literal: object, others: Words | Mapping[str, str] | None = None) -> ValueType:
+    """One of the words of a Literal or of its synonyms, in any letter case and with any spacing and punctuation."""
     words: tuple[str, ...] = get_args(literal)
-    known = {fold(written): word for written, word in ({word: word for word in words} | dict(synonyms or {})).items()}
+    synonyms, ambiguous = others if isinstance(others, Words) else (others or {}, {})
+    known = {_bare(written): word for written, word in (dict(synonyms) | {word: word for word in words}).items()}
+    meanings = {_bare(written): meaning for written, meaning in ambiguous.items()}
 
-    def read(value: object, _: Notation) -> str:
-        if isinstance(value, str) and (word := known.get(fold(value))):
+    def read(value: object, notation: Notation) -> str:
+        written = _bare(value) if isinstance(value, str) else ""
+        if word := known.get(written):
             return word
-        raise invalid(f"{quote(value)} is not one of {', '.join(words)}", suggestion(quote(value)[1:-1], words))
+        doubt = f"can mean {meanings[written]}" if written in meanings else f"is not one of {', '.join(words)}"
+        raise invalid(f"{quote(value)} {doubt}", _word_cure(value, notation))
 
     def schema() -> Schema:
-        gap = r"[-_\s]*"
+        gap = r"[-_\s()./]*"
         forms = "|".join(gap.join(f"[{letter}{letter.upper()}]" for letter in written) for written in known)
         return {"anyOf": [{"enum": list(words)}, {"type": "string", "pattern": f"^{gap}({forms}){gap}$"}]}
 
     return ValueType(read, schema)
 
 
-_TENOR = re.compile(r"([0-9]{1,9}) ?(bd|days?|weeks?|months?|years?|yrs?|d|w|m|y)")
+_TENOR = re.compile(r"([0-9]{1,9}) ?(bd|business days?|days?|weeks?|wks?|months?|mths?|mos?|years?|yrs?|d|w|m|y)")
 _TENOR_IN_PARTS = re.compile(rf"(?:{_TENOR.pattern} ?){{2,4}}")
 
 
-def _written_tenor(value: object) -> Tenor | None:
-    """The tenor that a value spells, or None."""
+_FREQUENCIES = {_bare(word): tenor for word, tenor in FREQUENCIES.synonyms.items()}
+_DOUBTFUL_FREQUENCIES = {_bare(word): meaning for word, meaning in FREQUENCIES.ambiguous.items()}
+
+
+def _written_tenor(value: object, unit: str = "") -> Tenor | None:
+    """The tenor that a value spells, or None. A bare count has the `unit` of its column, if that is one of time."""
     if isinstance(value, Tenor):
         return value
     text = tidy(value) if isinstance(value, str) else ""
+    if unit in TIME_UNITS and re.fullmatch("[0-9]{1,4}", text):
+        text += unit.lower()
     if match := _TENOR.fullmatch(text):
         return Tenor(int(match[1]), _unit(match[2]))
     return _tenor_in_parts(text) if _TENOR_IN_PARTS.fullmatch(text) else None
 
 
 def _unit(written: str) -> Unit:
-    return cast(Unit, "BD" if written == "bd" else written[0].upper())
+    return cast(Unit, "BD" if written[0] == "b" else written[0].upper())
 
 
 def _tenor_in_parts(text: str) -> Tenor:
@@ -191,10 +214,10 @@ def _tenor_in_parts(text: str) -> Tenor:
 def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> ValueType:
     """A tenor of at most `years`, which may have no length only with `zero`."""
 
-    def read(value: object, _: Notation) -> Tenor:
-        result = _written_tenor(value)
+    def read(value: object, notation: Notation) -> Tenor:
+        result = _written_tenor(value, notation.unit) or _written_tenor(_FREQUENCIES.get(_bare(str(value))))
         if result is None:
-            raise invalid(f"{quote(value)} is not a tenor", "Write a count and a unit: 3D, 10BD, 2W, 6M or 10Y")
+            raise _not_a_tenor(value, notation)
         if result.count == 0 and not zero:
             raise invalid(f"{result} has no length", "Write a tenor above zero")
         if result.rough_years > years + 0.003:
@@ -202,13 +225,21 @@ def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> ValueType:
             raise invalid(f"{result} is longer than the limit of {limit}", "Write a shorter tenor")
         return result
 
-    return ValueType(
-        read, lambda: {"description": "A tenor such as 6M", "type": "string", "pattern": r"[0-9]\s*[A-Za-z]"}
-    )
+    return ValueType(read, lambda: {"description": "A tenor such as 6M", "type": "string", "pattern": "[A-Za-z]"})
+
+
+def _not_a_tenor(value: object, notation: Notation) -> InvalidError:
+    if meanings := _DOUBTFUL_FREQUENCIES.get(_bare(str(value))):
+        return invalid(f"{quote(value)} can mean {meanings}", _word_cure(value, notation))
+    cure = "Write a count and a unit: 3D, 10BD, 2W, 6M or 10Y"
+    if notation.header and str(value).strip().isdigit():
+        setting = f"units: {{{quote(notation.header)}: ...}}"
+        cure += f". For the whole column, {notation.advice.to_set(setting)} with BD for business days, or D, W, M or Y"
+    return invalid(f"{quote(value)} is not a tenor", cure)
 
 
 def _read_pillar(value: object, notation: Notation) -> Pillar:
-    if written := _written_tenor(value):
+    if written := _written_tenor(value, notation.unit):
         return cast(Tenor, _ANY_TENOR.read(written, notation))
     return read_date(value, notation, "Write a date such as 2027-03-15, or a tenor such as 6M or 10Y")
 
@@ -247,10 +278,7 @@ PILLAR = ValueType(_read_pillar, _scalar("A date or a tenor"))
 NAME = ValueType(_read_name, _scalar("A name"))
 FLAG = ValueType(_read_flag, lambda: {"type": ["boolean", "string", "integer"]})
 LAG = integer(0, 30)
-DAY_COUNT = choice(
-    DayCount,
-    {"Actual/360": "ACT/360", "Actual/365F": "ACT/365F", "Actual/365 Fixed": "ACT/365F", "Actual/Actual": "ACT/ACT"},
-)
+DAY_COUNT = choice(DayCount, DAY_COUNTS)
 
 ABOVE_ONE = math.nextafter(1, 2)
 RATE = number(-1, 10, bare=1, exclude=(-1,))

@@ -5,9 +5,25 @@ from datetime import date
 from typing import Literal, TypeAlias
 
 Unit: TypeAlias = Literal["D", "BD", "W", "M", "Y"]
-DayCount: TypeAlias = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
+DayCount: TypeAlias = Literal[
+    "ACT/360",
+    "ACT/365F",
+    "30/360",
+    "30E/360",
+    "ACT/ACT",
+    "30U/360",
+    "30E/360 ISDA",
+    "ACT/ACT ICMA",
+    "ACT/ACT AFB",
+    "ACT/365NL",
+    "ACT/364",
+    "ACT/365.25",
+    "BUS/252",
+]
 Roll: TypeAlias = Literal["following", "modified_following", "preceding", "modified_preceding", "unadjusted"]
 Stub: TypeAlias = Literal["short_front", "long_front", "short_back", "long_back"]
+
+SCHEDULE_DAY_COUNTS = ("30E/360 ISDA", "ACT/ACT ICMA")  # they need more of a leg than one period's dates
 
 _YEARS = {"D": 1 / 365.25, "BD": 1 / 261, "W": 7 / 365.25, "M": 1 / 12, "Y": 1.0}
 

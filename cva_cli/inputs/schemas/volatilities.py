@@ -1,12 +1,14 @@
 """The volatility quotes of the market file."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeAlias
 
 from cva_cli.inputs.schemas.containers import Spec, by_name, mapping, nested
 from cva_cli.inputs.schemas.currencies import PAIR
+from cva_cli.inputs.schemas.market_words import VOLATILITY_TYPES
 from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import Problem, fold
+from cva_cli.inputs.schemas.problems import InvalidError, Problem
 from cva_cli.inputs.schemas.value_types import (
     LOGNORMAL_VOLATILITY,
     NAME,
@@ -21,9 +23,7 @@ from cva_cli.inputs.schemas.values import Tenor
 
 VolatilityType: TypeAlias = Literal["lognormal", "normal", "shifted_lognormal"]
 
-# Each of these would otherwise be offered the nearest spelling, which for some is `lognormal`.
-_SHIFTED = ("SLN", "shifted", "shifted Black", "displaced lognormal", "lognormal shifted", "shift lognormal")
-_TYPE = choice(VolatilityType, dict.fromkeys(_SHIFTED, "shifted_lognormal"))
+_TYPE = choice(VolatilityType, VOLATILITY_TYPES)
 FX_VOLATILITY = number(0, 5, bare=1)
 
 
@@ -53,12 +53,19 @@ class CapVolatilitiesSpec(RateVolatilitiesSpec):
     quotes: Annotated[dict[Tenor, float], mapping(TENOR, LOGNORMAL_VOLATILITY)]
 
 
+def is_normal(entry: object) -> bool:
+    """Whether an entry, as it is written, has the type `normal`."""
+    with suppress(InvalidError):
+        return isinstance(entry, dict) and _TYPE.read(entry.get("type"), Notation()) == "normal"
+    return False
+
+
 def _by_index(spec: type[Spec], normal_quotes: ValueType) -> ValueType:
     """A section of volatilities by index. Normal ones are held to their own, lower, bounds."""
     normal = mapping(NAME, normal_quotes)
 
     def read(value: Any, notation: Notation) -> Any:
-        if isinstance(value, dict) and fold(str(value.get("type"))) == "normal" and "quotes" in value:
+        if is_normal(value) and "quotes" in value:
             normal.read({"quotes": value["quotes"]}, notation)
         return nested(spec).read(value, notation)
 

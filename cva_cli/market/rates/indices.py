@@ -9,7 +9,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.problems import InvalidError, fold, suggestion
+from cva_cli.inputs.schemas.problems import InvalidError, fold
 from cva_cli.inputs.schemas.values import DayCount, Tenor
 from cva_cli.market.dates.calendar import TODAY, Calendar
 from cva_cli.market.dates.day_counts import year_fraction
@@ -84,7 +84,8 @@ def known_name(written: str, names: Iterable[str]) -> str | None:
 
 def unknown_index(written: str, names: Iterable[str]) -> tuple[str, str]:
     """The cause and the cure of the fault of naming an index that does not exist."""
-    cure = f"{suggestion(written, names)}, or define it under indices in the market file"
+    # The nearest spelling is no guide: that of LIBOR-3M is TIBOR-3M.
+    cure = f"Use one of {', '.join(names)}, or define it under indices in the market file"
     return f"{written} is not a known index", cure
 
 
