@@ -13,10 +13,10 @@ import numpy as np
 from cva_cli.base.arrays import Integers
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
+from cva_cli.market.quote_slopes import QuotedCurve
 from cva_cli.market.rates.bootstrap import Quote
 from cva_cli.market.rates.index_quotes import swap_legs
 from cva_cli.market.rates.indices import Index
-from cva_cli.market.rates.quote_slopes import QuotedCurve
 from cva_cli.market.rates.quoted_legs import QuoteDates, par_rates
 
 SPOT = "spot"

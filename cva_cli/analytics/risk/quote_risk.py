@@ -16,7 +16,7 @@ from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import Findings, InputError
 from cva_cli.inputs.schemas.model import ModelSpec
 from cva_cli.market.market import Market
-from cva_cli.market.rates.quote_slopes import QuotedCurve, pillar_spans, quoted_curves, zero_rate_slopes
+from cva_cli.market.quote_slopes import QuotedCurve, pillar_spans, quoted_curves, zero_rate_slopes
 from cva_cli.market.shifts import BASIS_POINT, with_rates
 from cva_cli.market.volatility.quote_bumps import volatility_bumps
 from cva_cli.models.calibration.response import Recalibration

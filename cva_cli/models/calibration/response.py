@@ -86,7 +86,8 @@ class LeastSquaresResponse(Generic[OptionsT]):
         prices = self._known_prices if same_curves else partial(self._prices_at, options)
 
         def squares(point: Floats) -> Floats:
-            return np.square(options.quotes.errors(prices(tuple(point.tolist())), self._objective)).sum(keepdims=True)
+            errors = options.quotes.errors(prices(tuple(point.tolist())), self._objective)
+            return np.array([errors @ errors])
 
         return lambda point: _slopes(squares, point, self._sizes)[0]
 
