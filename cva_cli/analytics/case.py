@@ -1,6 +1,6 @@
 """From validated files to a case that is ready to simulate. Every remaining fault in the input is found here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -107,11 +107,14 @@ def prepare_case(
     inputs: Inputs,
     findings: Findings,
     counterparties: Sequence[str] = (),
-    calibrate: bool = True,
+    calibrate: bool | Callable[[Book], bool] = True,
     *,
     described: bool = False,
 ) -> Case:
-    """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted."""
+    """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted.
+
+    `calibrate` may be a function that decides from the book. With `described`, the book has its Descriptions.
+    """
     market = build_market(inputs, findings)
     book = resolve_book(inputs.trades, market, findings, described)
     book_end = last_payment(book)
@@ -134,6 +137,7 @@ def prepare_case(
     definition.warn_of_book(spec, market, book, findings)
     warn_of_haircuts(inputs.portfolio, findings)
     warn_of_negative_intensity(inputs.run.cva.wrong_way, market, book_end, findings)
+    calibrate = calibrate(book) if callable(calibrate) else calibrate
     fit = (
         definition.fit(spec, market, partial(inputs.place, "run", "model"), findings) if calibrate else Fit(spec, None)
     )

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+from cva_cli.cli.capital_summaries import capital_summary, exposure_summary
 from cva_cli.cli.terminal_tables import Row, Summary, print_summary
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.output.risk_totals import risk_totals
@@ -156,6 +157,8 @@ _SUMMARIES: dict[str, Callable[[list[Row]], Summary]] = {
     "sensitivities": _sensitivities,
     "stress": _stress,
     "whatif": _whatif,
+    "sa_ccr": exposure_summary,
+    "cva_capital": capital_summary,
     "diff": _diff,
     "diff_trades": _diff_trades,
     "diff_inputs": _diff_inputs,

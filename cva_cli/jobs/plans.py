@@ -26,6 +26,7 @@ from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.jobs.request import Request
 from cva_cli.models.model_file import model_yaml
 from cva_cli.models.registry import definition_of
+from cva_cli.products.book import Book
 
 _RUN_TABLES = [
     *("cva", "netting_sets", "exposure", "counterparty_exposure", "portfolio_exposure", "trades", "curves"),
@@ -62,9 +63,9 @@ class _Planner:
             cause = f"the market data is of {found}, and {expected} is expected"
             self.findings.fault(place, cause, "Refresh the market file, or correct --expect-date")
 
-    def case(self, calibrate: bool = True) -> Case:
+    def case(self, calibrate: bool | Callable[[Book], bool] = True, *, described: bool = False) -> Case:
         """Build the market, the book and the model. Raises InputError with every fault found so far."""
-        case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate)
+        case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate, described=described)
         check_value_currencies(case, self.findings)
         self._timings["preparing"] = time.perf_counter() - self._started - self._timings["reading"]
         return case

@@ -101,6 +101,19 @@ def protection_slopes(curve: CreditCurve, discount: Curve, calendar: Calendar) -
     return np.asarray((values[1:] - values[0]) / step)
 
 
+def par_spreads(curve: CreditCurve, discount: Curve, calendar: Calendar) -> Floats:
+    """The par spread to each pillar that the curve's hazard rates give: (pillars,)."""
+    integrals = np.append(0, curve.average_hazards * curve.pillars)
+    hazards = np.diff(integrals) / np.diff(curve.pillars, prepend=0)
+    legs = []
+    pieces = _pieces(tuple(curve.pillars.tolist()), discount, calendar, curve.standard_dates)
+    for piece, hazard, survival in zip(pieces, hazards, np.exp(-integrals / DAYS_PER_YEAR), strict=False):
+        defaulted = -np.expm1(-hazard * piece.times)
+        legs.append([survival * piece.annuity @ (1 - defaulted), survival * piece.protection @ defaulted])
+    annuities, protections = np.cumsum(legs, axis=0).T
+    return np.asarray((1 - curve.recovery) * protections / annuities)
+
+
 def _premiums_and_upfronts(curve: CreditCurve) -> tuple[Floats, Floats]:
     """What the buyer pays each year and at once, for protection to each pillar."""
     if curve.upfronts is not None:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
 from cva_cli.output.report import (
+    capital,
     check_results,
     comparisons,
     counterparties,
@@ -72,6 +73,7 @@ def build_sections(results: Results) -> list[Section]:
         ("sensitivities", risk.sensitivities),
         ("stress", comparisons.stress),
         ("whatif", comparisons.whatif),
+        ("sa_ccr" if "sa_ccr" in results else "cva_capital", capital.capital),
     ]
     sections = [build(results) for table, build in builders if table in results]
     sections += [_inputs(results.manifest), counterparties.other_counterparties(results) if "cva" in results else None]
@@ -101,6 +103,7 @@ def _inputs(manifest: Manifest) -> Section:
     note = f"{len(files) - len(shown):,} more are in manifest.json." if len(shown) < len(files) else ""
     # Limits and wrong-way models have their own sections, and may run to thousands of keys.
     settings = manifest["settings"] | {"limits": None, "cva": manifest["settings"]["cva"] | {"wrong_way": None}}
+    settings["capital"] = (settings.get("capital") or {}) | {"cds_hedges": None, "hedge_sensitivities": None}
     keys = dict(flat_settings(settings))
     hidden = [key for key in keys if key.startswith("model.correlations")][TABLE_ROWS:]
     keys = {key: value for key, value in keys.items() if key not in hidden}

@@ -31,7 +31,8 @@ class Results:
     def currency(self) -> str:
         """The currency of the results, which only some tables and run files name."""
         named = self.manifest["settings"].get("currency") or "book currency"
-        return next((self[table]["currency"].iloc[0] for table in ("cva", "diff") if table in self), named)
+        tables = "cva", "diff", "sa_ccr", "cva_capital"
+        return next((self[table]["currency"].iloc[0] for table in tables if table in self), named)
 
     @property
     def daily(self) -> bool:

@@ -1,0 +1,44 @@
+"""The case as the rules would have it simulated, and its exposure at default by the internal model method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cva_cli.analytics.capital.margins import business_days, margin_period_floors
+from cva_cli.analytics.capital.parameters import Parameters
+from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
+from cva_cli.analytics.run import measure_book
+from cva_cli.base.arrays import Floats
+from cva_cli.base.errors import Findings
+from cva_cli.engine.executor import Executor
+from cva_cli.inputs.schemas.values import Tenor
+from cva_cli.products.notices import some
+
+
+def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Findings) -> Case:
+    """No margin period is below its supervisory floor (CRE53.24 and MAR50.32). The book loses its descriptions."""
+    case = replace(case, book=replace(case.book, descriptions=None))
+    floors, portfolio = margin_period_floors(case, parameters), case.inputs.portfolio
+    netting_sets, raised = [], []
+    for each in portfolio.netting_sets:
+        if each.csa and business_days(each.csa.margin_period, parameters) < floors[each.id]:
+            floor = Tenor(floors[each.id], "BD")
+            raised.append(f"{each.id} ({floor})")
+            each = each.model_copy(update={"csa": each.csa.model_copy(update={"margin_period": floor})})
+        netting_sets.append(each)
+    if not raised:
+        return case
+    findings.warn(
+        f"The internal model and SA-CVA raise the margin period to its supervisory floor in {some(raised)}, so their "
+        "EEPE and CVA differ from those of cva run."
+    )
+    inputs = replace(case.inputs, portfolio=portfolio.model_copy(update={"netting_sets": netting_sets}))
+    horizon, book_end = horizon_of(inputs, case.grid, case.book), last_payment(case.book)
+    agreements = agreements_of(inputs, case.market, case.book, grid=case.grid, horizon=horizon, book_end=book_end)
+    return replace(case, inputs=inputs, horizon=horizon, agreements=agreements)
+
+
+def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
+    """alpha x the effective expected positive exposure of each netting set: (sets,)."""
+    eepes = [measured.sets.eepe for _, measured, _ in measure_book(case, case.setup(), executor, 0, findings)]
+    return parameters.internal_model_alpha * np.concatenate(eepes)

@@ -1,0 +1,64 @@
+"""Which counterparties bear a capital charge for CVA, and what the rules need to know of a credit name."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cva_cli.base.errors import Findings, Place
+from cva_cli.inputs.load import Inputs
+from cva_cli.inputs.schemas.counterparties import CounterpartySpec
+
+_NO_ENTRY = CounterpartySpec()
+
+
+class CreditName(NamedTuple):
+    """A name whose entry under `counterparties` has a sector and a quality."""
+
+    name: str
+    sector: str
+    quality: str
+    group: str  # its own name if it has none, so that a parent is related to those that name it
+    region: str | None
+    member_state: bool
+
+
+def in_scope(inputs: Inputs, counterparties: Iterable[str]) -> list[str]:
+    """Those that are neither clearing houses nor exempt."""
+    entries = ((name, inputs.portfolio.counterparties.get(name, _NO_ENTRY)) for name in counterparties)
+    return [name for name, entry in entries if not (entry.clearing_house or entry.exempt)]
+
+
+def missing_keys(inputs: Inputs, name: str) -> list[str]:
+    """Those of `sector` and `quality` that a name lacks."""
+    entry = inputs.portfolio.counterparties.get(name, _NO_ENTRY)
+    return [key for key in ("sector", "quality") if getattr(entry, key) is None]
+
+
+def credit_name(inputs: Inputs, name: str) -> CreditName:
+    """For a name that lacks no key."""
+    entry = inputs.portfolio.counterparties[name]
+    assert entry.sector and entry.quality
+    return CreditName(name, entry.sector, entry.quality, entry.group or name, entry.region, entry.member_state)
+
+
+def check_counterparties(inputs: Inputs, names: Iterable[str], findings: Findings) -> None:
+    """Refuse each name that lacks a key, or whose keys contradict each other."""
+    for name in names:
+        entry = inputs.portfolio.counterparties.get(name)
+        place = inputs.place("portfolio", "counterparties", *[name] * (entry is not None))
+        if keys := missing_keys(inputs, name):
+            cure = (
+                f"Give {'it' if len(keys) == 1 else 'them'} under counterparties, or mark it there as clearing_house "
+                "or exempt. --only sa_ccr needs no sectors"
+            )
+            findings.fault(place, f"{name} has no {' and no '.join(keys)}, which BA-CVA and SA-CVA need", cure)
+        elif entry and entry.member_state and entry.sector != "sovereign":
+            cure = "Remove member_state, which is for central governments and central banks"
+            findings.fault(place, f"{name} is marked as a member state, but its sector is {entry.sector}", cure)
+
+
+def is_described(inputs: Inputs, name: str, place: Place, findings: Findings) -> bool:
+    """Whether the name that a hedge is on has a sector and a quality. If not, that is a fault at `place`."""
+    if keys := missing_keys(inputs, name):
+        cure = "Describe it under counterparties in the portfolio file, or correct the name"
+        findings.fault(place, f"{name} has no {' and no '.join(keys)}", cure)
+    return not keys
