@@ -17,7 +17,6 @@ from cva_cli.inputs.schemas.model import ModelSpec
 from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
-from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.dynamics import Dynamics
 from cva_cli.models.known_prices import Exercise, KnownOption, ReferencePrice
 from cva_cli.products.book import Book
@@ -101,10 +100,9 @@ class ModelDefinition(ABC, Generic[SpecT, ModelT]):
     def calibrates(self, spec: SpecT) -> bool:
         """Whether the spec asks for a calibration."""
 
-    def recalibration(self, spec: SpecT, market: Market, place: Locator) -> Recalibration[ModelSpec]:
-        """For a spec that `calibrates`. Unless a model has a quicker way, it is fitted afresh to each market."""
-        # The move is a whole basis point, to stand clear of the noise in where a search stops.
-        return Recalibration(lambda nearby: self.fit(spec, nearby, place, Findings()).spec, move=1e-4)
+    @abstractmethod
+    def recalibration(self, spec: SpecT, market: Market, place: Locator) -> Callable[[Market], SpecT]:
+        """For a spec that `calibrates`: the function from a nearby market to its `Fit.spec`, right to first order."""
 
     def currencies(self, spec: SpecT, market: Market) -> tuple[str, ...]:
         """The currencies whose trades the model can value, the reporting one first."""

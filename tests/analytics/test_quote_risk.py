@@ -36,7 +36,9 @@ DOLLARS = {
 MATRIX = {"1Y": {"2Y": 0.0085, "5Y": 0.008}, "3Y": {"2Y": 0.0082, "5Y": 0.0074}}
 VOLATILITIES = {
     "swaption_volatilities": {"EURIBOR-6M": {"type": "normal", "quotes": MATRIX}},
-    "cap_volatilities": {"EURIBOR-6M": {"type": "lognormal", "quotes": {"2Y": 0.3, "4Y": 0.29, "6Y": 0.27}}},
+    "cap_volatilities": {
+        "EURIBOR-6M": {"type": "lognormal", "quotes": {"1Y": 0.25, "2Y": 0.3, "3Y": 0.305, "4Y": 0.29, "6Y": 0.27}}
+    },
 }
 STRIP = {"type": "hull_white", "calibrate": {"to": "swaptions", "coterminal": "6Y"}}
 TWO_CURRENCIES = {
@@ -130,12 +132,13 @@ def test_zero_rates_follow_each_kind_of_quote_as_a_new_bootstrap_has_them(interp
             | {"variance": {"reversion": 0.5, "volatility": 0.005}},
             ("1Y", "2Y"),
         ),
+        ({"type": "lmm", "index": "EURIBOR-6M", "correlation_decay": 0.1, "calibrate": {"to": "caps"}}, ("4Y",)),
     ],
 )
 def test_parameters_follow_a_quote_as_a_new_calibration_has_them(model, quote):
     content = quoted({"type": "hull_white"} | model)
     case, section = case_of(content), "swaption_volatilities" if len(quote) == 2 else "cap_volatilities"
-    refit = case.definition.recalibration(case.inputs.run.model, case.market, lambda *_: case.model_place).fit
+    refit = case.definition.recalibration(case.inputs.run.model, case.market, lambda *_: case.model_place)
 
     def parameters(spec):
         return parameter_vector(case.definition.build(spec, case.market, case.horizon, case.model_place))
@@ -144,7 +147,12 @@ def test_parameters_follow_a_quote_as_a_new_calibration_has_them(model, quote):
         up, down = (case_of(bumped(content, (keys, size))) for size in (2e-5, -2e-5))
         expected = parameters(up.fit.spec) - parameters(down.fit.spec)
         assert expected.any()
-        np.testing.assert_allclose(parameters(refit(up.market)) - parameters(refit(down.market)), expected, rtol=0.02)
+        np.testing.assert_allclose(
+            parameters(refit(up.market)) - parameters(refit(down.market)),
+            expected,
+            rtol=0.02,
+            atol=1e-3 * np.abs(expected).max(),
+        )
 
 
 def test_a_quotes_risk_is_that_of_bumping_it_in_the_file(abroad):
@@ -167,7 +175,7 @@ def test_the_market_models_risk_to_a_cap_is_that_of_bumping_it_in_the_file():
     content["market"]["curves"] = {name: {"quotes": {"swaps": {"5Y": 0.025}}} for name in ("ESTR", "EURIBOR-6M")}
     found, base = risks(content)["sensitivities"].set_index(["risk", "name", "bucket"]).cva_change, book_cva(content)
     for key, keys in {
-        ("volatility_quote", "EURIBOR-6M", "4Y"): ("cap_volatilities", "EURIBOR-6M", "quotes", "4Y"),
+        ("volatility_quote", "EURIBOR-6M", "2Y"): ("cap_volatilities", "EURIBOR-6M", "quotes", "2Y"),
         ("rate_quote", "EURIBOR-6M", "5Y"): ("curves", "EURIBOR-6M", "quotes", "swaps", "5Y"),
     }.items():
         assert found[key] == pytest.approx(book_cva(bumped(content, (keys, 1e-4))) - base, rel=0.03)

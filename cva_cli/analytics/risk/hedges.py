@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.case import Case
-from cva_cli.analytics.risk.quote_risk import CurveQuotes, Key
+from cva_cli.analytics.risk.quote_risk import SMALL_MOVE, CurveQuotes, Key
 from cva_cli.base.arrays import Columns, Floats, Names
 from cva_cli.base.errors import Findings
 from cva_cli.market.credit.cds import protection_slopes
@@ -22,7 +22,6 @@ from cva_cli.market.shifts import BASIS_POINT, FX_STEP, shift_fx
 from cva_cli.models.definition import WHOLE
 from cva_cli.products.notices import some
 
-_SMALL_MOVE = 1e-7  # of a quote
 _NOTHING = 1e-9  # a hedge whose gain is below this share of the largest is rounding
 # The sides of a positive and of a negative notional.
 _SIDES = {
@@ -74,7 +73,7 @@ def _market_hedges(market: Market, quotes: CurveQuotes, risks: dict[Key, float])
     instruments = [each for curve in quotes.curves for each in curve_instruments(curve, market)]
     keys: list[Key] = [("rate_quote", each.name, each.bucket) for each in instruments]
     positions = {key: position for position, key in enumerate(quotes.keys("rate_quote"))}
-    markets = [(quotes.market(positions[key], _SMALL_MOVE), BASIS_POINT / _SMALL_MOVE) for key in keys]
+    markets = [(quotes.market(positions[key], SMALL_MOVE), BASIS_POINT / SMALL_MOVE) for key in keys]
     for currency in market.currencies[1:]:
         day = int(market.fx.conventions.spot_days(currency, market.currency)[0])
         instruments.append(fx_forward(market, currency, market.currency, day, name=currency, bucket=SPOT))

@@ -6,6 +6,7 @@ weighted sum of the changes under bumps of those, most of which the table `sensi
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,19 +14,19 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.risk.variations import Variation
 from cva_cli.base.arrays import Floats
-from cva_cli.base.errors import Findings, InputError
+from cva_cli.base.errors import Findings
 from cva_cli.inputs.schemas.model import ModelSpec
 from cva_cli.market.market import Market
 from cva_cli.market.quote_slopes import QuotedCurve, pillar_spans, quoted_curves, zero_rate_slopes
 from cva_cli.market.shifts import BASIS_POINT, with_rates
 from cva_cli.market.volatility.quote_bumps import volatility_bumps
-from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.definition import PARALLEL
 from cva_cli.models.parameter_vector import parameter_vector, with_parameters
 from cva_cli.models.registry import Model
 
 Key: TypeAlias = tuple[str, str, str]  # the risk, the name and the bucket of a row of `sensitivities`
 
+SMALL_MOVE = 1e-6  # of a quote: the first order then leaves out a ten-thousandth, and rounding far less
 _MODEL_STEP = 2e-3  # of a parameter's size, where no row of the table bumps it alone
 _NEGLIGIBLE = 1e-3  # a way in which the parameters move is left out if it is below this share of the largest
 
@@ -93,14 +94,19 @@ def _parameter_moves(case: Case, curve_quotes: CurveQuotes) -> tuple[list[Key], 
 
     The curves' quotes come first. A matrix or a strip that the calibration does not read is left out.
     """
-    inputs, market = case.inputs, case.market
-    recalibration = case.definition.recalibration(
-        inputs.run.model, market, lambda *keys: inputs.place("run", "model", *keys)
-    )
-    base, size = _fitted(case, recalibration, market), recalibration.move
+    inputs, market, size = case.inputs, case.market, SMALL_MOVE
+    refit = case.definition.recalibration(inputs.run.model, market, partial(inputs.place, "run", "model"))
+    fitted = refit(market)
+
+    def parameters(spec: ModelSpec) -> Floats:
+        """On today's curves, whose own moves are in the rate rows."""
+        return parameter_vector(case.definition.build(spec, market, case.horizon, case.model_place))
+
+    base = parameters(fitted)
 
     def move(nearby: Market) -> Floats:
-        return (_fitted(case, recalibration, nearby) - base) * (BASIS_POINT / size)
+        spec = refit(nearby)
+        return 0 * base if spec == fitted else (parameters(spec) - base) * (BASIS_POINT / size)
 
     keys, moves = [], [move(curve_quotes.market(quote, size)) for quote in range(len(curve_quotes.slopes))]
     for name, bumps in volatility_bumps(market.volatilities, size):
@@ -109,16 +115,6 @@ def _parameter_moves(case: Case, curve_quotes: CurveQuotes) -> tuple[list[Key], 
             keys += [("volatility_quote", name, bucket) for bucket in own]
             moves += own.values()
     return keys, np.array(moves)
-
-
-def _fitted(case: Case, recalibration: Recalibration[ModelSpec], nearby: Market) -> Floats:
-    """The parameters that a nearby market gives. They are built on today's curves, whose moves are in the rate rows."""
-    try:
-        spec = recalibration.fit(nearby)
-    except InputError as error:
-        faults = (replace(fault, cause=f"once a quote is bumped, {fault.cause}") for fault in error.faults)
-        raise InputError(faults) from None
-    return parameter_vector(case.definition.build(spec, case.market, case.horizon, case.model_place))
 
 
 def _model_weights(case: Case, model: Model, moves: Floats, made: list[Variation]) -> tuple[list[Variation], Floats]:

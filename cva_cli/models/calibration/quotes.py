@@ -34,8 +34,8 @@ class Convention:
     def deviation(self, forwards: Floats, prices: Floats) -> Floats:
         """The inverse of `call` at the money. NaN for a price at or above the `ceiling`."""
         if self.type == "normal":
-            return bachelier_deviation(forwards, forwards, prices)
-        return black_deviation(forwards + self.shift, forwards + self.shift, prices)
+            return bachelier_deviation(prices)
+        return black_deviation(forwards + self.shift, prices)
 
     def ceiling(self, forwards: Floats) -> Floats:
         """What a call's undiscounted price nears as its volatility grows."""

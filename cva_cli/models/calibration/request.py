@@ -104,8 +104,9 @@ class Request:
         day = self.market.day
         ordered = sorted(quoted, key=lambda tenor: (day(tenor), tenor.unit))
         wanted = getattr(self.spec, key) or ordered
+        quoted_days = set(map(day, ordered))
         for tenor in wanted:
-            if day(tenor) not in map(day, ordered):
+            if day(tenor) not in quoted_days:
                 cure = f"Choose among {', '.join(map(str, ordered))}"
                 findings.fault(self.place(key), f"there is no quote for {tenor}", cure)
         days = set(map(day, wanted))

@@ -1,7 +1,8 @@
 """The swaption and cap quotes that a request selects."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,12 @@ class SwaptionQuote:
     expiry: Tenor
     tenor: Tenor
     volatility: float
-    place: Place
+    locate: Callable[[], Place]  # places are slow to find, so only a fault asks for one
     interpolated: bool = False
+
+    @property
+    def place(self) -> Place:
+        return self.locate()
 
     @property
     def label(self) -> str:
@@ -68,7 +73,7 @@ def _cells(request: Request, matrix: SwaptionVolatilities, findings: Findings) -
         expiries = request.chosen("expiries", matrix.quotes, findings)
     tenors = request.chosen("tenors", {tenor for expiry in expiries for tenor in matrix.quotes[expiry]}, findings)
     return [
-        SwaptionQuote(expiry, tenor, matrix.quotes[expiry][tenor], matrix.place("quotes", expiry, tenor))
+        SwaptionQuote(expiry, tenor, matrix.quotes[expiry][tenor], partial(matrix.place, "quotes", expiry, tenor))
         for expiry in expiries
         for tenor in tenors
         if tenor in matrix.quotes[expiry]
@@ -103,7 +108,7 @@ def _coterminal_quote(
         if not (around := _around(months, by_months)):
             return None
         read = [
-            SwaptionQuote(row, tenor, matrix.quotes[row][tenor], matrix.place("quotes", row, tenor))
+            SwaptionQuote(row, tenor, matrix.quotes[row][tenor], partial(matrix.place, "quotes", row, tenor))
             for tenor in map(by_months.__getitem__, around)
         ]
         volatilities.append(np.interp(months, around, [cell.volatility for cell in read]))
@@ -111,7 +116,7 @@ def _coterminal_quote(
     _refuse_zeros(cells, findings)
     tenor = Tenor(months, "M") if months % 12 else Tenor(months // 12, "Y")
     volatility = float(np.interp(market.day(expiry), [market.day(row) for row in rows], volatilities))
-    return SwaptionQuote(expiry, tenor, volatility, cells[0].place, interpolated=len(cells) > 1)
+    return SwaptionQuote(expiry, tenor, volatility, cells[0].locate, interpolated=len(cells) > 1)
 
 
 def _rows_around(expiry: Tenor, quoted: Iterable[Tenor], market: Market) -> list[Tenor]:

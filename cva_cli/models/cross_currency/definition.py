@@ -1,6 +1,6 @@
 """The model `cross_currency`: Hull-White for each currency, and a lognormal rate for each FX pair."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,6 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.quotes import joined_rows
-from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.cross_currency.assembly import check_currencies, cross_currency, model_currencies
 from cva_cli.models.cross_currency.correlations import check_correlations
 from cva_cli.models.cross_currency.cross_currency_paths import CrossCurrencyDynamics
@@ -86,8 +85,8 @@ class CrossCurrencyDefinition(ModelDefinition[CrossCurrencySpec, CrossCurrency])
 
     def recalibration(
         self, spec: CrossCurrencySpec, market: Market, place: Locator
-    ) -> Recalibration[CrossCurrencySpec]:
-        return Recalibration(refit_cross_currency(spec, market, place))
+    ) -> Callable[[Market], CrossCurrencySpec]:
+        return refit_cross_currency(spec, market, place)
 
     def build(self, spec: CrossCurrencySpec, market: Market, horizon: int, place: Place) -> CrossCurrency:
         return cross_currency(spec, market, place)

@@ -45,6 +45,10 @@ class Caps:
         """The prices (caps,) of a model, or (1,) for the cap at position `only`. Caps have only the formula."""
         return self.by_formula if only is None else lambda model: self.by_formula(model)[only : only + 1]
 
+    def nearby_pricer(self, model: HullWhite) -> Callable[["Caps"], Floats]:
+        """The model's prices of these caps on any curves."""
+        return lambda caps: caps.by_formula(model)
+
     def by_formula(self, model: HullWhite) -> Floats:
         """Every cap's price."""
         caplets = self.quotes.caplets

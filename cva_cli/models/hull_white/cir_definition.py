@@ -1,5 +1,6 @@
 """The model `hull_white_cir`: Hull-White whose variance is itself random."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.request import Request
-from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
@@ -47,9 +47,11 @@ class HullWhiteCirDefinition(ModelDefinition[HullWhiteCirSpec, HullWhiteCir]):
         judge_fit(spec, fitted, table, findings)
         return Fit(fitted.model_copy(update={"calibrate": None}), table)
 
-    def recalibration(self, spec: HullWhiteCirSpec, market: Market, place: Locator) -> Recalibration[HullWhiteCirSpec]:
+    def recalibration(
+        self, spec: HullWhiteCirSpec, market: Market, place: Locator
+    ) -> Callable[[Market], HullWhiteCirSpec]:
         assert spec.calibrate is not None
-        return Recalibration(refit_hull_white_cir(spec, Request(spec.calibrate, market.currency, market, place)))
+        return refit_hull_white_cir(spec, Request(spec.calibrate, market.currency, market, place))
 
     def build(self, spec: HullWhiteCirSpec, market: Market, horizon: int, place: Place) -> HullWhiteCir:
         return hull_white_cir(spec)

@@ -1,6 +1,6 @@
 """The model `hull_white`: one Gaussian factor, with a constant or piecewise volatility."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +11,6 @@ from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
 from cva_cli.models.calibration.request import Request
-from cva_cli.models.calibration.response import Recalibration
 from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
@@ -42,9 +41,9 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
     def fit(self, spec: HullWhiteSpec, market: Market, place: Locator, findings: Findings) -> Fit:
         return Fit(*fit_rates(spec, market.currency, market, place, findings))
 
-    def recalibration(self, spec: HullWhiteSpec, market: Market, place: Locator) -> Recalibration[HullWhiteSpec]:
+    def recalibration(self, spec: HullWhiteSpec, market: Market, place: Locator) -> Callable[[Market], HullWhiteSpec]:
         assert spec.calibrate is not None
-        return Recalibration(refit_hull_white(spec, Request(spec.calibrate, market.currency, market, place)))
+        return refit_hull_white(spec, Request(spec.calibrate, market.currency, market, place))
 
     def build(self, spec: HullWhiteSpec, market: Market, horizon: int, place: Place) -> HullWhite:
         return hull_white(spec, market, place)

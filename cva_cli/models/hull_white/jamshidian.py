@@ -30,16 +30,21 @@ def flows_option(model: HullWhite, expiry: float, times: Floats, values: Floats)
 
 def positive_parts(deviations: Floats, values: Floats) -> Floats:
     """E[max(V, 0)] (options,), from s and c (options, flows). A row may be padded with values of zero."""
+    return np.asarray(np.maximum((exercise_shares(deviations, values) * values).sum(axis=1), 0.0))
+
+
+def exercise_shares(deviations: Floats, values: Floats) -> Floats:
+    """The share of each flow's value that is in E[max(V, 0)], which is also its derivative: (options, flows)."""
     # Flow i has its weight around z = -s_i, so the search reaches that much further down.
     tail = -_REACH - np.maximum(deviations.max(axis=1, keepdims=True), 0) * _TAIL
     grid = np.hstack([tail, np.broadcast_to(_CORE, (len(values), len(_CORE)))])
     positive = _scaled_value(deviations, values, grid) > 0
     option, cell = np.nonzero(positive[:, 1:] != positive[:, :-1])
     roots = _roots(deviations[option], values[option], grid[option, cell], grid[option, cell + 1])
-    above = (values[option] * normal_cdf(-roots[:, None] - deviations[option])).sum(axis=1)
-    prices = np.where(positive[:, 0], values.sum(axis=1), 0.0)
-    np.add.at(prices, option, np.where(positive[option, cell], -above, above))
-    return np.maximum(prices, 0.0)
+    above = normal_cdf(-roots[:, None] - deviations[option])
+    shares = positive[:, :1] * np.ones(values.shape)
+    np.add.at(shares, option, np.where(positive[option, cell, None], -above, above))
+    return shares
 
 
 def _scaled_value(deviations: Floats, values: Floats, states: Floats) -> Floats:

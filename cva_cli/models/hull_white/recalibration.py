@@ -16,6 +16,7 @@ from cva_cli.inputs.schemas.model import HullWhiteCirSpec, HullWhiteSpec
 from cva_cli.market.market import Market
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.response import Conditions, LeastSquaresResponse, Response
+from cva_cli.models.calibration.search import Parameter, minimise
 from cva_cli.models.calibration.selection import select_caps, select_swaptions
 from cva_cli.models.hull_white import calibration, cir_calibration
 from cva_cli.models.hull_white.assembly import hull_white, hull_white_cir
@@ -32,13 +33,10 @@ class _Selection(Generic[OptionsT]):
         self._request, self._build, self._strip, self.options = request, build, strip, build(request)
         self._curves = request.index_of(request.quoted).name, request.market.discounting[request.currency]
 
-    def same_curves(self, market: Market) -> bool:
-        return all(market.curves[name] is self._request.market.curves[name] for name in self._curves)
-
     def on(self, market: Market) -> OptionsT:
         """The same object, if nothing that it reads has moved."""
         request, volatilities = replace(self._request, market=market), market.volatilities
-        if not self.same_curves(market):
+        if any(market.curves[name] is not self._request.market.curves[name] for name in self._curves):
             return self._build(request)
         if request.quoted is self._request.quoted:
             return self.options
@@ -65,14 +63,23 @@ def _refit_by_least_squares(spec: HullWhiteSpec, request: Request) -> Callable[[
     selection = _Selection(request, partial(calibration.requested_options, strip=False), strip=False)
     place = request.model_place()
 
-    def prices(options: Options, values: dict[str, float]) -> Floats:
-        return options.by_formula(hull_white(spec.model_copy(update=values), request.market, place))
+    def errors_at(values: dict[str, float]) -> Callable[[Options], Floats]:
+        prices: Any = selection.options.nearby_pricer(hull_white(spec.model_copy(update=values), request.market, place))
+        return lambda options: options.quotes.errors(prices(options), request.spec.objective)
 
-    starts = calibration.free_parameters(spec, selection.options)
-    response = LeastSquaresResponse(selection.options, starts, prices, request.spec.objective)
-    return lambda market: spec.model_copy(
-        update=response.values(selection.on(market), same_curves=selection.same_curves(market))
-    )
+    values = _search(selection, calibration.free_parameters(spec, selection.options), errors_at)
+    return lambda market: spec.model_copy(update=values(market))
+
+
+def _search(
+    selection: _Selection[OptionsT],
+    starts: list[Parameter],
+    errors_at: Callable[[dict[str, float]], Callable[[OptionsT], Floats]],
+) -> Callable[[Market], dict[str, float]]:
+    """From a nearby market to the parameters with the least squares."""
+    found = minimise(lambda values: errors_at(values)(selection.options), starts, Findings())
+    response = LeastSquaresResponse(selection.options, found, errors_at)
+    return lambda market: response.values(selection.on(market))
 
 
 def _refit_pieces(reverting: Callable[[Market], HullWhiteSpec], request: Request) -> Callable[[Market], HullWhiteSpec]:
@@ -105,7 +112,9 @@ def _refit_pieces(reverting: Callable[[Market], HullWhiteSpec], request: Request
     def refit(nearby: Market) -> HullWhiteSpec:
         spec = reverting(nearby)
         assert spec.mean_reversion is not None
-        volatilities = pieces(response.root(misses(selection.on(nearby), spec.mean_reversion)))
+        options, volatilities = selection.on(nearby), model.volatilities
+        if options is not strip or spec.mean_reversion != model.mean_reversion:
+            volatilities = pieces(response.root(misses(options, spec.mean_reversion)))
         return spec.model_copy(update={"volatility": dict(zip(strip.piece_ends, volatilities.tolist(), strict=True))})
 
     return refit
@@ -116,8 +125,9 @@ def refit_hull_white_cir(spec: HullWhiteCirSpec, request: Request) -> Callable[[
     selection = _Selection(request, partial(requested_swaptions, coterminal=request.spec.coterminal), strip=True)
     starts, filled = cir_calibration.free_parameters(spec, selection.options)
 
-    def prices(swaptions: Swaptions, values: dict[str, float]) -> Floats:
-        return swaptions.under_cir(hull_white_cir(filled(values)))
+    def errors_at(values: dict[str, float]) -> Callable[[Swaptions], Floats]:
+        prices = selection.options.nearby_pricer_under_cir(hull_white_cir(filled(values)))
+        return lambda swaptions: swaptions.quotes.errors(prices(swaptions), request.spec.objective)
 
-    response = LeastSquaresResponse(selection.options, starts, prices, request.spec.objective)
-    return lambda market: filled(response.values(selection.on(market), same_curves=selection.same_curves(market)))
+    values = _search(selection, starts, errors_at)
+    return lambda market: filled(values(market))

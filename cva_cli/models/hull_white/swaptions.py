@@ -6,7 +6,7 @@ its first day, less one on its last.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from cva_cli.market.rates.indices import Index, StandardSwap
 from cva_cli.models.calibration.quotes import Convention, Quotes
 from cva_cli.models.calibration.request import Request
 from cva_cli.models.calibration.selection import select_swaptions
-from cva_cli.models.hull_white.jamshidian import positive_parts
+from cva_cli.models.hull_white.jamshidian import exercise_shares, positive_parts
 from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.hull_white.tree import Discounting, tree_options
 from cva_cli.models.hull_white.variance_law import variance_rule
@@ -59,14 +59,29 @@ class Swaptions:
             raise OverflowError
         return prices
 
+    def nearby_pricer(self, model: HullWhite) -> Callable[["Swaptions"], Floats]:
+        """The model's prices of these swaptions on nearby curves, to first order."""
+        waits, values = self._flows
+        deviations = np.sqrt(model.state_variance(self.quotes.expiries))[:, None]
+        return partial(
+            Swaptions._priced, shares=exercise_shares(decay_integral(model.mean_reversion, waits) * deviations, values)
+        )
+
     def under_cir(self, model: HullWhiteCir) -> Floats:
         """Every quote's price: Jamshidian's, averaged over the law of the state's variance."""
+        return self.nearby_pricer_under_cir(model)(self)
+
+    def nearby_pricer_under_cir(self, model: HullWhiteCir) -> Callable[["Swaptions"], Floats]:
+        """The same prices on nearby curves, to first order."""
         waits, values = self._flows
         loadings = decay_integral(model.mean_reversion, waits)
         expiries, position = np.unique(self.quotes.expiries, return_inverse=True)
         variances, weights = variance_rule(model, expiries, float(loadings.max()))
-        prices = [positive_parts(loadings * np.sqrt(node[position, None]), values) for node in variances.T]
-        return np.asarray(np.maximum((weights[position] * np.transpose(prices)).sum(axis=1), 0.0))
+        shares = [exercise_shares(loadings * np.sqrt(node[position, None]), values) for node in variances.T]
+        return partial(Swaptions._priced, shares=np.einsum("qn,nqf->qf", weights[position], shares))
+
+    def _priced(self, shares: Floats) -> Floats:
+        return np.asarray(np.maximum((shares * self._flows[1]).sum(axis=1), 0.0))
 
     @cached_property
     def _flows(self) -> tuple[Floats, Floats]:

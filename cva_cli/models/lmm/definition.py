@@ -1,5 +1,6 @@
 """The model `lmm`: the LIBOR market model, with displaced lognormal forward rates."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +20,7 @@ from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
 from cva_cli.models.known_prices import MOST_OPTIONS, SCHEME_ERROR, KnownOption, KnownPrices, PayerSwap
 from cva_cli.models.lmm.assembly import forward_rates, forward_tenor, market_model, model_index
-from cva_cli.models.lmm.calibration import calibrate, check_calibration
+from cva_cli.models.lmm.calibration import calibrate, check_calibration, refit_market_model
 from cva_cli.models.lmm.forward_rate_paths import ForwardRateDynamics
 from cva_cli.models.lmm.parameters import Abcd, MarketModel, caplet_volatility
 from cva_cli.products.book import Book
@@ -66,6 +67,12 @@ class MarketModelDefinition(ModelDefinition[MarketModelSpec, MarketModel]):
             fitted, table = calibrate(spec, Request(spec.calibrate, market.currency, market, place), findings)
             judge_fit(spec, fitted, table, findings)
         return Fit(fitted.model_copy(update={"index": model_index(spec, market).name, "calibrate": None}), table)
+
+    def recalibration(
+        self, spec: MarketModelSpec, market: Market, place: Locator
+    ) -> Callable[[Market], MarketModelSpec]:
+        assert spec.calibrate is not None
+        return refit_market_model(spec, Request(spec.calibrate, market.currency, market, place))
 
     def build(self, spec: MarketModelSpec, market: Market, horizon: int, place: Place) -> MarketModel:
         return market_model(spec, market, horizon, place)
