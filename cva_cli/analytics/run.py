@@ -17,6 +17,8 @@ from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.reconciliation.table import has_own_values, reconciliation_table
 from cva_cli.analytics.risk.repricing import Repricing, reprice
+from cva_cli.analytics.sides import side_of
+from cva_cli.analytics.terms import term_tables
 from cva_cli.analytics.xva.allocation import allocate
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
@@ -48,7 +50,9 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
         for table in tables.values():
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
                 table.pop(column, None)
-    tables |= totals.tables(findings) | {"curves": curve_table(case)}
+    tables |= totals.tables(findings) | {"curves": curve_table(case)} | term_tables(case)
+    sides = {trade.id: side_of(trade) for trade in case.inputs.trades}
+    tables["trades"]["side"] = np.array([sides[name] for name in tables["trades"]["trade"]], np.object_)
     tables["trades"] |= carried_columns(case, tables["trades"])
     if has_own_values(case):
         tables["reconciliation"] = reconciliation_table(case, tables["trades"]["npv"], findings)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cva_cli.base.version import __version__
-from cva_cli.cli import capital_command, file_commands, job_commands
+from cva_cli.cli import capital_command, explain_command, file_commands, job_commands
 
 # Plain help, as rich alone takes longer to import than --help may.
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
@@ -45,6 +45,7 @@ for command in (
     job_commands.whatif,
     capital_command.capital,
     file_commands.diff,
+    explain_command.explain,
     file_commands.report,
     file_commands.schema,
 ):

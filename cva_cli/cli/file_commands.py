@@ -11,7 +11,7 @@ import typer
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.cli.log import log
 from cva_cli.cli.options import LogFormat, Logs, Out, Quiet, Stdout, StdoutFormat, TableFormat
-from cva_cli.cli.session import Session, standard_output
+from cva_cli.cli.session import Session, standard_output, warn
 
 _EXAMPLES = Path(__file__).with_name("examples")
 
@@ -61,11 +61,17 @@ def diff(
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         from cva_cli.jobs.folder_jobs import compare_folders
 
-        session.present(compare_folders(old, new, out, session.require_table), summarise=not (quiet and out))
+        outcome = compare_folders(old, new, out, session.require_table)
+        warn(outcome.warnings)
+        session.present(outcome, summarise=not (quiet and out))
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")],
+    charted: Annotated[
+        list[str] | None,
+        typer.Option("--counterparty", metavar="NAME", help="Chart this one in place of the largest. May repeat."),
+    ] = None,
     quiet: Quiet = False,
     log_format: Logs = LogFormat.TEXT,
 ) -> None:
@@ -73,7 +79,7 @@ def report(
     with Session(quiet, log_format).running():
         from cva_cli.jobs.folder_jobs import write_report
 
-        log.info(f"Wrote {write_report(folder)}")
+        log.info(f"Wrote {write_report(folder, charted or ())}")
 
 
 def schema(kind: Annotated[FileKind, typer.Argument(help="Which file.")] = FileKind.RUN) -> None:

@@ -31,6 +31,9 @@ def run(
     run_file: RunFile,
     out: Out = None,
     report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    keep_inputs: Annotated[
+        bool, typer.Option("--keep-inputs", help="Store the inputs with the results, for a rerun or cva explain.")
+    ] = False,
     overrides: Overrides = None,
     expected_date: ExpectedDate = None,
     counterparties: Counterparties = None,
@@ -49,8 +52,11 @@ def run(
         counterparties=counterparties or (),
         threads=threads,
         scheduler=scheduler,
+        keep_inputs=keep_inputs,
     )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
+        if keep_inputs and not out:
+            raise refusal(Place("--out"), "there is nowhere to keep the inputs", "Give --out DIR")
         from cva_cli.jobs.plans import plan_run
 
         session.carry_out(lambda: plan_run(request), report)

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import os
 import re
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -18,12 +20,21 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
 
 
+def _terminal_width() -> int:
+    """The columns of the terminal on standard error, or zero if there is none or it does not say."""
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    except (OSError, ValueError):
+        return 0
+
+
 class _Handler(logging.Handler):
     """Writes each message to standard error in the chosen form."""
 
     def __init__(self, form: LogFormat) -> None:
         super().__init__()
         self._form, self._stamped = form, not sys.stderr.isatty()
+        self._width = _terminal_width()
 
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(OSError):  # a log that is closed or full is no reason to lose the results
@@ -36,7 +47,12 @@ class _Handler(logging.Handler):
         if self._form == LogFormat.JSON:
             return json.dumps({"time": time, "level": level, "message": message} | getattr(record, "data", {}) | trace)
         prefix = f"{time} {level}: " if self._stamped else "" if level == "info" else f"{level}: "
-        return "\n".join([prefix + printable(message), *trace.values()])
+        lines = [prefix + printable(message)]
+        if self._width:  # a terminal would break the line in the middle of a word; a file keeps one line to a message
+            lines = textwrap.wrap(
+                lines[0], self._width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+            )
+        return "\n".join([*lines, *trace.values()])
 
 
 @contextmanager

@@ -40,7 +40,9 @@ def _folder(text: str) -> Path:
     return Path(text)
 
 
-RunFile = Annotated[Path, typer.Argument(metavar="RUN.yaml", help="The run file, or - for standard input.")]
+RunFile = Annotated[
+    Path, typer.Argument(metavar="RUN.yaml", help="The run file, - for standard input, or a folder with kept inputs.")
+]
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", parser=_folder, help="The output folder. It may hold {valuation_date}."),

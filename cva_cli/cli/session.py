@@ -40,11 +40,14 @@ class Session:
     out: Path | None = None
     stdout: str | None = None
     stdout_format: TableFormat = TableFormat.CSV
+    answers: bool = False  # its summary is a result in itself, so it needs no folder and no terminal
     started: float = field(default_factory=time.perf_counter)
 
     @property
     def summarises(self) -> bool:
         """Whether to print the short tables that are meant for a person at a terminal."""
+        if self.answers:
+            return not (self.stdout or (self.quiet and self.out))
         return sys.stdout.isatty() and not self.quiet and not self.stdout
 
     @contextmanager
@@ -63,7 +66,7 @@ class Session:
         """Plan a job, run it, and show its warnings and results."""
         from cva_cli.jobs.execution import execute
 
-        if not self.out and (report or not self.stdout):
+        if not self.out and (report or not (self.stdout or self.answers)):
             cure = "Give --out DIR" + ("" if report else ", --stdout TABLE or both")
             raise refusal(Place("--out"), "there is nowhere to put the results", cure)
         plan = make_plan()

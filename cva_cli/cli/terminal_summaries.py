@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from cva_cli.cli.capital_summaries import capital_summary, exposure_summary
-from cva_cli.cli.terminal_tables import Row, Summary, print_summary
+from cva_cli.cli.move_summaries import MOVE_SUMMARIES
+from cva_cli.cli.terminal_tables import Row, Summary, largest_first, print_summary, total_row
 from cva_cli.jobs.outcome import Outcome
+from cva_cli.output.diff import FUNDING
 from cva_cli.output.risk_totals import risk_totals
 
 _PERCENT, _VOLATILITY = "{:.0%}".format, "{:z.3%}".format
@@ -26,23 +28,13 @@ def print_summaries(outcome: Outcome) -> None:
     for text in outcome.texts.values():
         print(text)
     for name, summarise in _SUMMARIES.items():
-        if name in tables and tables[name].num_rows:
-            print_summary(summarise(tables[name].to_pylist()), name)
+        if name in tables and tables[name].num_rows and (summary := summarise(tables[name].to_pylist())).rows:
+            print_summary(summary, name)
     if "reconciliation" in tables and tables["reconciliation"].num_rows:
         agree = tables["reconciliation"]["within_tolerance"].to_pylist()
         largest = max(tables["reconciliation"]["difference"].to_pylist(), key=abs)
         counts = f"{sum(agree):,} of {len(agree):,} trades"
         print(f"Reconciliation: {counts} agree with your own values. The largest difference is {largest:+z,.2f}.")
-
-
-def _largest(rows: list[Row], column: str) -> list[Row]:
-    """The rows in falling order of the column's absolute value."""
-    return sorted(rows, key=lambda row: -abs(row.get(column) or 0))
-
-
-def _total(rows: list[Row], *columns: str) -> Row:
-    """A last row with the sums of these columns."""
-    return {"counterparty": "Total"} | {column: sum(row.get(column, 0.0) for row in rows) for column in columns}
 
 
 def _peak_pfe(row: Row, ending: str = "") -> tuple[str, str]:
@@ -54,9 +46,10 @@ def _peak_pfe(row: Row, ending: str = "") -> tuple[str, str]:
 def _cva(rows: list[Row]) -> Summary:
     columns = {"counterparty": "Counterparty", "npv": "NPV", "cva": "CVA", "cva_se": "Std error"}
     columns |= {"dva": "DVA"} if any(row["dva"] for row in rows) else {}
+    columns |= {name: name.upper() for name in FUNDING if any(row.get(name) for row in rows)}
     title = f"CVA in {rows[0]['currency']} as of {rows[0]['valuation_date']}"
-    total = _total(rows, "npv", "cva", "dva") if len(rows) > 1 else None
-    return Summary(title, columns | dict([_peak_pfe(rows[0])]), _largest(rows, "cva"), total)
+    total = total_row(rows, "npv", "cva", "dva", *FUNDING) if len(rows) > 1 else None
+    return Summary(title, columns | dict([_peak_pfe(rows[0])]), largest_first(rows, "cva"), total)
 
 
 def _limits(rows: list[Row]) -> Summary:
@@ -66,7 +59,9 @@ def _limits(rows: list[Row]) -> Summary:
     for row in rows:
         row["note"] = {"default": "default limit", "none": "no limit"}.get(row["source"])
         row["tightest_pfe"] = row["peak_pfe"] if row["limit"] is None else row["tightest_pfe"]
-    rows = sorted(_largest(rows, "utilisation"), key=lambda row: (not row["breached"], row["utilisation"] is not None))
+    rows = sorted(
+        largest_first(rows, "utilisation"), key=lambda row: (not row["breached"], row["utilisation"] is not None)
+    )
     return Summary("PFE limits", columns, rows, formats={"utilisation": _PERCENT})
 
 
@@ -75,7 +70,9 @@ def _calibration(rows: list[Row]) -> Summary:
     columns, formats = {"instrument": "Instrument"} | volatilities, dict.fromkeys(volatilities, _VOLATILITY)
     if len({row["name"] for row in rows}) > 1:
         columns = {"name": "Quoted on"} | columns
-    return Summary("Calibrated volatilities, worst fit first", columns, _largest(rows, "residual"), formats=formats)
+    return Summary(
+        "Calibrated volatilities, worst fit first", columns, largest_first(rows, "residual"), formats=formats
+    )
 
 
 def _grouped(rows: list[Row], column: str) -> dict[Any, list[Row]]:
@@ -104,15 +101,17 @@ def _sensitivities(rows: list[Row]) -> Summary:
     """A row for each counterparty, with the parallel bump of each risk."""
     totals: list[Row] = [{"counterparty": name, **changes} for name, changes in risk_totals(rows).items()]
     risks = {risk: heading for risk, heading in _RISKS.items() if any(risk in row for row in totals)}
-    total = _total(totals, *risks) if len(totals) > 1 else None
-    return Summary("Change in CVA", {"counterparty": "Counterparty"} | risks, _largest(totals, "credit_spread"), total)
+    total = total_row(totals, *risks) if len(totals) > 1 else None
+    return Summary(
+        "Change in CVA", {"counterparty": "Counterparty"} | risks, largest_first(totals, "credit_spread"), total
+    )
 
 
 def _stress(rows: list[Row]) -> Summary:
     """A row for each scenario, with the counterparty that moves most."""
     totals = [
-        _total(group, "cva", "cva_change")
-        | {"scenario": name, "worst": _largest(group, "cva_change")[0]["counterparty"]}
+        total_row(group, "cva", "cva_change")
+        | {"scenario": name, "worst": largest_first(group, "cva_change")[0]["counterparty"]}
         for name, group in _grouped(rows, "scenario").items()
     ]
     columns = {"scenario": "Scenario", "cva": "CVA", "cva_change": "Change", "worst": "Largest move"}
@@ -124,22 +123,25 @@ def _whatif(rows: list[Row]) -> Summary:
     columns = {"counterparty": "Counterparty", "cva_before": "CVA before", "incremental_cva": "Change"}
     columns |= {"incremental_cva_se": "Std error", "running_spread": "As spread", pfe: f"{heading} change"}
     formats = {"running_spread": lambda spread: f"{spread * 1e4:.2f}bp"}
-    return Summary("What if", columns, _largest(rows, "incremental_cva"), formats=formats)
+    return Summary("What if", columns, largest_first(rows, "incremental_cva"), formats=formats)
 
 
 def _diff(rows: list[Row]) -> Summary:
     amounts = {"cva_old": "Old CVA", "cva_new": "New CVA", "cva_change": "Change"}
+    amounts |= {
+        f"{name}_change": f"{name.upper()} change" for name in FUNDING if any(r.get(f"{name}_change") for r in rows)
+    }
     peaks = [_peak_pfe(rows[0], "_change")] if any(name.startswith("peak_pfe") for name in rows[0]) else []
     columns = {"counterparty": "Counterparty"} | amounts | {column: f"{heading} change" for column, heading in peaks}
     for row in rows:
         row["note"] = "within noise" if row["within_noise"] else None if row["status"] == "kept" else row["status"]
-    total = _total(rows, *amounts) if len(rows) > 1 else None
+    total = total_row(rows, *amounts) if len(rows) > 1 else None
     return Summary(f"CVA in {rows[0]['currency']}, largest move first", columns | {"note": ""}, rows, total)
 
 
 def _diff_trades(rows: list[Row]) -> Summary:
     columns = {"trade": "Trade", "status": "", "counterparty": "Counterparty", "cva_contribution": "CVA contribution"}
-    return Summary("Trades added and removed", columns, _largest(rows, "cva_contribution"))
+    return Summary("Trades added and removed", columns, largest_first(rows, "cva_contribution"))
 
 
 def _diff_inputs(rows: list[Row]) -> Summary:
@@ -161,5 +163,6 @@ _SUMMARIES: dict[str, Callable[[list[Row]], Summary]] = {
     "cva_capital": capital_summary,
     "diff": _diff,
     "diff_trades": _diff_trades,
+    **MOVE_SUMMARIES,
     "diff_inputs": _diff_inputs,
 }

@@ -27,6 +27,17 @@ class Summary:
     rows: list[Row]  # the most important first
     total: Row | None = None
     formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)  # where the default will not do
+    same_decimals: bool = False  # in every column, where a row's amounts add up
+
+
+def largest_first(rows: list[Row], column: str) -> list[Row]:
+    """The rows in falling order of the column's absolute value."""
+    return sorted(rows, key=lambda row: -abs(row.get(column) or 0))
+
+
+def total_row(rows: list[Row], *columns: str) -> Row:
+    """A last row with the sums of these columns."""
+    return {"counterparty": "Total"} | {column: sum(row.get(column, 0.0) for row in rows) for column in columns}
 
 
 def print_summary(summary: Summary, source: str) -> None:
@@ -35,10 +46,10 @@ def print_summary(summary: Summary, source: str) -> None:
     rows = summary.rows[: _ROWS_ON_A_TERMINAL if terminal else None]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     shown = [*rows, *filter(None, [summary.total])]
-    cells = []
+    cells, every = [], [row.get(column) for row in shown for column in summary.columns]
     for column, heading in summary.columns.items():
         values = [row.get(column) for row in shown]
-        cells.append(_cells(values, summary.formats.get(column)))
+        cells.append(_cells(values, summary.formats.get(column), every if summary.same_decimals else values))
         width = max(map(len, [*cells[-1], *heading.split()]))
         if any(type(value) in (int, float) for value in values):  # names may fold to fit, but a number never does
             table.add_column(heading, justify="right", min_width=width)
@@ -54,9 +65,10 @@ def print_summary(summary: Summary, source: str) -> None:
     print(captured.get().encode(console.encoding, "replace").decode(console.encoding))
 
 
-def _cells(values: list[Any], form: Callable[[Any], str] | None) -> list[str]:
-    """A column's values as text."""
-    if amounts := [abs(value) for value in values if isinstance(value, float)]:
+def _cells(values: list[Any], form: Callable[[Any], str] | None, like: list[Any]) -> list[str]:
+    """A column's values as text, with the decimals that suit the amounts in `like`."""
+    if any(isinstance(value, float) for value in values):
+        amounts = [abs(value) for value in like if isinstance(value, float)]
         # Enough decimals for three digits of the largest, as a book may have a notional of 1.
         decimals = next((count for count in range(7) if max(amounts) * 10**count >= 100), 0)
         form = form or f"{{:z,.{decimals}f}}".format

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.inputs import crosschecks, plausibility
-from cva_cli.inputs.readers.files import InputFile, Reading
+from cva_cli.inputs.readers.files import InputFile, Reading, Source
 from cva_cli.inputs.readers.linked_files import open_part
 from cva_cli.inputs.readers.overrides import apply_override
 from cva_cli.inputs.readers.spellings import CounterpartyNames
@@ -72,13 +72,16 @@ def _attempt(findings: Findings, step: Callable[..., Result], *arguments: object
         return None
 
 
-def load_inputs(run: Path | None, overrides: Sequence[str], findings: Findings) -> Inputs:
+def load_inputs(
+    run: Path | None, overrides: Sequence[str], findings: Findings, sources: dict[str, Source] | None = None
+) -> Inputs:
     """Read the run file, or standard input for None.
 
     Faults go into `findings` and the sound remainder is returned. InputError is raised only where there is none.
+    The files in `sources` stand in for those on the disk, and each file that is read is added to it.
     """
     with gathering_faults(findings):
-        reading = Reading(findings)
+        reading = Reading(findings, sources={} if sources is None else sources)
         document = read_document(reading.open("run", run, MAXIMUM_YAML_BYTES), reading)
         for override in overrides:
             _attempt(findings, apply_override, document, override, reading)

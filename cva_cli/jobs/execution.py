@@ -20,11 +20,13 @@ from cva_cli.output.manifest import REPORT, Manifest, table_files
 def execute(plan: Plan, out: Path | None = None, report: bool = False, progress: Progress = lambda _: None) -> Outcome:
     """Compute a plan's tables and, if `out` is given, publish them there."""
     threads, valuation_date = plan.request.threads or usable_cpus(), plan.case.market.valuation_date
-    new = Contribution(plan.command, _origin(plan), plan.details | {"threads": threads}, texts=plan.texts)
+    new = Contribution(
+        plan.command, _origin(plan), plan.details | {"threads": threads}, texts=plan.texts, binaries=plan.binaries
+    )
     folder = dated_folder(out, valuation_date.isoformat()) if out else None
     with open_destination(folder) if folder else nullcontext() as destination:
         if destination:
-            destination.admit(new, [*table_files(plan.tables), *plan.texts, *[REPORT] * report])
+            destination.admit(new, [*table_files(plan.tables), *plan.texts, *plan.binaries, *[REPORT] * report])
             if warning := destination.warning(new):
                 plan.findings.warn(warning)
         started = time.perf_counter()

@@ -1,23 +1,39 @@
 """The jobs that start from output folders."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from pathlib import Path
 
+from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.destination import Contribution, dated_folder, open_destination
 from cva_cli.output.diff import compare
-from cva_cli.output.folder import read_folder, require_manifest
-from cva_cli.output.manifest import MANIFEST, REPORT, file_hash
+from cva_cli.output.folder import read_folder, read_tables, require_manifest
+from cva_cli.output.manifest import MANIFEST, REPORT, Manifest, file_hash
+
+_NO_TERMS = "Amended trades and CSAs cannot be named, as a folder of an earlier release does not hold their terms."
 
 
-def write_report(folder: Path) -> Path:
-    """Add report.html to an output folder, and return its path."""
+def write_report(folder: Path, charted: Sequence[str] = ()) -> Path:
+    """Add report.html to an output folder, and return its path. `charted` are the counterparties to draw."""
     require_manifest(folder)  # before the lock makes a folder
     with open_destination(folder) as destination:
-        destination.publish(Contribution("report", require_manifest(folder)), threads=1, report=True)
+        manifest = require_manifest(folder)
+        if charted:
+            _check_charted(folder, manifest, charted)
+        destination.publish(Contribution("report", manifest, charted=charted), threads=1, report=True)
     return folder / REPORT
+
+
+def _check_charted(folder: Path, manifest: Manifest, charted: Sequence[str]) -> None:
+    if "cva" not in manifest["tables"]:
+        raise refusal(Place("--counterparty"), f"{folder} holds no exposure to chart", "Write cva run's results there")
+    known, findings = read_tables(folder, manifest, ["cva"])["cva"]["counterparty"].to_pylist(), Findings()
+    for name in sorted(set(charted).difference(known)):
+        findings.fault(Place("--counterparty"), f"{name} is not in the results in {folder}", suggestion(name, known))
+    findings.stop_on_faults()
 
 
 def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Collection[str]], None]) -> Outcome:
@@ -35,4 +51,4 @@ def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Co
         inputs = {"old": {"path": str((old / MANIFEST).resolve()), "sha256": file_hash(old / MANIFEST)}}
         with open_destination(folder) as destination:
             destination.publish(Contribution("diff", after.manifest, {"inputs": inputs}, tables), threads=1)
-    return Outcome(tables, folder)
+    return Outcome(tables, folder, [] if "diff_amendments" in tables else [_NO_TERMS])

@@ -16,6 +16,7 @@ from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.analytics.run import run_tables
+from cva_cli.analytics.terms import TERM_TABLES
 from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
@@ -23,14 +24,16 @@ from cva_cli.inputs.load import load_inputs
 from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.trade import TradeSpec
+from cva_cli.jobs.kept_inputs import pack_inputs, unpack_inputs
 from cva_cli.jobs.request import Request
 from cva_cli.models.model_file import model_yaml
 from cva_cli.models.registry import definition_of
+from cva_cli.output.manifest import KEPT_INPUTS
 from cva_cli.products.book import Book
 
 _RUN_TABLES = [
     *("cva", "netting_sets", "exposure", "counterparty_exposure", "portfolio_exposure", "trades", "curves"),
-    *("value_distribution", "sample_paths"),
+    *("value_distribution", "sample_paths", *TERM_TABLES),
 ]
 
 
@@ -46,6 +49,7 @@ class Plan:
     tables: list[str]  # those that `compute` will return, so that a clash or a misspelt name is found before the work
     compute: Callable[[Executor, Findings], dict[str, Columns]]
     texts: dict[str, str] = field(default_factory=dict)  # other files to write
+    binaries: dict[str, bytes] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)  # for the manifest
 
 
@@ -53,9 +57,12 @@ class _Planner:
     """Gathers the faults of the run's files and of the command's own, to report them together."""
 
     def __init__(self, command: str, request: Request) -> None:
-        self._command, self._request, self._started = command, request, time.perf_counter()
-        self.findings = Findings()
-        self.inputs = load_inputs(request.run_file, request.overrides, self.findings)
+        self._command, self._started, self.findings = command, time.perf_counter(), Findings()
+        request, sources = unpack_inputs(request)
+        self._request, self.inputs = request, load_inputs(request.run_file, request.overrides, self.findings, sources)
+        self._binaries = (
+            {KEPT_INPUTS: pack_inputs(request, sources)} if request.keep_inputs and command == "run" else {}
+        )
         self._timings = {"reading": time.perf_counter() - self._started}
         found, expected = self.inputs.market.valuation_date, request.expected_date
         if expected not in (None, found):
@@ -85,6 +92,7 @@ class _Planner:
             tables=tables,
             compute=compute,
             texts=texts,
+            binaries=self._binaries,
             details=details,
         )
 

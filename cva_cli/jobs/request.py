@@ -10,9 +10,10 @@ from pathlib import Path
 class Request:
     """The run file, and the command-line options that change what is computed or where."""
 
-    run_file: Path | None  # None is standard input
+    run_file: Path | None  # None is standard input; or a folder with kept inputs
     overrides: Sequence[str] = ()
     expected_date: date | None = None
     counterparties: Sequence[str] = ()
     threads: int | None = None
     scheduler: str | None = None
+    keep_inputs: bool = False

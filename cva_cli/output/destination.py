@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -46,8 +46,10 @@ class Contribution:
     details: Manifest = field(default_factory=dict)  # for the command's record, such as its further `inputs`
     tables: dict[str, pa.Table] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)  # other files, by name
+    binaries: dict[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
+    charted: Sequence[str] = ()  # the counterparties that its report is to draw
 
     def reads(self, path: Path) -> bool:
         """Whether the file is one of the command's inputs."""
@@ -103,12 +105,12 @@ class Destination:
 
     def publish(self, new: Contribution, threads: int, report: bool = False) -> None:
         """Write the command's files and the manifest, so that a reader sees all of them or none."""
-        self.admit(new, [*table_files(new.tables), *new.texts, *[REPORT] * report])
+        self.admit(new, [*table_files(new.tables), *new.texts, *new.binaries, *[REPORT] * report])
         try:
             with drafting(self._folder) as draft:
                 manifest = self._draft_results(draft, new, threads)
                 if report:
-                    manifest = self._draft_report(draft, manifest, new.tables)
+                    manifest = self._draft_report(draft, manifest, new.tables, new.charted)
                 draft.commit(manifest, self._stale_files(manifest, new))
         except OSError as error:
             raise OSError(f"cannot write the results to {self._folder}: {error.strerror or error}") from error
@@ -128,6 +130,7 @@ class Destination:
         started = time.perf_counter()
         tables = _draft_tables(draft, new.tables, threads)
         files = {name: {"sha256": draft.write_text(name, text)} for name, text in new.texts.items()}
+        files |= {name: {"sha256": draft.write_bytes(name, content)} for name, content in new.binaries.items()}
         commands = self._kept_commands(new, tables)
         if tables:
             timings = new.timings | {"writing": time.perf_counter() - started}
@@ -154,13 +157,15 @@ class Destination:
             if all(map(self._is_intact, [*table_files(record["tables"]), *record["files"]]))
         }
 
-    def _draft_report(self, draft: Draft, manifest: Manifest, tables: dict[str, pa.Table]) -> Manifest:
+    def _draft_report(
+        self, draft: Draft, manifest: Manifest, tables: dict[str, pa.Table], charted: Sequence[str]
+    ) -> Manifest:
         """Draft report.html from the new tables and those that stay, and add it to the manifest."""
         from cva_cli.output.report.page import render_report
 
         started = time.perf_counter()
         kept = read_tables(self._folder, manifest, [name for name in manifest["tables"] if name not in tables])
-        files = {REPORT: {"sha256": draft.write_text(REPORT, render_report(manifest, kept | tables))}}
+        files = {REPORT: {"sha256": draft.write_text(REPORT, render_report(manifest, kept | tables, charted))}}
         record = _record({}, files, [], {"writing": time.perf_counter() - started})
         return compose(
             manifest, manifest["commands"] | {"report": record}, manifest["tables"], manifest["files"] | files

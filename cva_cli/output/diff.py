@@ -8,9 +8,11 @@ import numpy as np
 
 from cva_cli.base.arrays import Columns, Floats, Names
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.output.amendments import amendment_table, breach_table
 from cva_cli.output.folder import Folder
 from cva_cli.output.manifest import Manifest
 
+FUNDING = "fca", "fba", "mva"  # columns that a run has if its market has `funding`
 _NOISE_MULTIPLE = 2.0  # standard errors
 _TRADE_KEY = "trade", "counterparty", "netting_set"
 _TRADE_FIGURES = "npv", "cva_contribution"
@@ -19,19 +21,24 @@ _Row = dict[str, Any]
 
 
 def compare(old: Folder, new: Folder) -> dict[str, Columns]:
-    """The tables `diff`, `diff_trades` and `diff_inputs`."""
+    """The tables of `cva diff`. Amendments need the terms, which the folders of earlier releases do not hold."""
     _require_comparable(old, new)
     covered = _shared_selection(old.manifest, new.manifest)
     peaks = [name for name in new.tables["cva"].column_names if name.startswith("peak_pfe_")]
     measures = ["cva", *(name for name in peaks if name in old.tables["cva"].column_names)]
+    measures += [name for name in FUNDING if all(name in side.tables["cva"].column_names for side in (old, new))]
     columns = ["counterparty", "currency", "cva_se", *measures]
     old_totals, new_totals = (_rows(side, "cva", columns, covered) for side in (old, new))
     old_trades, new_trades = (_rows(side, "trades", [*_TRADE_KEY, *_TRADE_FIGURES], covered) for side in (old, new))
-    return {
+    tables = {
         "diff": _counterparty_table(old_totals, new_totals, measures),
         "diff_trades": _trade_table(old_trades, new_trades),
         "diff_inputs": _input_table(old.manifest, new.manifest),
+        "diff_limits": breach_table(old, new, covered),
     }
+    if all("trade_terms" in side.tables for side in (old, new)):
+        tables["diff_amendments"] = amendment_table(old, new, covered)
+    return tables
 
 
 def _require_comparable(old: Folder, new: Folder) -> None:

@@ -11,7 +11,7 @@ from cva_cli.base.errors import Place, refusal
 Manifest: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 1
-MANIFEST, REPORT = "manifest.json", "report.html"
+MANIFEST, REPORT, KEPT_INPUTS = "manifest.json", "report.html", "inputs.zip"
 TABLE_FORMATS = "parquet", "csv"
 ORIGIN = "valuation_date", "versions", "inputs", "input_digest", "settings"  # the keys that all commands share
 

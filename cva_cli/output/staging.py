@@ -36,7 +36,10 @@ class Draft:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def write_text(self, name: str, text: str) -> str:
-        return self.write(name, lambda file: file.write(text.encode(errors="backslashreplace")))
+        return self.write_bytes(name, text.encode(errors="backslashreplace"))
+
+    def write_bytes(self, name: str, content: bytes) -> str:
+        return self.write(name, lambda file: file.write(content))
 
     def commit(self, manifest: Manifest, stale: Collection[str]) -> None:
         """Put the drafted files in place and remove the `stale` ones."""

@@ -68,7 +68,8 @@ def test_every_column_is_defined(cva, example):
         cva(command[0], "run.yaml", *command[1:], *more)
     defined = set(re.findall(r"`(\w+)`", (DOCS / "outputs.md").read_text()))
     for name, table in cva_cli.read_output("out").items():
-        assert {name, *(column.removesuffix("_se").replace("pfe_99", "pfe_95") for column in table)} <= defined
+        columns = () if name.endswith("_terms") else table  # those are keys of the input
+        assert {name, *(column.removesuffix("_se").replace("pfe_99", "pfe_95") for column in columns)} <= defined
 
 
 def test_every_limit_is_stated():

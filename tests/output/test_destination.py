@@ -74,7 +74,7 @@ def test_a_run_mends_a_folder_that_has_lost_a_side_table(out):
 
 
 def test_a_report_goes_when_a_table_that_it_shows_is_replaced(out, monkeypatch):
-    monkeypatch.setattr("cva_cli.output.report.page.render_report", lambda _, tables: " ".join(tables))
+    monkeypatch.setattr("cva_cli.output.report.page.render_report", lambda _, tables, charted: " ".join(tables))
     with open_destination(out) as destination:
         destination.publish(contribution("stress", 1, ["stress"]), 1, report=True)
     publish(out, "check", 1, ["checks"])

@@ -68,11 +68,11 @@ def number(text):
 def test_the_page_has_no_holes(folder):
     text = re.sub(r"<[^>]*>", " ", render_report(folder.manifest, folder.tables))
     assert not re.search(r"\b(nan|inf|NaT)\b", text)
-    assert "Amounts are in EUR, whatever the trade" in text and "Short rate of EUR" in text
+    assert "and the other amounts are in EUR" in text and "Short rate of EUR" in text
 
 
 def test_peaks_between_the_dates_are_shown(folder, sections):
-    cva, [limit] = folder.tables["cva"].to_pandas(), folder.tables["limits"].to_pylist()
+    cva, [limit, *_] = folder.tables["cva"].to_pandas(), folder.tables["limits"].to_pylist()
     on_the_grid = folder.tables["portfolio_exposure"].to_pandas().pfe_95.max()
     assert number(figures(sections["Summary"])["Largest peak PFE 95%"]) == round(cva.peak_pfe_95.max())
     assert number(figures(sections["Summary"])["Peak PFE 95%"]) == round(on_the_grid)

@@ -115,3 +115,35 @@ def test_different_currencies_are_refused(base, publish):
 def test_a_folder_without_a_run_is_refused(base, publish):
     with pytest.raises(InputError, match="OLD_DIR: it holds no results of cva run"):
         compare(publish(small([ACME]), plan_checks), base)
+
+
+def test_amendments_name_the_fields_that_changed(base, publish):
+    legs = [{"side": "pay", "fixed_rate": 0.025}, {"side": "receive", "index": "EURIBOR-6M", "spread": 0.001}]
+    as_legs = swap("B1", counterparty="Beta", netting_set="B", side=None, fixed_rate=None, index=None, legs=legs)
+    old = publish(small([ACME, as_legs], csa={"threshold": 1e6, "rounding": 1000}))
+    legs[1]["spread"] = 0.002
+    new = publish(small([as_legs, ACME | {"notional": 1e8, "roll": "following"}], csa={"threshold": 5e5}))
+    table = diff(old, new)["diff_amendments"].fillna("")
+    assert table[["kind", "name", "field", "old", "new"]].to_numpy().tolist() == [
+        ["csa", "ISDA", "threshold", "1000000", "500000"],
+        ["csa", "ISDA", "rounding", "1000", ""],
+        ["trade", "A1", "notional", "10000000", "100000000"],
+        ["trade", "A1", "roll", "", "following"],
+        ["trade", "B1", "legs.2.spread", "0.001", "0.002"],
+    ]
+    assert table.cva_change[4] == pytest.approx(totals(new).cva["Beta"] - totals(old).cva["Beta"])
+    assert diff(base, old)["diff_amendments"].query("field == 'csa'").new.tolist() == ["true"]
+    earlier = Folder(old.manifest, {name: table for name, table in old.tables.items() if "terms" not in name})
+    assert "diff_amendments" not in diff(earlier, new)
+
+
+def test_breaches_are_new_or_cured_but_not_by_taking_the_limit_away(base, publish):
+    old, new = (
+        publish(small([ACME, BETA], limits={"Acme": acme, "Beta": beta})) for acme, beta in ((1, 1e9), (1e9, 0))
+    )
+
+    def statuses(before, after):
+        return diff(before, after)["diff_limits"].set_index("counterparty").status.to_dict()
+
+    assert statuses(old, new) == {"Beta": "new", "Acme": "cured"}
+    assert (statuses(old, old), statuses(old, base)) == ({"Acme": "continuing"}, {"Acme": "limit_removed"})

@@ -190,7 +190,8 @@ def test_sensitivities_count_each_bump_once(full):
 
 
 def test_breaches_and_failed_checks_are_marked(full):
-    limits = sections(full)["Limits"].tables[0]
+    limits, without = sections(full)["Limits"].tables
+    assert set(column(without, "Counterparty")) == {MATH, WIDE}
     assert (column(limits, "Counterparty"), limits.alerts) == ([MARKUP, "Acme"], [True, False])
     assert len(sections(full)["Checks"].tables) == 1
     checks = full.tables["checks"]

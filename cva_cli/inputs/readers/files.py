@@ -47,7 +47,7 @@ class Source:
 
 def read_source(path: Path | None, limit: int, named_at: Place | None = None) -> Source:
     """A file, or standard input for None. It is read once, so that its hash is that of what was used."""
-    name = STANDARD_INPUT if path is None else str(path)
+    name = source_key(path)
     try:
         if path is None:
             content = sys.stdin.buffer.read(limit + 1)
@@ -67,6 +67,11 @@ def read_source(path: Path | None, limit: int, named_at: Place | None = None) ->
     return Source(name, Path() if path is None else path.parent, content, record)
 
 
+def source_key(path: Path | None) -> str:
+    """The path by which a file is asked for, as text."""
+    return STANDARD_INPUT if path is None else str(path)
+
+
 def too_large(name: str, limit: int) -> InputError:
     """The error for a file of more than `limit` bytes."""
     cause = f"its size is above the limit of {limit // MEBIBYTE} MiB"
@@ -81,10 +86,12 @@ class Reading:
     files: dict[str, InputFile] = field(default_factory=dict)
     rejected: set[tuple[str, str]] = field(default_factory=set)
     names: Collection[str] = ()  # those met so far, which can tell a later file's code page
+    sources: dict[str, Source] = field(default_factory=dict)  # by `source_key`; one that is here is not read again
 
     def open(self, role: str, path: Path | None, limit: int, named_at: Place | None = None) -> Source:
         """Read a file, and record it under its `role`. `named_at` is where another file gives its path."""
-        source = read_source(path, limit, named_at)
+        source = self.sources.get(source_key(path)) or read_source(path, limit, named_at)
+        self.sources[source_key(path)] = source
         self.files[role] = source.record
         return source
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 NAVY, ORANGE, TEAL, PURPLE, GREY, RED = "#1f4e79", "#d9730d", "#1b8a7a", "#8655a5", "#7b8794", "#b3261e"
@@ -17,8 +18,9 @@ class Series:
     x: ArrayLike
     y: ArrayLike
     colour: str
-    style: Literal["line", "steps", "dashed", "faint", "dots", "bars", "band"] = "line"
-    base: ArrayLike = 0.0  # a band's other edge
+    style: Literal["line", "steps", "dashed", "faint", "dots", "bars", "band", "links"] = "line"
+    base: ArrayLike = 0.0  # the other edge of a band, or of bars
+    captions: list[str] = field(default_factory=list)  # above each bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,19 @@ class Chart:
     categories: list[str] = field(default_factory=list)  # the names of x = 0, 1, 2, ...
     wide: bool = False
     note: str = ""
+    y_range: tuple[float, float] | None = None  # that the axis must cover, besides the chart's own values
+    x_end: float | None = None
+
+
+def on_one_scale(charts: list[Chart]) -> list[Chart]:
+    """The charts with the same y axis and, unless they show categories, the same x axis."""
+    series = [each for chart in charts for each in chart.series]
+    if not series:
+        return charts
+    values = np.concatenate([np.ravel(each.y) for each in series])
+    y_range = float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))
+    x_end = max(float(np.max(each.x)) for each in series)
+    return [replace(chart, y_range=y_range, x_end=None if chart.categories else x_end) for chart in charts]
 
 
 @dataclass(frozen=True)
@@ -73,6 +88,7 @@ class Section:
     headlines: list[Headline] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    tables_first: bool = False  # where there can be many charts
 
     def laid_out(self) -> list[Chart]:
         """Charts stand two to a row, and one that is left over takes the whole of it."""

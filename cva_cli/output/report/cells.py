@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cva_cli.output.report.blocks import Column
 
 TABLE_ROWS = 20
+MOST_LISTED = 5000  # keeps the page small whatever the book
 HASH_DIGITS = 12
 _SIGNIFICANT_DIGITS, _MOST_DECIMALS = 4, 10
 _EMPTY = "\N{EN DASH}"
@@ -53,15 +54,15 @@ def numbers(heading: str, values: ArrayLike, form: str, unit: str = "", bars: bo
     return Column(heading, cells, bars=[((min(end, 0) - low) * scale, abs(end) * scale) for end in ends.tolist()])
 
 
-def amounts(heading: str, values: ArrayLike, sign: str = "", bars: bool = False) -> Column:
-    """A column of money, with the decimals that suit its largest amount."""
-    largest = np.nanmax(np.abs(np.asarray(values, np.float64)), initial=0)
+def amounts(heading: str, values: ArrayLike, sign: str = "", bars: bool = False, like: float = 0.0) -> Column:
+    """A column of money, with the decimals that suit `like`, which is its largest amount by default."""
+    largest = like or np.nanmax(np.abs(np.asarray(values, np.float64)), initial=0)
     return numbers(heading, values, f"{sign}z,.{_decimals(largest)}f", bars=bars)
 
 
-def changes(heading: str, values: ArrayLike, bars: bool = False) -> Column:
+def changes(heading: str, values: ArrayLike, bars: bool = False, like: float = 0.0) -> Column:
     """A column of money in which every amount shows its sign."""
-    return amounts(heading, values, "+", bars)
+    return amounts(heading, values, "+", bars, like)
 
 
 def counts(heading: str, values: ArrayLike) -> Column:
@@ -76,7 +77,7 @@ def names(heading: str, values: Iterable[Any]) -> Column:
 
 def words(heading: str, values: Iterable[str]) -> Column:
     """A column of our own short words, which are never broken."""
-    return Column(heading, list(values), "word")
+    return Column(heading, [_EMPTY if pd.isna(value) else value for value in values], "word")
 
 
 def dates(heading: str, values: Iterable[Any]) -> Column:

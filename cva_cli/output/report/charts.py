@@ -88,10 +88,17 @@ def draw(chart: Chart) -> "Figure":
     room = width - _LEFT - _RIGHT
     figure = Figure(figsize=(width, _HEIGHT))
     axes = figure.add_axes((_LEFT / width, _BOTTOM / _HEIGHT, room / width, 1 - (_BOTTOM + _TOP) / _HEIGHT))
-    largest = max(np.nanmax(np.abs(series.y), initial=0) for series in chart.series)
+    largest = max(np.nanmax(np.abs(y), initial=0) for y in (*(each.y for each in chart.series), chart.y_range or 0))
     scale, word = next((pair for pair in _MULTIPLES if chart.money and largest >= pair[0]), (1.0, ""))
     for series in chart.series:
         _plot(axes, series, scale)
+    if chart.y_range:
+        axes.use_sticky_edges = False  # or bars of one sign would end their chart's axis at zero
+        axes.update_datalim([(chart.x_end or 0, y / scale) for y in chart.y_range], updatex=chart.x_end is not None)
+        axes.autoscale_view()
+    if any(series.captions for series in chart.series):
+        axes.use_sticky_edges = False
+        axes.margins(y=0.12)
     axes.set(xlabel=chart.x_label, ylabel=chart.unit + word)
     axes.locator_params(nbins=6 + 6 * chart.wide, steps=[1, 2, 5, 10], axis="x")
     axes.locator_params(nbins=7, steps=[1, 2, 5, 10], axis="y")
@@ -124,7 +131,11 @@ def _plot(axes: "Axes", series: Series, scale: float) -> None:
     """Add one series, with its values divided by `scale`."""
     x, y, base = np.asarray(series.x), np.asarray(series.y) / scale, np.asarray(series.base) / scale
     if series.style == "bars":
-        axes.bar(x, y, 0.7, color=series.colour, label=series.label)
+        axes.bar(x, y - base, 0.7, base, color=series.colour, label=series.label)
+        for position, top, caption in zip(x, np.maximum(y, base), series.captions, strict=False):
+            axes.annotate(caption, (position, top), (0, 3), textcoords="offset points", ha="center", color=_INK)
+    elif series.style == "links":  # from each bar's end to the start of the next
+        axes.hlines(y[:-1], x[:-1] + 0.35, x[1:] - 0.35, color=series.colour, linewidth=0.8)
     elif series.style == "band":
         axes.fill_between(x, base, y, color=series.colour, linewidth=0, label=series.label)
     else:

@@ -1,10 +1,9 @@
-"""The CVA beside another: under stress, with other trades, and in an earlier run."""
+"""The CVA beside another: under stress, and with other trades."""
 
 import pandas as pd
 
 from cva_cli.output.report.blocks import Column, Section, Table
 from cva_cli.output.report.cells import (
-    HASH_DIGITS,
     TABLE_ROWS,
     amount,
     amounts,
@@ -13,7 +12,6 @@ from cva_cli.output.report.cells import (
     names,
     numbers,
     ratio,
-    words,
 )
 from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
 
@@ -54,44 +52,13 @@ def whatif(results: Results) -> Section:
         changes("Incremental CVA", rows["incremental_cva"]),
         amounts("Standard error", rows["incremental_cva_se"]),
         numbers("Running spread", 1e4 * rows["running_spread"], "z,.2f", " bp"),
-        *_peak_changes(rows),
+        *peak_changes(rows),
     ]
     introduction = "The effect of the proposed trades. No other section includes them."
     return Section("What if", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "whatif"))])
 
 
-def diff(results: Results) -> Section:
-    """The section on what has changed since an earlier run."""
-    every = results["diff"]
-    rows = every.head(TABLE_ROWS)
-    remarks = rows["status"].replace("kept", "").mask(rows["within_noise"], "within noise")
-    columns = [
-        names("Counterparty", rows["counterparty"]),
-        amounts("Old CVA", rows["cva_old"]),
-        amounts("New CVA", rows["cva_new"]),
-        changes("Change", rows["cva_change"], bars=True),
-        *_peak_changes(rows),
-        words("Remark", remarks),
-    ]
-    trades = results["diff_trades"]["status"]
-    introduction = (
-        f"The CVA moved by {amount(every['cva_change'].sum(), sign='+')}. "
-        f"Trades added: {(trades == 'added').sum():,}; removed: {(trades == 'removed').sum():,}."
-    )
-    tables = [Table("", columns, excerpt(len(rows), len(every), "diff"))]
-    if "diff_inputs" in results:
-        inputs = results["diff_inputs"]
-        rows = inputs.head(TABLE_ROWS)
-        columns = [words("Kind", rows["kind"]), names("Name", rows["name"])]
-        for side in "old", "new":
-            columns.append(
-                names(side.capitalize(), rows[side].mask(rows["kind"] == "file", rows[side].str[:HASH_DIGITS]))
-            )
-        tables.append(Table("Inputs that differ", columns, excerpt(len(rows), len(inputs), "diff_inputs")))
-    return Section("Since the earlier run", introduction, tables=tables)
-
-
-def _peak_changes(rows: pd.DataFrame) -> list[Column]:
+def peak_changes(rows: pd.DataFrame) -> list[Column]:
     """A column for the change in peak PFE at each of the first levels."""
     levels = list(pfe_levels(rows, "peak_", "_change").items())[:LEVELS_IN_TABLES]
     return [changes(f"Change in peak {label}", rows[f"peak_{column}_change"]) for column, label in levels]

@@ -8,8 +8,6 @@ from cva_cli.output.report.blocks import Headline, Section, Table
 from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, counted, excerpt, names, numbers, ratio
 from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
 
-_MOST_LISTED = 5000  # keeps the page small whatever the book
-
 
 def summary(results: Results) -> Section:
     """The opening section: the book's totals, and the counterparties with the largest CVA."""
@@ -85,25 +83,7 @@ def other_counterparties(results: Results) -> Section | None:
     """The rest of the ranking, if the summary could not hold it all."""
     if len(results.ranking) <= TABLE_ROWS:
         return None
-    return Section("Other counterparties", tables=[_ranking_table(results, "", TABLE_ROWS, _MOST_LISTED)])
-
-
-def limits(results: Results) -> Section:
-    """The section on PFE limits, the most used first. Every breach is shown."""
-    every = largest_first(results["limits"], "utilisation")
-    breaches = int(every["breached"].sum())
-    rows = every.head(min(max(TABLE_ROWS, breaches), _MOST_LISTED))
-    columns = [
-        names("Counterparty", rows["counterparty"]),
-        numbers("PFE level", 100 * rows["level"], ".10g", "%"),
-        amounts("Limit", rows["limit"]),
-        amounts("Peak PFE", rows["peak_pfe"]),
-        cells.dates("Peak date", rows["peak_date"]),
-        numbers("Utilisation", rows["utilisation"], ".1%", bars=True),
-        cells.dates("First breach", rows["first_breach_date"]),
-    ]
-    table = Table("Limits by utilisation", columns, excerpt(len(rows), len(every), "limits"), list(rows["breached"]))
-    return Section("Limits", f"Breached: {breaches:,} of {counted(len(every), 'limit')}.", tables=[table])
+    return Section("Other counterparties", tables=[_ranking_table(results, "", TABLE_ROWS, cells.MOST_LISTED)])
 
 
 def wrong_way(results: Results) -> Section | None:
@@ -136,7 +116,9 @@ def trades(results: Results) -> Section:
         names("Counterparty", rows["counterparty"]),
         names("Netting set", rows["netting_set"]),
         cells.words("Type", rows["type"]),
+        *([cells.words("Side", rows["side"])] if "side" in rows else []),
         *([cells.words("Currency", rows["currency"])] if several_currencies else []),
+        *([amounts("Notional", rows["notional"]), cells.dates("Maturity", rows["end"])] if "end" in rows else []),
         numbers("Rate or strike", rows["fixed_rate"], "z.3%"),
         amounts("Value", rows["npv"]),
         amounts("CVA contribution", rows["cva_contribution"], bars=True),
@@ -144,7 +126,11 @@ def trades(results: Results) -> Section:
     introduction = (
         "By the size of their contribution. Contributions add up to their netting set's CVA, "
         "and a negative one offsets the rest of its set."
-        + (f" Amounts are in {results.currency}, whatever the trade's own currency." if several_currencies else "")
+        + (
+            f" A notional is in its trade's currency, and the other amounts are in {results.currency}."
+            if several_currencies
+            else ""
+        )
     )
     return Section(
         "Largest trades", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "trades"))]

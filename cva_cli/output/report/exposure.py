@@ -4,7 +4,19 @@ import numpy as np
 import pandas as pd
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
-from cva_cli.output.report.blocks import GREY, NAVY, ORANGE, PALETTE, PURPLE, RED, TEAL, Chart, Section, Series
+from cva_cli.output.report.blocks import (
+    GREY,
+    NAVY,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    RED,
+    TEAL,
+    Chart,
+    Section,
+    Series,
+    on_one_scale,
+)
 from cva_cli.output.report.cells import amount
 from cva_cli.output.report.results import Results, pfe_levels
 
@@ -40,7 +52,7 @@ def book_exposure(results: Results) -> Section:
         "EE is the mean of what we are owed after netting and collateral, PFE is a quantile of it, and ENE is the mean "
         "of what we owe. None is discounted." + ("" if results.margined else " No netting set has collateral.")
     )
-    return Section("Exposure", introduction, charts=[*charts, _fan(results)])
+    return Section("Exposure", introduction, charts=[*on_one_scale(charts), _fan(results)])
 
 
 def _fan(results: Results) -> Chart:
@@ -69,16 +81,18 @@ def path_series(paths: pd.DataFrame, column: str, multiple: float, colour: str) 
 
 
 def counterparty_exposure(results: Results) -> Section:
-    """The section with an exposure chart for each of the largest counterparties."""
-    charts = [_counterparty_chart(results, name) for name in results.profiles]
+    """The section with an exposure chart for each of the largest counterparties, or for those that were chosen."""
+    charts = [counterparty_chart(results, name) for name in results.chosen or results.profiles]
     count = len(results.ranking)
-    introduction = f"The {len(charts)} of {count:,} with the largest CVA." if len(charts) < count else ""
-    return Section("Exposure by counterparty", introduction, charts=charts)
+    which = "that were chosen" if results.chosen else "with the largest CVA"
+    introduction = f"The {len(charts)} of {count:,} {which}. " * (len(charts) < count)
+    introduction += "The charts share one scale." * (len(charts) > 1)
+    return Section("Exposure by counterparty", introduction.strip(), charts=on_one_scale(charts))
 
 
-def _counterparty_chart(results: Results, name: str) -> Chart:
+def counterparty_chart(results: Results, name: str) -> Chart:
     """One counterparty's exposure up to its last trade's end, with its limit if that is near."""
-    profile = results.profiles[name]
+    profile = results.profile(name)
     last_live = np.flatnonzero(profile[["ee", "ene", "ee_uncollateralised"]].any(axis=1)).max(initial=-2)
     profile = profile.head(last_live + 2 or len(profile))  # the grid goes on to the end of the whole book
     time, series = profile["time"], _profile_series(profile)
@@ -86,19 +100,36 @@ def _counterparty_chart(results: Results, name: str) -> Chart:
         series.append(Series("EE without collateral", time, profile["ee_uncollateralised"], GREY, "dashed"))
     if name in results.linked:
         series.append(Series("EE given default", time, profile["ee_given_default"], PURPLE, "dashed"))
-    for limit in results["limits"].to_dict("records") if "limits" in results else []:
-        if limit["counterparty"] == name and limit["utilisation"] >= _LEAST_UTILISATION:
-            label = f"Limit on PFE {100 * limit['level']:.10g}%"
-            series.append(Series(label, time, np.full(len(time), limit["limit"]), RED, "dashed"))
-            if results.daily:
-                years = (limit["peak_date"] - limit["valuation_date"]).days / DAYS_PER_YEAR
-                series.append(Series("Its peak on any day", [years], [limit["peak_pfe"]], RED, "dots"))
+    if name in results.limits.index:
+        series += _limit_series(results, name, float(time.max()))
     return Chart(name, results.currency, series, money=True, note=_hidden_peaks(results, name))
+
+
+def _limit_series(results: Results, name: str, end: float) -> list[Series]:
+    """A limit as steps up to `end` years, with the peak under each step. Nothing if it is far off."""
+    limit = results.limits.loc[[name]].iloc[0]
+    if not (limit["breached"] or limit["utilisation"] >= _LEAST_UTILISATION):
+        return []
+    today, bands = limit["valuation_date"], results.limits.loc[[name]].assign(first_date=limit["valuation_date"])
+    if "limit_bands" in results and (own := results["limit_bands"]["counterparty"] == name).any():
+        bands = results["limit_bands"][own]
+    starts, peaks = (
+        (bands[column] - today).dt.days.to_numpy() / DAYS_PER_YEAR for column in ("first_date", "peak_date")
+    )
+    exposed = bands["peak_pfe"].to_numpy() > 0
+    end = max(end, peaks[exposed].max(initial=0))
+    drawn, level = starts <= end, f"{100 * limit['level']:.10g}%"
+    edges = np.repeat([*starts[drawn], end], 2)[1:-1]
+    series = [Series(f"Limit on PFE {level}", edges, np.repeat(bands["limit"].to_numpy()[drawn], 2), RED, "dashed")]
+    if exposed.any() and (results.daily or f"PFE {level}" not in pfe_levels(results.profile(name)).values()):
+        label = "Peak in each band" if len(bands) > 1 else "Its peak on any day" if results.daily else "Its peak"
+        series.append(Series(label, peaks[exposed], bands["peak_pfe"].to_numpy()[exposed], RED, "dots"))
+    return series
 
 
 def _hidden_peaks(results: Results, name: str) -> str:
     """A note on the peaks of PFE that lie between the grid's dates, visibly above the lines."""
-    profile, totals = results.profiles[name], results.ranking.set_index("counterparty").loc[name].to_dict()
+    profile, totals = results.profile(name), results.ranking.set_index("counterparty").loc[name].to_dict()
     peaks = [
         f"{label} reaches {amount(totals[f'peak_{column}'])}"
         for column, label in pfe_levels(profile).items()

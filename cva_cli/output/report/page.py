@@ -1,6 +1,6 @@
 """The report: one HTML page that needs no other file, no network and no scripts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import jinja2
@@ -14,8 +14,10 @@ from cva_cli.output.report import (
     comparisons,
     counterparties,
     exposure,
+    limits,
     market_and_model,
     model_fit,
+    moves,
     reconciliation,
     risk,
 )
@@ -32,9 +34,9 @@ _MODELS = {
 }
 
 
-def render_report(manifest: Manifest, tables: dict[str, pa.Table]) -> str:
-    """The whole page as HTML."""
-    results = Results(manifest, tables)
+def render_report(manifest: Manifest, tables: dict[str, pa.Table], charted: Sequence[str] = ()) -> str:
+    """The whole page as HTML. `charted` are the counterparties to draw in place of the largest."""
+    results = Results(manifest, tables, charted)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -59,10 +61,11 @@ def build_sections(results: Results) -> list[Section]:
     """The page's sections in order: those that the folder has a table for."""
     builders: list[tuple[str, Callable[[Results], Section | None]]] = [
         ("cva", counterparties.summary),
-        ("limits", counterparties.limits),
+        ("limits", limits.limits),
+        ("explain", moves.explain),
+        ("diff", moves.diff),
         ("reconciliation", reconciliation.reconciliation),
         ("cva", counterparties.wrong_way),
-        ("diff", comparisons.diff),
         ("cva", exposure.book_exposure),
         ("cva", exposure.counterparty_exposure),
         ("cva", exposure.cva_over_time),

@@ -1,6 +1,8 @@
 """A folder's tables as frames, with the facts that several sections share."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -14,8 +16,9 @@ LEVELS_IN_TABLES = 2  # of PFE: no more columns fit on paper
 class Results:
     """The tables of an output folder, each turned into a pandas frame when it is first asked for."""
 
-    def __init__(self, manifest: Manifest, tables: dict[str, pa.Table]) -> None:
-        self.manifest, self._tables = manifest, tables
+    def __init__(self, manifest: Manifest, tables: dict[str, pa.Table], chosen: Sequence[str] = ()) -> None:
+        """`chosen` are the counterparties that the user wants charted."""
+        self.manifest, self._tables, self.chosen = manifest, tables, list(dict.fromkeys(chosen))
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __contains__(self, table: str) -> bool:
@@ -31,7 +34,7 @@ class Results:
     def currency(self) -> str:
         """The currency of the results, which only some tables and run files name."""
         named = self.manifest["settings"].get("currency") or "book currency"
-        tables = "cva", "diff", "sa_ccr", "cva_capital"
+        tables = "cva", "diff", "sa_ccr", "cva_capital", "explain_counterparties"
         return next((self[table]["currency"].iloc[0] for table in tables if table in self), named)
 
     @property
@@ -46,10 +49,27 @@ class Results:
 
     @cached_property
     def profiles(self) -> dict[str, pd.DataFrame]:
-        """The exposure of the counterparties that are charted, largest CVA first."""
-        exposure = self["counterparty_exposure"]
-        names = self.ranking["counterparty"].head(_CHARTED_COUNTERPARTIES)
-        return {name: exposure[exposure["counterparty"] == name] for name in names}
+        """The exposure of the counterparties with the largest CVA, the largest first."""
+        return {name: self.profile(name) for name in self.ranking["counterparty"].head(_CHARTED_COUNTERPARTIES)}
+
+    def profile(self, counterparty: str) -> pd.DataFrame:
+        """One counterparty's rows of `counterparty_exposure`."""
+        return self["counterparty_exposure"].take(self._profile_rows[counterparty])
+
+    @cached_property
+    def _profile_rows(self) -> dict[Any, Any]:
+        return dict(self["counterparty_exposure"].groupby("counterparty").indices)
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """The table `limits` by counterparty: breaches first, and the most used first. It may be empty."""
+        if "limits" not in self:
+            return pd.DataFrame()
+        every = self["limits"]
+        if "source" not in every:  # the first release had flat limits only
+            every = every.assign(source="own", tightest_pfe=every["peak_pfe"], tightest_date=every["peak_date"])
+        order = every.sort_values(["breached", "utilisation", "tightest_pfe"], ascending=False, na_position="first")
+        return order.set_index("counterparty")
 
     @cached_property
     def margined(self) -> set[str]:

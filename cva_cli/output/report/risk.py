@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from cva_cli.output.report.blocks import NAVY, Chart, Headline, Section, Series, Table
+from cva_cli.output.report.blocks import NAVY, Chart, Headline, Section, Series, Table, on_one_scale
 from cva_cli.output.report.cells import TABLE_ROWS, amount, changes, excerpt, names
 from cva_cli.output.report.results import Results, largest_first
 from cva_cli.output.risk_totals import EVERY_NAME, risk_totals
@@ -36,6 +37,7 @@ def sensitivities(results: Results) -> Section:
     columns = [names("Counterparty", rows.index), *(changes(label, rows[risk]) for risk, label in bumps.items())]
     table = Table("By counterparty, parallel bumps", columns, excerpt(len(rows), len(totals), "sensitivities"))
     introduction = "The change in CVA for each bump. Headlines and charts add up all the counterparties."
+    introduction += " The charts of one risk share a scale."
     charts = [*_currency_chart(results), *_bucket_charts(results)]
     if len(charts) > _MOST_CHARTS:
         introduction += f" Of {len(charts)} charts, the {_MOST_CHARTS} with the largest bars are shown."
@@ -65,13 +67,16 @@ def _bucket_charts(results: Results) -> Iterator[Chart]:
     titles = buckets["risk"].map(_BUMPS).mask(buckets["risk"] == "rate", buckets["name"] + " zero rates +1 bp")
     if results.manifest["settings"]["model"]["type"] == "cross_currency":  # a volatility's name then tells whose it is
         titles = titles.mask(buckets["risk"].str.endswith("volatility"), buckets["name"] + " volatility +1 bp")
+    by_risk: dict[str, list[Chart]] = defaultdict(list)
     for title, rows in buckets.groupby(titles, sort=False):
         sums = rows.groupby("bucket", sort=False)["cva_change"].sum()
         labels = list(sums.index)
         if title == _BUMPS["credit_spread"]:  # each counterparty has its own pillars
             labels.sort(key=lambda label: _days(label, today))
         if len(labels) > 1 and sums.any():
-            yield _bar_chart(str(title), sums[labels], "Pillar", results.currency)
+            by_risk[rows["risk"].iloc[0]].append(_bar_chart(str(title), sums[labels], "Pillar", results.currency))
+    for charts in by_risk.values():
+        yield from on_one_scale(charts)
 
 
 def _days(label: str, today: date) -> float:

@@ -1,0 +1,1 @@
+"""The move in CVA between two runs, split by cause: `cva explain`."""
