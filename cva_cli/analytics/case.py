@@ -124,7 +124,7 @@ def prepare_case(
     check_trade_currencies(inputs, inputs.trades, market, book, findings)
     check_other_currencies(inputs, market, findings)
     check_limits(inputs, market.calendar, findings)
-    if counterparties:
+    if counterparties := [inputs.spell(name) for name in counterparties]:
         known = dict.fromkeys(trade.counterparty for trade in inputs.trades)
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
             findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))

@@ -15,6 +15,7 @@ from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
 from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.proxies import proxy_columns
 from cva_cli.analytics.reconciliation.table import has_own_values, reconciliation_table
 from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.sides import side_of
@@ -53,6 +54,7 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
     tables |= totals.tables(findings) | {"curves": curve_table(case)} | term_tables(case)
     sides = {trade.id: side_of(trade) for trade in case.inputs.trades}
     tables["trades"]["side"] = np.array([sides[name] for name in tables["trades"]["trade"]], np.object_)
+    tables["cva"] |= proxy_columns(case, tables["cva"]["counterparty"])
     tables["trades"] |= carried_columns(case, tables["trades"])
     if has_own_values(case):
         tables["reconciliation"] = reconciliation_table(case, tables["trades"]["npv"], findings)

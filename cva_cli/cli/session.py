@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 import typer
 
+from cva_cli.base import fault_groups
 from cva_cli.base.errors import InputError, Place, refusal
 from cva_cli.base.interrupts import Interrupted, interruptible
 from cva_cli.cli.log import log, logging_to_stderr
@@ -149,8 +150,9 @@ def _explain(error: BaseException) -> int:
         log.error(f"Stopped by {error.signal.name}")
         return Status.SIGNAL + error.signal
     if isinstance(error, InputError):
-        for fault in error.faults:
-            log.error(str(fault), extra={"data": vars(fault.place) | {"cause": fault.cause, "cure": fault.cure}})
+        for group in fault_groups.grouped(error.faults):
+            data = group[0].place.as_fields() | {"cause": group[0].cause, "cure": group[0].cure, "count": len(group)}
+            log.error(fault_groups.message(group), extra={"data": data})
         return Status.BAD_INPUT
     if isinstance(error, MemoryError):
         log.error("Out of memory. Use fewer paths or a coarser grid, or run some counterparties at a time.")

@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings, Place, first_few
+from cva_cli.inputs.credit_use import CreditUse
 from cva_cli.inputs.readers.yaml_documents import Document, names_in
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
 from cva_cli.inputs.schemas.problems import loosely, nearest, quote
 from cva_cli.inputs.schemas.trade import TradeSpec
 
 _MOST_HINTS = 20  # looking for the nearest name is slow, and so many faults have another cause than a slip
+_GIVE_CREDIT = "Add one to the market, or name a proxy in the portfolio, as its credit_curve or as default_proxy"
 _SEPARATORS = r"[\s_./:,\u2010-\u2015\u2212-]"
 _NULL_WORDS = frozenset({"", "?", "na", "null", "none", "nan", "nil", "\\n", "<na>", "(null)", "(none)", "(blank)"})
 
@@ -96,6 +98,18 @@ def warn_of_new_sets(
             )
 
 
+def warn_of_trades_outside_csas(trades: Sequence[TradeSpec], portfolio: PortfolioSpec, findings: Findings) -> None:
+    """A blank netting set may be a gap in the export, and then the trade loses its netting and its collateral."""
+    csas = {each.counterparty: each.id for each in reversed(portfolio.netting_sets) if each.csa}
+    if outside := [trade for trade in (trades if csas else ()) if trade.standalone and trade.counterparty in csas]:
+        first = outside[0]
+        findings.warn(
+            f"Trades with no netting_set are neither netted nor collateralised, though their counterparty has a CSA: "
+            f"{first_few([trade.id for trade in outside])}. The first is at {_position(first)}. Give it the "
+            f"netting_set {quote(csas[first.counterparty])}, or one of its own if it is outside the CSA."
+        )
+
+
 def check_counterparties(
     trades: Sequence[TradeSpec], credit: Collection[str], own_name: str | None, findings: Findings
 ) -> None:
@@ -109,7 +123,7 @@ def check_counterparties(
             if name == own_name:
                 findings.fault(trade.place, f"the counterparty {quote(name)} is our own_name{others}", "Correct one")
             else:
-                cure = "Add one to the market" + (_hint(name, credit) if total - len(wrong) <= _MOST_HINTS else "")
+                cure = _GIVE_CREDIT + (_hint(name, credit) if total - len(wrong) <= _MOST_HINTS else "")
                 findings.fault(trade.place, f"the counterparty {quote(name)} has no entry under credit{others}", cure)
 
 
@@ -127,20 +141,26 @@ def check_portfolio(
         findings.fault(document.place("own_name"), f"{quote(own_name)} has no entry under credit", cure)
     used = {trade.netting_set for trade in trades}
     if idle := [each.id for each in portfolio.netting_sets if each.id not in used]:
-        listed = ", ".join(idle[:_MOST_HINTS]) + (" and others" if len(idle) > _MOST_HINTS else "")
+        listed = first_few(idle)
         findings.warn(f"No trade is in these netting sets, so their terms are not used: {listed}.")
 
 
-def check_run_names(
-    document: Document, counterparties: Collection[str], credit: Collection[str], findings: Findings
-) -> None:
-    """A name that the market knows may be without trades tonight. Any other is a slip."""
+def check_run_names(document: Document, portfolio: PortfolioSpec, credit: CreditUse, findings: Findings) -> None:
+    """A name that the market or the portfolio knows may be without trades tonight. Any other is a slip."""
+    if credit.known is None:
+        return
+    known = {*credit.known, *portfolio.counterparties, *(each.counterparty for each in portfolio.netting_sets)}
+    known.discard(portfolio.own_name or "")
     cva = document.root.get("cva")
     wrong_way = cva.get("wrong_way") if isinstance(cva, dict) else None
     for path, section in ((("cva", "wrong_way"), wrong_way), (("limits",), document.root.get("limits"))):
-        for name in names_in(section):
-            if name not in counterparties and name not in credit:
-                cure = "Remove it" + _hint(name, counterparties)
-                findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
-            elif name not in counterparties:
-                findings.warn(f"{name} is named under {'.'.join(path)}, but has no trades.")
+        idle = [name for name in names_in(section) if name not in credit.traded]
+        # Under a default proxy, a counterparty need not be known to any file but that of the trades.
+        unknown = [name for name in idle if name not in known and not credit.default_proxy]
+        for number, name in enumerate(unknown):
+            cure = "Remove it" + (_hint(name, credit.traded) if number < _MOST_HINTS else "")
+            cure = "Write it as default_limit" if (name.casefold(), *path) == ("default", "limits") else cure
+            findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
+        if idle := [name for name in idle if name not in unknown]:
+            verbs = ("is", "has") if len(idle) == 1 else ("are", "have")
+            findings.warn(f"{first_few(idle)} {verbs[0]} named under {'.'.join(path)}, but {verbs[1]} no trades.")

@@ -11,13 +11,15 @@ from typing import Any, TypeVar
 
 from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.inputs import crosschecks, plausibility
+from cva_cli.inputs.credit_use import CreditUse, check_proxies, excuse_unused, stated_proxies
 from cva_cli.inputs.readers.files import InputFile, Reading, Source
 from cva_cli.inputs.readers.linked_files import open_part
 from cva_cli.inputs.readers.overrides import apply_override
-from cva_cli.inputs.readers.spellings import CounterpartyNames
+from cva_cli.inputs.readers.spellings import CounterpartyNames, market_speller, respelt_values
 from cva_cli.inputs.readers.trades import KnownNames, trades_in
 from cva_cli.inputs.readers.valid_entries import read_market, read_portfolio, read_run
 from cva_cli.inputs.readers.yaml_documents import Document, names_in, read_document
+from cva_cli.inputs.schemas.counterparties import ProxySpec
 from cva_cli.inputs.schemas.limits import MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
@@ -40,6 +42,13 @@ class Inputs:
     digest: str  # of every file's content and of the overrides
     rejected: set[tuple[str, str]]  # (section, name) of entries left out for their faults; name "" for a whole section
     documents: dict[str, Document]
+    credit: CreditUse
+    spell: CounterpartyNames  # gives a counterparty's name as the results have it
+
+    @property
+    def proxies(self) -> dict[str, ProxySpec]:
+        """By counterparty, the entry under `credit` that stands in for its own."""
+        return self.credit.proxies
 
     def place(self, part: str, *keys: object) -> Place:
         """Where keys of the run, the market or the portfolio stand."""
@@ -85,36 +94,38 @@ def load_inputs(
         document = read_document(reading.open("run", run, MAXIMUM_YAML_BYTES), reading)
         for override in overrides:
             _attempt(findings, apply_override, document, override, reading)
-        if (model := _attempt(findings, open_part, document, "model", reading)) is not None:
-            document.root["model"] = model
-        run_spec = read_run(document, reading)
-        documents, market, portfolio, listed = {"run": document}, None, None, None
+        parts = {key: _attempt(findings, open_part, document, key, reading) for key in ("model", "market", "portfolio")}
+        if parts["model"] is not None:
+            document.root["model"] = respelt_values(parts["model"], ["index"], market_speller(parts["market"] or {}))
+        documents, market, earlier_faults = {"run": document}, None, len(findings.faults)
 
-        if (root := _attempt(findings, open_part, document, "market", reading)) is not None:
-            market, documents["market"] = read_market(Document(root), reading)
-        credit = credit_names(documents.get("market"), reading.rejected)
-        reading.names = list(credit or ())
+        if parts["market"] is not None and (
+            read := _attempt(findings, read_market, Document(parts["market"]), reading)
+        ):
+            market, documents["market"] = read
+        credit = CreditUse(_credit_names(documents.get("market"), reading.rejected))
+        reading.names = [*(credit.entries or ()), *reading.unquoted]
+        spell = CounterpartyNames(credit.entries or ())
+        portfolio, trades = PortfolioSpec(), list[TradeSpec]()  # a fault stops the job, once all others are found
+        if parts["portfolio"] is not None:
+            found, documents["portfolio"] = read_portfolio(Document(parts["portfolio"]), spell, reading)
+            book = _read_book(documents["portfolio"], found, known_names(market, found, [], spell), credit, reading)
+            portfolio, trades = book or (portfolio, trades)
+            if book and market:
+                check_proxies(credit, market, documents["portfolio"], reading)
+                excuse_unused(credit, reading)
 
-        if (root := _attempt(findings, open_part, document, "portfolio", reading)) is not None:
-            documents["portfolio"] = Document(root)
-            portfolio = read_portfolio(documents["portfolio"], reading)
-            known = known_names(market, portfolio, [])
-            listed = _attempt(findings, trades_in, documents["portfolio"], known, reading)
-        if portfolio is None or listed is None:
-            portfolio, trades = PortfolioSpec(), []  # its fault stops the job, once the market's own are found too
-        else:
-            if not listed.trades and not findings.faults:
-                findings.fault(documents["portfolio"].place("trades"), "there are no trades", "Give at least one")
-            listed.faulty.update(check_book(listed.trades, listed.trades, portfolio, credit, findings))
-            crosschecks.check_portfolio(portfolio, documents["portfolio"], listed.trades, credit, findings)
-            if credit is not None:
-                counterparties = dict.fromkeys(trade.counterparty for trade in listed.trades if trade.counterparty)
-                crosschecks.check_run_names(document, counterparties, credit - {portfolio.own_name}, findings)
-            trades = listed.sound()
+        # The run file is read last, as it names counterparties, but its faults come first.
+        later_faults, findings.faults = findings.faults[earlier_faults:], findings.faults[:earlier_faults]
+        run_spec, documents["run"] = read_run(document, spell, reading)
+        findings.faults += later_faults
+        if credit.traded:
+            crosschecks.check_run_names(documents["run"], portfolio, credit, findings)
         if run_spec is None or market is None:
             raise InputError([])
         plausibility.warn_of_high_rates(market, trades, findings)
         plausibility.warn_of_curves(market, findings)
+        plausibility.warn_of_bare_spreads(documents["market"], findings)
         plausibility.warn_of_fast_reversion(run_spec, findings)
 
         settings = run_spec.model_dump() | ({"overrides": list(overrides)} if overrides else {})
@@ -130,30 +141,53 @@ def load_inputs(
             digest=digest,
             rejected=reading.rejected,
             documents=documents,
+            credit=credit,
+            spell=spell,
         )
 
 
-def credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set[str] | None:
+def _read_book(
+    document: Document, portfolio: PortfolioSpec | None, known: KnownNames, credit: CreditUse, reading: Reading
+) -> tuple[PortfolioSpec, list[TradeSpec]] | None:
+    """The portfolio with its sound trades, or None if either cannot be read. Their names go into `credit`."""
+    findings = reading.findings
+    listed = _attempt(findings, trades_in, document, known, reading)
+    if portfolio is None or listed is None:
+        return None
+    if not listed.trades and not findings.faults:
+        findings.fault(document.place("trades"), "there are no trades", "Give at least one")
+    if any(section in ("counterparties", "default_proxy") for section, _ in reading.rejected):
+        credit.entries = None  # a faulty entry may have given a proxy
+    credit.proxies, credit.default_proxy = stated_proxies(portfolio), portfolio.default_proxy
+    credit.need(filter(None, [portfolio.own_name]), findings)
+    listed.faulty.update(check_book(listed.trades, listed.trades, portfolio, credit, findings))
+    crosschecks.check_portfolio(portfolio, document, listed.trades, credit.known, findings)
+    return portfolio, listed.sound()
+
+
+def _credit_names(market: Document | None, rejected: set[tuple[str, str]]) -> set[str] | None:
     """Every name that has an entry, sound or not. None if they cannot be known."""
     if market is None or ("credit", "") in rejected:
         return None
     return {*names_in(market.root.get("credit")), *(name for section, name in rejected if section == "credit")}
 
 
-def known_names(market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec]) -> KnownNames:
-    """The curves, counterparties and netting sets that a table of trades may name in another letter case."""
+def known_names(
+    market: MarketSpec | None, portfolio: PortfolioSpec | None, book: list[TradeSpec], spell: CounterpartyNames
+) -> KnownNames:
+    """The curves, counterparties and netting sets that a trade may name in another way."""
     netting_sets = {each.id for each in portfolio.netting_sets} if portfolio else set()
     netting_sets |= {trade.netting_set for trade in book}
-    if market is None:
-        return KnownNames(netting_sets=netting_sets)
-    return KnownNames(market.curves, market.indices, CounterpartyNames(market.credit), netting_sets)
+    return KnownNames(market.curves if market else (), market.indices if market else (), spell, netting_sets)
 
 
 def check_book(
-    new: list[TradeSpec], book: list[TradeSpec], portfolio: PortfolioSpec, credit: set[str] | None, findings: Findings
+    new: list[TradeSpec], book: list[TradeSpec], portfolio: PortfolioSpec, credit: CreditUse, findings: Findings
 ) -> set[int]:
     """Check a book that ends with the `new` trades. Returns the positions of the faulty ones among those."""
     faulty = crosschecks.check_ids(book, findings) | crosschecks.check_netting_sets(book, portfolio, findings)
-    if credit is not None:
-        crosschecks.check_counterparties(new, credit, portfolio.own_name, findings)
+    crosschecks.warn_of_trades_outside_csas(new, portfolio, findings)
+    credit.add_trades(new, findings)
+    if (known := credit.known) is not None:
+        crosschecks.check_counterparties(new, known, portfolio.own_name, findings)
     return {row - (len(book) - len(new)) for row in faulty}

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs import crosschecks, plausibility
-from cva_cli.inputs.load import Inputs, check_book, credit_names, gathering_faults, known_names
+from cva_cli.inputs.load import Inputs, check_book, gathering_faults, known_names
 from cva_cli.inputs.readers.files import InputFile, Reading, Source, too_large
 from cva_cli.inputs.readers.sheets import is_binary
-from cva_cli.inputs.readers.tables import read_table
+from cva_cli.inputs.readers.table_reading import read_table
 from cva_cli.inputs.readers.trades import TRADE_LAYOUT, KnownNames, Listed, table_trades, trades_in
 from cva_cli.inputs.readers.yaml_documents import read_document
 from cva_cli.inputs.schemas.containers import unknown_key
@@ -37,13 +37,14 @@ def load_extra_trades(
         check_removed(inputs, removed, findings)
         reading = Reading(findings, names=inputs.market.credit)
         opened = reading.open("trades", source, MAXIMUM_TABLE_BYTES)
-        listed = _extra_trades(opened, known_names(inputs.market, inputs.portfolio, inputs.trades), reading)
+        listed = _extra_trades(
+            opened, known_names(inputs.market, inputs.portfolio, inputs.trades, inputs.spell), reading
+        )
         if not listed.trades and not removed:
             raise refusal(Place(opened.name), "there are no trades", "Give a trade to add, or an id to remove")
         gone = set(removed)
         book = [trade for trade in inputs.trades if trade.id not in gone] + listed.trades
-        credit = credit_names(inputs.documents["market"], inputs.rejected)
-        listed.faulty.update(check_book(listed.trades, book, inputs.portfolio, credit, findings))
+        listed.faulty.update(check_book(listed.trades, book, inputs.portfolio, inputs.credit, findings))
         trades = listed.sound()
         plausibility.warn_of_high_rates(None, trades, findings)
         crosschecks.warn_of_new_sets(trades, inputs.trades, inputs.portfolio, findings)

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import TypeAlias
 
 from cva_cli.base.errors import Findings
+from cva_cli.inputs.readers.bare_rates import BARE_CDS_SPREADS, warn_of_bare
+from cva_cli.inputs.readers.yaml_documents import Document
 from cva_cli.inputs.schemas.currencies import known_pair
 from cva_cli.inputs.schemas.market_file import CreditSpec, MarketSpec
 from cva_cli.inputs.schemas.run_file import RunSpec
@@ -81,6 +84,18 @@ def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
     hazards = implied((where, entry.survival) for where, entry in credit)
     cure = "Check that survival holds no default probabilities."
     warn_of_size("an implied hazard rate", hazards, _HIGH_SPREAD, findings, cure)
+
+
+def warn_of_bare_spreads(market: Document, findings: Findings) -> None:
+    """Warn of CDS spreads in YAML such as 0.45, which is 45%. Those of a table are looked at as it is read."""
+    credit, (low, high), found = market.root.get("credit"), BARE_CDS_SPREADS, []
+    for name, entry in credit.items() if isinstance(credit, dict) else ():
+        quotes = entry.get("cds") if isinstance(entry, dict) else None
+        for pillar, written in quotes.items() if isinstance(quotes, dict) else ():
+            with suppress(ValueError):
+                if isinstance(written, str) and low <= (spread := float(written.replace(",", "."))) < high:
+                    found.append((market.place("credit", name, "cds", pillar), spread))
+    warn_of_bare("CDS spread", found, "", findings)
 
 
 def _credit_rates(entry: CreditSpec) -> list[float]:

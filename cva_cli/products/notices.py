@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cva_cli.base.arrays import Flags
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.market.credit.survival import FLAT
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
@@ -13,10 +13,7 @@ from cva_cli.products.book import Book
 _GRACE = 10  # days: a 10Y swap from spot ends just after a 10Y pillar, which is not worth a warning
 
 
-def some(items: Sequence[object]) -> str:
-    """The first few of a list."""
-    shown = ", ".join(map(str, items[:5]))
-    return shown if len(items) <= 5 else f"{shown} and {len(items) - 5:,} more"
+some = first_few
 
 
 def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findings: Findings) -> None:

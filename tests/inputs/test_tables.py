@@ -124,8 +124,8 @@ BAD_TABLES = {
     "given twice": written(Notional=("1", "2")),
     "table:3: the file is UTF-8 but for some bytes": ("ééé\n" + CSV).encode().replace(b"S1", b"S\xe9"),
     "it is empty": "",
-    "table:3: trade S2, spread: the cell holds #ERROR": saved(workbook(spread=(None, "#N/A"))),
-    "table:2: trade S1, spread: the cell holds #FORMULA": saved(workbook(spread=("=1/100", None))),
+    "table:3 (sheet Book): trade S2, spread: the cell holds #ERROR": saved(workbook(spread=(None, "#N/A"))),
+    "table:2 (sheet Book): trade S1, spread: the cell holds #FORMULA": saved(workbook(spread=("=1/100", None))),
     "trade S1, fixed_rate: 2.1 without a unit": saved(workbook(fixed_rate=(2.1, 0.01))),
     "table:2: trade S2, spread: 'nan' is not a finite": parquet(spread=[0.0, float("nan")]),
     "cannot be read as Parquet": parquet()[:-20],
@@ -182,7 +182,7 @@ def test_merged_cells_are_filled_down_but_not_across(job):
     book = workbook()
     book["Book"].merge_cells("C2:D2")
     job.write("table", saved(book))
-    assert job.fault(TABLE).startswith("table:2: netting_set: the cell is merged")
+    assert job.fault(TABLE).startswith("table:2 (sheet Book): netting_set: the cell is merged")
 
 
 @pytest.mark.parametrize("column", ["id", "counterparty", "netting_set", "index"])

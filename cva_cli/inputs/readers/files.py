@@ -10,8 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from cva_cli.base.errors import Findings, InputError, Place, refusal
+from cva_cli.base.errors import Fault, Findings, InputError, Place, refusal
 from cva_cli.inputs.schemas.limits import MEBIBYTE
 from cva_cli.inputs.schemas.problems import quote
 
@@ -87,6 +88,10 @@ class Reading:
     rejected: set[tuple[str, str]] = field(default_factory=set)
     names: Collection[str] = ()  # those met so far, which can tell a later file's code page
     sources: dict[str, Source] = field(default_factory=dict)  # by `source_key`; one that is here is not read again
+    entries: Collection[str] = ()  # the names that the market file gives, which can head a wide table's columns
+    unquoted: dict[str, float | None] = field(default_factory=dict)  # the recovery of each name listed with no quotes
+    credit_faults: dict[Fault, str] = field(default_factory=dict)  # those that concern only this name's credit
+    workbooks: dict[str, Any] = field(default_factory=dict)  # what is known of each by its hash, for its other sheets
 
     def open(self, role: str, path: Path | None, limit: int, named_at: Place | None = None) -> Source:
         """Read a file, and record it under its `role`. `named_at` is where another file gives its path."""
@@ -94,6 +99,12 @@ class Reading:
         self.sources[source_key(path)] = source
         self.files[role] = source.record
         return source
+
+    def add_faults(self, findings: Findings, credit_name: str | None) -> None:
+        """Take over some faults, which may concern only one name's credit."""
+        self.findings.faults += findings.faults
+        if credit_name is not None:
+            self.credit_faults |= dict.fromkeys(findings.faults, credit_name)
 
     def text(self, source: Source, encoding: str | None = None) -> str:
         """A file's text: by its byte-order mark, else in `encoding`, else in UTF-16, UTF-8 or a code page as fits."""

@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
-from cva_cli.base.errors import InputError, Place, refusal
+from cva_cli.base.errors import InputError, Place, refusal, with_sheet
 from cva_cli.inputs.readers.files import Reading, Source, too_large
 from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS
 from cva_cli.inputs.schemas.notation import SERIAL_EPOCH
@@ -31,7 +31,7 @@ _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 class Sheet:
     """All the cells of a CSV or Parquet file, or of one sheet of a workbook."""
 
-    name: str
+    name: str  # in messages
     rows: Rows
     lines: Sequence[int]  # of each row; in Parquet, the row's number
     excel: bool = False
@@ -53,7 +53,7 @@ def is_binary(source: Source) -> bool:
 
 
 def read_sheet(
-    source: Source, spec: TableSpec, reading: Reading, fit: Callable[[Rows], int], advice: TableAdvice
+    source: Source, spec: TableSpec, reading: Reading, fit: Callable[[Rows], float], advice: TableAdvice
 ) -> Sheet:
     """The content tells the format, whatever the file's name. `fit` counts the known names in the best header."""
     workbook = source.content.startswith((_ZIP, _OLD_EXCEL))
@@ -62,7 +62,7 @@ def read_sheet(
     if not is_binary(source):
         return _read_text(source.name, reading.text(source, spec.encoding), fit)
     try:
-        return _read_workbook(source, spec.sheet, fit, advice) if workbook else _read_parquet(source)
+        return _read_workbook(source, spec.sheet, fit, advice, reading) if workbook else _read_parquet(source)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
@@ -81,7 +81,7 @@ def check_size(name: str, rows: int, cells: int) -> None:
             raise refusal(Place(name), cause, "Remove stray cells, or split the book")
 
 
-def _read_text(name: str, text: str, fit: Callable[[Rows], int]) -> Sheet:
+def _read_text(name: str, text: str, fit: Callable[[Rows], float]) -> Sheet:
     """Read CSV, with the separator under which the header has the most names that we know."""
 
     def reader(content: str, delimiter: str, *, strict: bool) -> Any:
@@ -154,12 +154,16 @@ def _read_parquet(source: Source) -> Sheet:
     return Sheet(source.name, rows, range(len(rows)))
 
 
-def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int], advice: TableAdvice) -> Sheet:
+def _read_workbook(
+    source: Source, wanted: str | None, fit: Callable[[Rows], float], advice: TableAdvice, reading: Reading
+) -> Sheet:
     """Read the sheet that is `wanted`, or else the only one whose header we know."""
     from python_calamine import CalamineWorkbook
 
-    marks, epoch = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+    if source.record.sha256 not in reading.workbooks:
+        inspected = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
+        reading.workbooks[source.record.sha256] = *inspected, CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+    marks, epoch, workbook = reading.workbooks[source.record.sha256]
     names, open_sheet = workbook.sheet_names, workbook.get_sheet_by_name
 
     def rows(sheet: Any, count: int | None = None) -> list[list[Cell]]:
@@ -170,8 +174,9 @@ def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int
         if not chosen:
             raise refusal(Place(source.name), f"it has no sheet {quote(wanted)}", suggestion(wanted, names))
     else:
-        chosen = [name for name in names if len(names) == 1 or fit(rows(open_sheet(name), HEADER_ROWS)) > 1]
-        chosen = chosen or names[:1]
+        fits = {name: fit(rows(open_sheet(name), HEADER_ROWS)) for name in names} if len(names) > 1 else {}
+        # A wide table may have only one name that we know, and counts if no other sheet has two.
+        chosen = [name for name in fits if fits[name] >= 2] or [name for name in fits if fits[name] > 1] or names[:1]
     if len(chosen) > 1:
         cause = f"the sheets {', '.join(map(quote, chosen))} could each be the table"
         raise refusal(Place(source.name), cause, advice.to_set("sheet: ...", opens_sentence=True))
@@ -182,7 +187,7 @@ def _read_workbook(source: Source, wanted: str | None, fit: Callable[[Rows], int
         table[row] += [""] * (column + 1 - len(table[row]))
         table[row][column] = content
     return Sheet(
-        source.name,
+        with_sheet(source.name, chosen[0]),
         table,
         lines=range(1, len(table) + 1),
         excel=True,

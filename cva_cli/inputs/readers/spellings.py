@@ -9,6 +9,7 @@ from cva_cli.inputs.readers.yaml_documents import Mapping, Sequence, copied, key
 from cva_cli.inputs.schemas.index_names import index_speller
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, loosely, quote
+from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import NAME
 
 Speller: TypeAlias = Callable[[str], str]
@@ -74,14 +75,6 @@ def market_speller(market: dict[Any, Any]) -> Speller:
     return index_speller([*names_in(market.get("indices")), *discounting])
 
 
-def with_standard_indices(market: Mapping, spell: Speller, findings: Findings) -> Mapping:
-    """The market, with our name for each index that it has by another."""
-    root: Mapping = copied(market)
-    for section in ("curves", "fixings", "swaption_volatilities", "cap_volatilities"):
-        if section in root:
-            root[section] = respelt_keys(root[section], spell, None if section == "fixings" else findings)
-    if "curves" in root:
-        root["curves"] = respelt_values(root["curves"], ("against", "index", "spread_on", "fx_reset"), spell)
-    if isinstance(root.get("discounting"), Mapping):
-        root["discounting"] = respelt_values(root["discounting"], root["discounting"], spell)
-    return root
+def written_names(section: object) -> list[str]:
+    """The names in a section that is a mapping, or a list of mappings and tables."""
+    return [name for part in _parts(section) if not names_table(part) for name in names_in(part)]

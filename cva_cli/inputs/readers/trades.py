@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.readers.bare_rates import warn_of_bare_terms
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_table
 from cva_cli.inputs.readers.spellings import Speller
@@ -82,7 +83,7 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
     """The trades of a table whose columns follow TRADE_LAYOUT."""
     # A column that is absent is reported once, and not at all where an unknown header has been taken for it.
     cures = [fault.cure for fault in findings.faults if fault.place.file == table.file]
-    absent = {key for key in FIELDS if any(cure.startswith(f"Write {key!r}") for cure in cures)}
+    absent = {key for key in FIELDS if any(cure.startswith((f"Write {key!r}", f"Write '{key} (")) for cure in cures)}
 
     def report(key: str, row: int, problem: Problem) -> None:
         table.faulty.add(row)
@@ -101,6 +102,7 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
         kinds |= {"leg": NAME, "side": ANY_SIDE}
     settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
+    warn_of_bare_terms(table, columns.values, findings)
     for prefix in "", "pay_", "receive_":
         complete_indices(columns, prefix, set(known.own_indices), report, table.file, findings)
     legs, further_rows = legs_from_columns(columns, report), set[int]()
@@ -148,8 +150,10 @@ def _listed_trades(items: Sequence, known: KnownNames, findings: Findings) -> Li
     settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
     leg_kinds = LEG_FIELDS | {key: kinds[key] for key in ("index", "stub_indices")}
-    leg_columns = KeyColumns.read(legs.table(table.file), leg_kinds, report_leg)
-    for own, reporter in (columns, report), (leg_columns, report_leg):
+    leg_table = legs.table(table.file)
+    leg_columns = KeyColumns.read(leg_table, leg_kinds, report_leg)
+    for written, own, reporter in (table, columns, report), (leg_table, leg_columns, report_leg):
+        warn_of_bare_terms(written, own.values, findings)
         complete_indices(own, "", set(known.own_indices), reporter, table.file, findings)
     by_trade: Legs = {}
     for (row, _), leg in zip(owners, written_legs(leg_columns, report_leg, range(len(owners))), strict=True):

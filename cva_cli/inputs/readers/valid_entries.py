@@ -3,12 +3,17 @@
 from collections.abc import Collection
 from typing import Any
 
+from cva_cli.base.errors import Findings
 from cva_cli.inputs.readers.files import Reading
+from cva_cli.inputs.readers.market_layouts import ENTRIES
 from cva_cli.inputs.readers.market_tables import MarketTables
-from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, names_in
+from cva_cli.inputs.readers.record_tables import NETTING_SETS, with_counterparties, with_limits, with_records
+from cva_cli.inputs.readers.spellings import Speller, respelt_keys, respelt_values, written_names
+from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, copied
+from cva_cli.inputs.schemas.capital import CdsHedgeSpec, HedgeSensitivitySpec
 from cva_cli.inputs.schemas.containers import AnySpec, read_spec, unknown_key
 from cva_cli.inputs.schemas.market_file import MarketSpec
-from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
+from cva_cli.inputs.schemas.portfolio_file import NettingSetSpec, PortfolioSpec
 from cva_cli.inputs.schemas.problems import InvalidError, Problem
 from cva_cli.inputs.schemas.run_file import RunSpec
 
@@ -24,7 +29,10 @@ def _remainder(
         try:
             return read_spec(spec, content)
         except InvalidError as error:
-            document.report(error.problems, reading.findings)
+            for problem in error.problems:
+                findings, of_credit = Findings(), problem.path[:1] == ("credit",) and len(problem.path) > 1
+                document.report([problem], findings)
+                reading.add_faults(findings, str(problem.path[1]) if of_credit else None)
             paths = [problem.path for problem in error.problems]
         if not all(paths):
             return None
@@ -54,20 +62,29 @@ def _without(section: Any, entries: Collection[object]) -> Any:
 _STAND_IN = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
 
 
-def read_run(document: Document, reading: Reading) -> RunSpec | None:
-    """The sound part of the run file's own keys, or None if too little is left."""
-    content = dict(document.root)
+def read_run(written: Document, spell: Speller, reading: Reading) -> tuple[RunSpec | None, Document]:
+    """The sound part of the run file's own keys, or None if too little is left, and its document with its tables."""
+    document = with_limits(written, spell, reading)
+    document = with_records(document, ("capital", "cds_hedges"), CdsHedgeSpec, reading)
+    document = with_records(document, ("capital", "hedge_sensitivities"), HedgeSensitivitySpec, reading)
+    root = copied(document.root)
+    if isinstance(root.get("cva"), Mapping) and "wrong_way" in root["cva"]:
+        root["cva"] = copied(root["cva"])
+        root["cva"]["wrong_way"] = respelt_keys(root["cva"]["wrong_way"], spell, reading.findings)
+    if "capital" in root:
+        root["capital"] = respelt_values(root["capital"], ("counterparty", "reference", "name"), spell)
+    document, content = Document(root), dict(root)
     if not isinstance(content.get("model"), Mapping):  # reported when it could not be opened
         content["model"] = _STAND_IN
-    return _remainder(RunSpec, content, document, reading, ("market", "portfolio"))
+    return _remainder(RunSpec, content, document, reading, ("market", "portfolio")), document
 
 
 def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None, Document]:
     """The sound part of the market, and its document with the tables that it names read in."""
-    reading.names = names_in(written.root.get("credit"))
+    reading.names = written_names(written.root.get("credit"))
     document = MarketTables(written, reading).expand()
     content = dict(document.root)
-    for section in ("curves", "credit", "fixings"):
+    for section in ENTRIES:
         if isinstance(content.get(section), Mapping):
             content[section] = _without(content[section], {name for part, name in reading.rejected if part == section})
     market = _remainder(MarketSpec, content, document, reading)
@@ -76,8 +93,15 @@ def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None,
     return market, document
 
 
-def read_portfolio(document: Document, reading: Reading) -> PortfolioSpec | None:
-    """The sound part of the portfolio's keys, apart from its trades."""
+def read_portfolio(written: Document, spell: Speller, reading: Reading) -> tuple[PortfolioSpec | None, Document]:
+    """The sound part of the portfolio's keys apart from its trades, and its document with its tables read in."""
+    document = with_counterparties(written, spell, reading)
+    root = copied(with_records(document, ("netting_sets",), NettingSetSpec, reading, NETTING_SETS).root)
+    trades = root.pop("trades", None)
+    root = respelt_values(root, ("own_name", "counterparty", "credit_curve", "default_proxy"), spell)
+    if "trades" in written.root:
+        root["trades"] = trades
+    document = Document(root)
     first: dict[str, int] = {}
     sets = document.root.get("netting_sets")
     for position, entry in enumerate(sets if isinstance(sets, Sequence) else ()):
@@ -85,4 +109,4 @@ def read_portfolio(document: Document, reading: Reading) -> PortfolioSpec | None
         if isinstance(name, str) and first.setdefault(name.strip(), position) != position:
             problem = Problem("the id is repeated", "Give each netting set once", ("netting_sets", position))
             document.report([problem], reading.findings)
-    return _remainder(PortfolioSpec, document.root, document, reading, ("trades",))
+    return _remainder(PortfolioSpec, document.root, document, reading, ("trades",)), document

@@ -16,7 +16,7 @@ _CODES = """
     QAR RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS
     UAH UGX USD UYU UZS VES VND VUV WST XAF XAG XAU XCD XCG XDR XOF XPD XPF XPT YER ZAR ZMW ZWG
 """
-_KNOWN = frozenset(_CODES.split())
+KNOWN_CURRENCIES = frozenset(_CODES.split())
 _PAIR = re.compile(r"([A-Z]{3}) ?[-/_. ]? ?([A-Z]{3})")
 
 
@@ -28,7 +28,7 @@ def split_pair(pair: str) -> tuple[str, str]:
 def known_pair(name: object) -> str | None:
     """The pair of two real currencies that a name spells, as EURUSD. An index of six letters, as STIBOR, is none."""
     match = _PAIR.fullmatch(str(name).strip().upper())
-    return match[1] + match[2] if match and match[1] != match[2] and {match[1], match[2]} <= _KNOWN else None
+    return match[1] + match[2] if match and match[1] != match[2] and {match[1], match[2]} <= KNOWN_CURRENCIES else None
 
 
 def _read_code(value: object, notation: Notation) -> str:

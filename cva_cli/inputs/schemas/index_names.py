@@ -73,7 +73,6 @@ def index_speller(own_names: Iterable[str]) -> Callable[[str], str]:
     own = set(map(fold, own_names))
 
     def spell(written: str) -> str:
-        standard = None if fold(written) in own else standard_index(written)
-        return written if standard is None or fold(standard) == fold(written) else standard
+        return written if fold(written) in own else standard_index(written) or written
 
     return spell

@@ -11,7 +11,7 @@ from cva_cli.inputs.schemas.currencies import CURRENCY, FX_RATE, PAIR, known_pai
 from cva_cli.inputs.schemas.curves import CurveSpec
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold
-from cva_cli.inputs.schemas.table_reference import or_table
+from cva_cli.inputs.schemas.table_reference import or_labelled_cell, or_table, or_tables
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
     DATE,
@@ -111,19 +111,19 @@ def _read_fixings(value: object, notation: Notation) -> dict[str, dict[date, flo
     return dict(histories)
 
 
-_FIXINGS = or_table(ValueType(_read_fixings, by_name(_AS_WRITTEN).schema))
+_FIXINGS = or_tables(ValueType(_read_fixings, by_name(_AS_WRITTEN).schema))
 
 
 class MarketSpec(Spec):
     """The whole market file."""
 
-    valuation_date: Annotated[date, DATE]
-    curves: Annotated[dict[str, CurveSpec], by_name(nested(CurveSpec))]
+    valuation_date: Annotated[date, or_labelled_cell(DATE)]
+    curves: Annotated[dict[str, CurveSpec], or_tables(by_name(nested(CurveSpec)))]
     discounting: Annotated[dict[str, str], mapping(CURRENCY, NAME)]
     fx: Annotated[dict[str, float], or_table(mapping(PAIR, FX_RATE, empty=True))] = Field(default_factory=dict)
     fixings: Annotated[dict[str, dict[date, float]], _FIXINGS] = Field(default_factory=dict)
     cds_dates: Annotated[CdsDates, choice(CdsDates)] = "from_today"
-    credit: Annotated[dict[str, CreditSpec], or_table(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
+    credit: Annotated[dict[str, CreditSpec], or_tables(by_name(nested(CreditSpec)))] = Field(default_factory=dict)
     swaption_volatilities: Annotated[dict[str, SwaptionVolatilitiesSpec], SWAPTION_VOLATILITIES] = Field(
         default_factory=dict
     )

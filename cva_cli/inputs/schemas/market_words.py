@@ -146,3 +146,19 @@ VOLATILITY_TYPES = _words(
         "shifted_lognormal": "SLN, shifted, shifted Black, displaced lognormal, lognormal shifted, shift lognormal",
     }
 )
+UNITS = _words(
+    {
+        "%": "percent, pct",
+        "bp": "bps, basis points",
+        "decimal": "none",
+        "thousand": "thousands, k",
+        "million": "millions, mm, mn, mio",
+        "billion": "billions, bn",
+        "BD": "business days",
+        "D": "calendar days",
+        "W": "weeks",
+        "M": "months",
+        "Y": "years",
+    },
+    {"BD for business days, or D for calendar days": "days"},
+)

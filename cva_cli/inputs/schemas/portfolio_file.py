@@ -8,8 +8,10 @@ from pydantic import Field
 from cva_cli.inputs.schemas.containers import Spec, by_name, listing, nested
 from cva_cli.inputs.schemas.counterparties import PROXY, CounterpartySpec, ProxySpec
 from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
+from cva_cli.inputs.schemas.posting import POSTING, THRESHOLD, Posting, with_unlimited_thresholds
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.reconciliation import ReconciliationSpec
+from cva_cli.inputs.schemas.table_reference import or_table, or_tables
 from cva_cli.inputs.schemas.value_types import (
     ABOVE_ONE,
     AMOUNT,
@@ -23,7 +25,6 @@ from cva_cli.inputs.schemas.value_types import (
 )
 from cva_cli.inputs.schemas.values import Tenor
 
-Posting: TypeAlias = Literal["two_way", "counterparty_only", "own_only"]
 FlowsInMarginPeriod: TypeAlias = Literal["unpaid", "paid"]
 
 
@@ -31,9 +32,9 @@ class CsaSpec(Spec):
     """The terms of a credit support annex."""
 
     currency: Annotated[str | None, CURRENCY_CODE] = None
-    threshold: Annotated[float, AMOUNT] = 0.0
-    own_threshold: Annotated[float, AMOUNT] = 0.0
-    posting: Annotated[Posting, choice(Posting)] = "two_way"
+    threshold: Annotated[float, THRESHOLD] = 0.0
+    own_threshold: Annotated[float, THRESHOLD] = 0.0
+    posting: Annotated[Posting, POSTING] = "two_way"
     minimum_transfer: Annotated[float, AMOUNT] = 0.0
     own_minimum_transfer: Annotated[float | None, AMOUNT] = None
     independent_amount: Annotated[float, SIGNED_AMOUNT] = 0.0
@@ -64,18 +65,18 @@ class NettingSetSpec(Spec):
 
     id: Annotated[str, NAME]
     counterparty: Annotated[str, NAME]
-    csa: Annotated[CsaSpec | None, nested(CsaSpec)] = None
+    csa: Annotated[CsaSpec | None, with_unlimited_thresholds(nested(CsaSpec))] = None
 
 
 class PortfolioSpec(Spec):
     """The portfolio file, apart from its trades."""
 
     own_name: Annotated[str | None, NAME] = None
-    counterparties: Annotated[dict[str, CounterpartySpec], by_name(nested(CounterpartySpec))] = Field(
+    counterparties: Annotated[dict[str, CounterpartySpec], or_tables(by_name(nested(CounterpartySpec)))] = Field(
         default_factory=dict
     )
     default_proxy: Annotated[ProxySpec | None, PROXY] = None  # for a counterparty with no credit of any kind
     reconciliation: Annotated[ReconciliationSpec, nested(ReconciliationSpec)] = ReconciliationSpec()
-    netting_sets: Annotated[list[NettingSetSpec], listing(nested(NettingSetSpec), empty=True)] = Field(
-        default_factory=list
+    netting_sets: Annotated[list[NettingSetSpec], or_table(listing(or_table(nested(NettingSetSpec)), empty=True))] = (
+        Field(default_factory=list)
     )

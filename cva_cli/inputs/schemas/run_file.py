@@ -24,6 +24,7 @@ from cva_cli.inputs.schemas.limits import MAXIMUM_DATES, MAXIMUM_PATHS
 from cva_cli.inputs.schemas.market_file import HAZARD_RATE
 from cva_cli.inputs.schemas.model import MODEL, SPEED, ModelSpec
 from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.schemas.table_reference import or_tables
 from cva_cli.inputs.schemas.value_types import (
     AMOUNT,
     CORRELATION,
@@ -149,7 +150,7 @@ class RunSpec(Spec):
     simulation: Annotated[SimulationSpec, nested(SimulationSpec)] = Field(default_factory=SimulationSpec)
     exposure: Annotated[ExposureSpec, nested(ExposureSpec)] = Field(default_factory=ExposureSpec)
     cva: Annotated[CvaSpec, nested(CvaSpec)] = Field(default_factory=CvaSpec)
-    limits: Annotated[dict[str, LimitSpec], by_name(_LIMIT)] = Field(default_factory=dict)
+    limits: Annotated[dict[str, LimitSpec], or_tables(by_name(_LIMIT))] = Field(default_factory=dict)
     default_limit: Annotated[LimitSpec | None, _LIMIT] = None  # of each counterparty that has none under `limits`
     output: Annotated[OutputSpec, nested(OutputSpec)] = Field(default_factory=OutputSpec)
     capital: Annotated[CapitalSpec | None, nested(CapitalSpec)] = None

@@ -9,6 +9,7 @@ from cva_cli.inputs.schemas.currencies import PAIR
 from cva_cli.inputs.schemas.market_words import VOLATILITY_TYPES
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem
+from cva_cli.inputs.schemas.table_reference import or_table, or_tables
 from cva_cli.inputs.schemas.value_types import (
     LOGNORMAL_VOLATILITY,
     NAME,
@@ -44,13 +45,13 @@ class RateVolatilitiesSpec(Spec):
 class SwaptionVolatilitiesSpec(RateVolatilitiesSpec):
     """At-the-money swaption volatilities, by expiry and then by the swap's tenor."""
 
-    quotes: Annotated[dict[Tenor, dict[Tenor, float]], mapping(TENOR, mapping(TENOR, LOGNORMAL_VOLATILITY))]
+    quotes: Annotated[dict[Tenor, dict[Tenor, float]], or_table(mapping(TENOR, mapping(TENOR, LOGNORMAL_VOLATILITY)))]
 
 
 class CapVolatilitiesSpec(RateVolatilitiesSpec):
     """Flat at-the-money cap volatilities, by maturity."""
 
-    quotes: Annotated[dict[Tenor, float], mapping(TENOR, LOGNORMAL_VOLATILITY)]
+    quotes: Annotated[dict[Tenor, float], or_table(mapping(TENOR, LOGNORMAL_VOLATILITY))]
 
 
 def is_normal(entry: object) -> bool:
@@ -74,4 +75,4 @@ def _by_index(spec: type[Spec], normal_quotes: ValueType) -> ValueType:
 
 SWAPTION_VOLATILITIES = _by_index(SwaptionVolatilitiesSpec, mapping(TENOR, mapping(TENOR, NORMAL_VOLATILITY)))
 CAP_VOLATILITIES = _by_index(CapVolatilitiesSpec, mapping(TENOR, NORMAL_VOLATILITY))
-FX_VOLATILITIES = mapping(PAIR, mapping(PILLAR, FX_VOLATILITY), empty=True)
+FX_VOLATILITIES = or_tables(mapping(PAIR, or_table(mapping(PILLAR, FX_VOLATILITY)), empty=True))

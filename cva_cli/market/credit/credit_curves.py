@@ -9,6 +9,7 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.credit_use import warn_of_unused
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.market_file import CreditSpec
 from cva_cli.inputs.schemas.values import Pillar, Tenor
@@ -23,11 +24,15 @@ _Maturity: TypeAlias = Callable[[Tenor], int]  # the last day of the standard co
 
 
 def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: Findings) -> dict[str, CreditCurve]:
-    """Every sound entry under `credit` as a curve, by name."""
-    market, quoted = inputs.market, {}
+    """A curve for every sound entry under `credit`, and one of its own for every name with a proxy.
+
+    A faulty curve that nobody needs is left out with a warning.
+    """
+    market, quoted, unused = inputs.market, {}, Findings()
     maturity = cache(partial(standard_maturity, calendar)) if market.cds_dates == "standard" else None
+    needed = inputs.credit.needed or market.credit  # nothing is known to be needed if the trades cannot be read
     for name, spec in market.credit.items():
-        with findings.recording():
+        with (findings if name in needed else unused).recording():
             quoted[name] = _as_quoted(spec, calendar, maturity, partial(inputs.place, "market", "credit", name))
     if "cds_dates" not in market.model_fields_set and any(spec.upfronts for spec in market.credit.values()):
         findings.warn(
@@ -41,7 +46,34 @@ def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: 
         key = "cds" if spec.cds else "upfronts"
         return inputs.place("market", "credit", name, key, pillars[quoted[name].labels[position]])
 
-    return bootstrap_credit(quoted, discount, calendar, place, findings)
+    def place_of_proxy(name: str, _: int) -> Place:
+        keys = ("default_proxy",) if inputs.proxies[name] is inputs.credit.default_proxy else ("counterparties", name)
+        return inputs.place("portfolio", *keys, "spread_scale")
+
+    def fitted(curves: dict[str, CreditCurve], place: Callable[[str, int], Place]) -> dict[str, CreditCurve]:
+        found: dict[str, CreditCurve] = {}
+        for wanted, faults in (True, findings), (False, unused):
+            part = {name: curve for name, curve in curves.items() if (name in needed) == wanted}
+            found |= bootstrap_credit(part, discount, calendar, place, faults)
+        return {name: found[name] for name in curves if name in found}
+
+    own = fitted(quoted, place)
+    scaled = {
+        name: _scaled(own[proxy.credit_curve], proxy.spread_scale)
+        for name, proxy in inputs.proxies.items()
+        if proxy.credit_curve in own
+    }
+    proxied = fitted(scaled, place_of_proxy)
+    left_out = [*(name for name in market.credit if name not in own), *(name for name in scaled if name not in proxied)]
+    warn_of_unused(unused.faults, [name for name in left_out if name not in needed], findings)
+    return {name: curve for name, curve in own.items() if name not in inputs.proxies} | proxied
+
+
+def _scaled(curve: CreditCurve, scale: float) -> CreditCurve:
+    """A curve with its par spreads multiplied, yet to be fitted. Without CDS quotes its hazard rates are."""
+    if curve.spreads is None:
+        return replace(curve, average_hazards=scale * curve.average_hazards)
+    return curve if scale == 1 else replace(curve, spreads=scale * curve.spreads, upfronts=None)
 
 
 def _as_quoted(spec: CreditSpec, calendar: Calendar, maturity: _Maturity | None, place: Locator) -> CreditCurve:

@@ -1,0 +1,54 @@
+"""Warnings of a rate without a unit that is valid as a decimal, but was likelier meant in percent: a margin of 0.10."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from cva_cli.base.errors import Findings, Place
+from cva_cli.inputs.readers.tables import Table
+from cva_cli.inputs.schemas.notation import RATE_UNITS
+
+# From the first size on there is a warning here, and from the second on there is one whatever the unit.
+BARE_CDS_SPREADS = 0.1, 0.5
+_BARE_MARGINS = 0.03, 0.15
+_BARE_COUPONS = 0.1, 0.15
+_UNIT = re.compile("%|bp", re.IGNORECASE)
+
+
+def warn_of_bare(what: str, found: Sequence[tuple[Place, float]], cure: str, findings: Findings) -> None:
+    """One warning for all the values of a kind."""
+    if found:
+        (place, value), others = found[0], f", as are {len(found) - 1:,} more" if len(found) > 1 else ""
+        findings.warn(
+            f"The {what} {value:g} at {place} has no unit, so it is read as {100 * value:.4g}%{others}. "
+            f"Write {value:g}% if that is meant, or {100 * value:.4g}% to confirm it{cure}."
+        )
+
+
+def warn_of_bare_column(
+    table: Table, name: str, values: Sequence[Any], sizes: tuple[float, float], findings: Findings
+) -> None:
+    """For the cells of a column that have no unit, and a size within `sizes`."""
+    notation, cells, (low, high) = table.notations[name], table.cells[name], sizes
+    doubtful = {}
+    for cell, value in dict(zip(cells, values, strict=True)).items() if not notation.unit else ():
+        rate = max(value.values(), key=abs) if type(value) is dict else value
+        if type(rate) is float and low <= abs(rate) < high and not _UNIT.search(str(cell)):
+            doubtful[cell] = rate
+    rows: Iterable[tuple[int, Any]] = enumerate(cells) if doubtful else ()
+    found = [(Place(table.file, table.lines[row]), doubtful[cell]) for row, cell in rows if cell in doubtful]
+    header = notation.header or name
+    cure = f". For the whole column, set units: {{{header!r}: '%'}} or decimal" if notation.table else ""
+    warn_of_bare(name, found, cure, findings)
+
+
+def warn_of_bare_terms(table: Table, columns: Mapping[str, Sequence[Any]], findings: Findings) -> None:
+    """For the rates of trades. Beside rates in percent, a margin of any size is in doubt."""
+    in_percent = any(each.unit in RATE_UNITS for name, each in table.notations.items() if name.endswith("fixed_rate"))
+    for name, values in columns.items():
+        if name.endswith("spread"):
+            warn_of_bare_column(
+                table, name, values, (1e-9, _BARE_MARGINS[1]) if in_percent else _BARE_MARGINS, findings
+            )
+        elif name.endswith(("fixed_rate", "strike", "cap", "floor")):
+            warn_of_bare_column(table, name, values, _BARE_COUPONS, findings)
