@@ -94,7 +94,7 @@ class Stepped:
 
 def unpaid(leg: Leg, periods: Rolled, notionals: Floats, wanted: Flags | None = None) -> Accruals:
     """Those of the `wanted` periods that pay after today, on a notional. `notionals` (periods,) have no sign."""
-    payment = leg.conventions.calendar.offset(periods.end, leg.conventions.payment_lag)
+    payment = leg.payment_days(periods.end, leg.conventions.payment_lag)
     due = (payment > 0) & (notionals != 0)
     rows = np.flatnonzero(due if wanted is None else due & wanted)
     trade = periods.leg[rows]

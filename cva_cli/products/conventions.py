@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from cva_cli.inputs.schemas.problems import InvalidError, invalid
 from cva_cli.inputs.schemas.trade import Conventions, Exchange, Frequency, TradeSpec
 from cva_cli.inputs.schemas.trade_rules import OVERNIGHT_KEYS, TERM_KEYS
-from cva_cli.inputs.schemas.values import SCHEDULE_DAY_COUNTS, DayCount, Tenor
+from cva_cli.inputs.schemas.values import SCHEDULE_DAY_COUNTS, DayCount, Roll, Tenor
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.schedules import Rules, in_months
 from cva_cli.market.market import Market
@@ -36,6 +36,7 @@ class LegConventions:
     rules: Rules
     stub_stated: bool
     payment_lag: int
+    payment_roll: Roll
     compounds_annually: bool
     reset_frequency: Tenor | None  # None unless it is stated
     fixing_lag: int | None  # None: the index's
@@ -152,6 +153,7 @@ def _filled(
         rules=Rules(stated("roll") or Rules.roll, stated("stub") or Rules.stub, bool(stated("end_of_month"))),
         stub_stated=stated("stub") is not None,
         payment_lag=stated("payment_lag") or 0,
+        payment_roll=stated("payment_roll") or "unadjusted",
         compounds_annually=not index and stated("compounding") == "annual",
         reset_frequency=stated("reset_frequency") if term else None,
         fixing_lag=stated("fixing_lag"),

@@ -74,6 +74,11 @@ class Leg:
     def adjust(self, days: Integers) -> Integers:
         return self.conventions.calendar.adjust(days, self.conventions.rules.roll)
 
+    def payment_days(self, days: Integers, lag: int = 0) -> Integers:
+        """When what falls due on these days is paid."""
+        calendar = self.conventions.calendar
+        return calendar.adjust(calendar.offset(days, lag), self.conventions.payment_roll)
+
     def accrual(self, start: Integers, end: Integers) -> Floats:
         return year_fraction(self.conventions.day_count, self.conventions.calendar, start, end)
 

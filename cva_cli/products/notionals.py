@@ -26,7 +26,8 @@ def exchanges(leg: Leg, periods: Rolled, notionals: Floats) -> Columns:
         lent, repaid = signed * (~first | at_start), signed * (~last | at_end)
     else:
         lent, repaid = signed * first * at_start, (signed - np.roll(signed, -1) * ~last) * at_end
-    amount, day = np.column_stack([-lent, repaid]).ravel(), np.column_stack([periods.start, periods.end]).ravel()
+    amount = np.column_stack([-lent, repaid]).ravel()
+    day = leg.payment_days(np.column_stack([periods.start, periods.end]).ravel())
     row = np.repeat(np.arange(len(signed)), 2)
     columns = {"trade": periods.leg[row], "known": amount, "accrual_start": day, "payment": day, "schedule_row": row}
     columns |= {"kind": np.array(Kind.NOTIONAL), "fixing_day": np.array(NO_DATE)}

@@ -104,6 +104,13 @@ CASES = {
         lambda m, i: annually_compounded([ql_date(START), ql_date(END)]),
     ),
     "compounding": (FIXED | {"compounding": "annual"}, lambda m, i: annually_compounded(schedule("6M"))),
+    "payment roll": (
+        FIXED | {"roll": "unadjusted", "payment_roll": "following", "end": date(2029, 9, 15), "exchange": "end"},
+        lambda m, i: [
+            *fixed(ql.Schedule([ql_date(START) + ql.Period(6 * step, ql.Months) for step in range(9)], TARGET)),
+            ql.SimpleCashFlow(NOTIONAL, ql.Date(17, 9, 2029)),
+        ],
+    ),
     "exchange start": (FIXED | AMORTISING | {"exchange": "start"}, lambda m, i: exchanged((-NOTIONAL, START))),
     "exchange end": (FIXED | AMORTISING | {"exchange": "end"}, lambda m, i: exchanged((4e7, STEP), (6e7, END))),
     "exchange both": (

@@ -42,6 +42,7 @@ class Conventions(NamedTuple):
     stub: Stub | None = None
     end_of_month: bool | None = None
     payment_lag: int | None = None
+    payment_roll: Roll | None = None
     fixing_lag: int | None = None
     stub_indices: tuple[str, ...] | None = None
     lookback: int | None = None

@@ -171,6 +171,7 @@ LEG_FIELDS = {
     "last_regular": DATE,
     "dates": converted(_DATES, _whole_schedule),
     "payment_lag": LAG,
+    "payment_roll": choice(Roll, market_words.ROLLS),
     "fixing_lag": LAG,
     "stub_indices": _NAMES,
     "lookback": LAG,

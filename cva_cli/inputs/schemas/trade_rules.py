@@ -36,7 +36,7 @@ FLOATING_KEYS = _keys("index spread gearing cap floor float_frequency") | OVERNI
 ROLLING_KEYS = _keys("roll_day first_regular last_regular stub end_of_month")  # `dates` takes their place
 
 _EVERY_TRADE = _keys("id type counterparty netting_set currency flows break_date own_value own_value_currency")
-_SCHEDULE = _keys("notional start end frequency day_count calendar roll dates payment_lag") | ROLLING_KEYS
+_SCHEDULE = _keys("notional start end frequency day_count calendar roll dates payment_lag payment_roll") | ROLLING_KEYS
 _BOUNDS = _keys("cap floor")
 _NOT_IN_SWAPTIONS = _BOUNDS | _keys("exchange fx_reset")
 _SWAP = _SCHEDULE | FIXED_KEYS | FLOATING_KEYS | _keys("side legs exchange fx_reset")
