@@ -6,6 +6,7 @@ import typer
 
 from cva_cli.base.version import __version__
 from cva_cli.cli import capital_command, explain_command, file_commands, job_commands
+from cva_cli.cli.import_commands import imports
 
 # Plain help, as rich alone takes longer to import than --help may.
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
@@ -50,3 +51,4 @@ for command in (
     file_commands.schema,
 ):
     app.command()(command)
+app.add_typer(imports, name="import")

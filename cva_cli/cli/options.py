@@ -27,14 +27,14 @@ def file_or_input(argument: Path) -> Path | None:
     return None if argument == Path("-") else argument
 
 
-def _date(text: str) -> date:
+def parse_date(text: str) -> date:
     try:
         return date.today() if text == "today" else date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter("write a date such as 2026-06-30, or today") from None
 
 
-def _folder(text: str) -> Path:
+def parse_folder(text: str) -> Path:
     if not text:  # as from a variable that is not set
         raise typer.BadParameter("the path is empty")
     return Path(text)
@@ -45,7 +45,7 @@ RunFile = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", parser=_folder, help="The output folder. It may hold {valuation_date}."),
+    typer.Option("--out", metavar="DIR", parser=parse_folder, help="The output folder. It may hold {valuation_date}."),
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -53,7 +53,9 @@ Overrides = Annotated[
 ]
 ExpectedDate = Annotated[
     date | None,
-    typer.Option("--expect-date", metavar="DATE", parser=_date, help="Refuse market data of another date. Or: today."),
+    typer.Option(
+        "--expect-date", metavar="DATE", parser=parse_date, help="Refuse market data of another date. Or: today."
+    ),
 ]
 Counterparties = Annotated[
     list[str] | None, typer.Option("--counterparty", metavar="NAME", help="Only this counterparty. May repeat.")
