@@ -100,7 +100,12 @@ class _Planner:
 def validate(request: Request) -> tuple[Case, list[str]]:
     """The case, with nothing fitted, and the warnings about it."""
     planner = _Planner("validate", request)
-    return planner.case(calibrate=False), planner.findings.warnings
+    case = planner.case(calibrate=False)
+    if case.inputs.run.capital:
+        from cva_cli.analytics.capital.job import check_settings
+
+        check_settings(case, planner.findings)
+    return case, planner.findings.warnings
 
 
 def plan_run(request: Request) -> Plan:

@@ -9,9 +9,9 @@ from cva_cli.analytics.capital.ba_cva import ba_cva_changes
 from cva_cli.analytics.capital.basic_approach import for_names, standalone_capital
 from cva_cli.analytics.capital.book_exposure import BookExposure, book_exposure
 from cva_cli.analytics.capital.cds_hedges import protection_of, read_cds_hedges
-from cva_cli.analytics.capital.margins import check_stated_floors
 from cva_cli.analytics.capital.parameters import capital_settings, parameters_of
 from cva_cli.analytics.capital.scope import credit_name, in_scope, missing_keys
+from cva_cli.analytics.capital.stated_choices import check_stated_choices
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.base.arrays import Columns, Floats
@@ -35,7 +35,7 @@ class CapitalChanges:
                 f"The change in BA-CVA is left out, as it needs the sector and the quality of {some(lacking)}."
             )
         self._names = None if lacking else [credit_name(inputs, name) for name in charged]
-        check_stated_floors(inputs, parameters, findings)
+        check_stated_choices(case, parameters, findings)
         hedges = None if lacking else read_cds_hedges(inputs, case.market, set(charged), parameters, findings)
         findings.stop_on_faults()
         self._protection = None if hedges is None else protection_of(hedges, charged)

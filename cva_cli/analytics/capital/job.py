@@ -12,12 +12,12 @@ from cva_cli.analytics.capital.cds_hedges import CdsHedge, hedge_table, protecti
 from cva_cli.analytics.capital.cva_sensitivities import factor_changes
 from cva_cli.analytics.capital.factors import hedge_changes
 from cva_cli.analytics.capital.floored_case import internal_model_eads, with_floored_margin_periods
-from cva_cli.analytics.capital.margins import check_stated_floors
 from cva_cli.analytics.capital.parameters import Parameters, capital_settings, parameters_of
 from cva_cli.analytics.capital.sa_ccr_tables import SA_CCR_TABLES, sa_ccr_tables
 from cva_cli.analytics.capital.sa_cva import Factor
 from cva_cli.analytics.capital.scope import CreditName, check_counterparties, credit_name, in_scope
 from cva_cli.analytics.capital.standardised_approach import SA_CVA_TABLES, sa_cva
+from cva_cli.analytics.capital.stated_choices import check_stated_choices
 from cva_cli.analytics.capital.values import has_open_option
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import stacked, text
@@ -26,6 +26,7 @@ from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.load import Inputs
 from cva_cli.products.book import Book
+from cva_cli.products.notices import some
 
 MEASURES = "sa_ccr", "imm", "ba_cva", "sa_cva"
 SIMULATED = frozenset({"imm", "sa_cva"})
@@ -36,6 +37,13 @@ OTHER_HEDGES = "(other hedges)"  # stands for a counterparty, in the row of the 
 def needs_model(inputs: Inputs, measures: Collection[str], book: Book) -> bool:
     """Whether anything depends on the model's parameters, which must then be fitted."""
     return not SIMULATED.isdisjoint(measures) or bool(has_open_option(book).any())
+
+
+def check_settings(case: Case, findings: Findings) -> None:
+    """For `cva validate`: check the run file's `capital`, with the measures that its hedges are for."""
+    settings = capital_settings(case.inputs)
+    hedged = {"ba_cva": settings.cds_hedges is not None, "sa_cva": bool(settings.hedge_sensitivities)}
+    CapitalJob.checked(case, [measure for measure, is_hedged in hedged.items() if is_hedged], findings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +63,7 @@ class CapitalJob:
         inputs, market, parameters = case.inputs, case.market, parameters_of(capital_settings(case.inputs).regime)
         names = [] if CVA_MEASURES.isdisjoint(measures) else in_scope(inputs, case.priced_book.counterparties)
         check_counterparties(inputs, names, findings)
-        check_stated_floors(inputs, parameters, findings)
+        check_stated_choices(case, parameters, findings)
         cds = read_cds_hedges(inputs, market, set(names), parameters, findings) if "ba_cva" in measures else None
         changes = hedge_changes(inputs, market.currency, parameters, findings) if "sa_cva" in measures else {}
         findings.stop_on_faults()
@@ -93,6 +101,9 @@ class CapitalJob:
                 tables["ba_cva_hedges"] = hedge_table(self.cds_hedges)
         if "sa_cva" in measures:
             changes, sizes = factor_changes(simulated, self.names, parameters, executor)
+            unmatched = self.hedge_changes.keys() - changes.keys()
+            if idle := sorted({each.name for each in unmatched if each.risk_class != "credit_spread_delta"}):
+                findings.warn(f"No CVA depends on {some(idle)}, so the hedges' sensitivities there only add to SA-CVA.")
             capital["sa_cva"], errors["sa_cva"], own_tables = sa_cva(
                 changes, self.hedge_changes, counterparties=counterparties, batch_sizes=sizes, parameters=parameters
             )

@@ -9,10 +9,7 @@ from cva_cli.analytics.capital.parameters import Parameters, capital_settings
 from cva_cli.analytics.capital.sa_ccr import Margins
 from cva_cli.analytics.case import Case
 from cva_cli.base.arrays import Floats
-from cva_cli.base.errors import Findings
 from cva_cli.engine.margin.agreement import Agreement
-from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.inputs.schemas.values import Tenor
 
 
@@ -38,17 +35,6 @@ def margin_period_floors(case: Case, parameters: Parameters) -> dict[str, int]:
                 own = max(own, parameters.large_set_days)
             floors[each.id] = math.ceil(own) + math.ceil(business_days(each.csa.call_frequency, parameters)) - 1
     return floors
-
-
-def check_stated_floors(inputs: Inputs, parameters: Parameters, findings: Findings) -> None:
-    """Each floor of the run file must be of a netting set with a CSA, and one that some rule allows."""
-    with_csa = [each.id for each in inputs.portfolio.netting_sets if each.csa]
-    for name, floor in capital_settings(inputs).margin_period_floors.items():
-        place, least = inputs.place("run", "capital", "margin_period_floors", name), parameters.least_margin_period_days
-        if name not in with_csa:
-            findings.fault(place, f"{name} is not a netting set with a CSA", suggestion(name, with_csa))
-        elif business_days(floor, parameters) < least:
-            findings.fault(place, f"no rule allows a margin period of {floor}", f"Write {least}BD or more")
 
 
 def margins_of(case: Case, values: Floats, parameters: Parameters) -> Margins:

@@ -1,5 +1,9 @@
 own_name: Bank               # our own entry under credit, for DVA
 
+counterparties:              # what cva capital needs to know of each
+  Acme: {sector: industrial, quality: investment_grade}
+  Borealis: {sector: financial, quality: high_yield}
+
 netting_sets:                # only a set with a collateral agreement needs an entry
   - id: Borealis-ISDA
     counterparty: Borealis
