@@ -1,6 +1,6 @@
 """From validated files to a case that is ready to simulate. Every remaining fault in the input is found here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -25,6 +25,7 @@ from cva_cli.models.definition import Fit
 from cva_cli.models.random.brownian import Sampling
 from cva_cli.models.registry import Definition, definition_of
 from cva_cli.products.book import Book
+from cva_cli.products.last_trades import trades_in_focus
 from cva_cli.products.resolve import resolve_book
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
@@ -110,13 +111,16 @@ def prepare_case(
     calibrate: bool | Callable[[Book], bool] = True,
     *,
     described: bool = False,
+    focus: Collection[str] | None = None,
 ) -> Case:
     """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted.
 
     `calibrate` may be a function that decides from the book. With `described`, the book has its Descriptions.
+    `focus` cuts the book too, and is quicker: most trades of the other counterparties are not even resolved.
     """
     market = build_market(inputs, findings)
-    book = resolve_book(inputs.trades, market, findings, described)
+    trades = inputs.trades if focus is None else trades_in_focus(inputs.trades, focus, market.valuation_date)
+    book = resolve_book(trades, market, findings, described)
     book_end = last_payment(book)
     grid = build_grid(inputs, market, book_end, findings)
     horizon = horizon_of(inputs, grid, book)
@@ -129,6 +133,8 @@ def prepare_case(
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
             findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))
         book = PricedBook(book, market, {}).of(counterparties).book
+    if focus is not None:
+        book = PricedBook(book, market, {}).of(focus).book
     findings.stop_on_faults()
     agreements = agreements_of(inputs, market, book, grid=grid, horizon=horizon, book_end=book_end)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)

@@ -39,6 +39,9 @@ class MeasurementTask:
     levels: list[float]  # of PFE, with those of the limits
     limits: dict[str, Limit]
     kept_paths: int  # how many paths of every set's value to keep
+    allocates: bool = (
+        True  # or else only the adjustments and the PFEs are wanted, and what only the rest needs is skipped
+    )
 
 
 class PfeProfile(NamedTuple):
@@ -83,8 +86,10 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
     book, setup, levels = task.book, task.setup, np.array(task.levels)
     starts = book.set_starts[:-1]
     with Threads(thread_count) as threads:
-        simulation = Simulation(book.positions(setup.horizon, task.cva.wrong_way), setup, threads, attributes=True)
-        estimator = Estimator(simulation, [book], task.cva, _integrals(task))
+        simulation = Simulation(
+            book.positions(setup.horizon, task.cva.wrong_way), setup, threads, attributes=task.allocates
+        )
+        estimator = Estimator(simulation, [book], task.cva, _integrals(task), by_day=True)
         on_grid = ProfileMeasure(book, setup, levels, task.kept_paths, threads)
         profiles, passengers, groups = on_grid.profiles, Passengers([on_grid]), starts
         found: dict[int, dict[int, Floats]] = {}  # PFEs between the grid's dates, by group of sets and day
@@ -99,7 +104,8 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         first_year = exposure[: estimate.days.searchsorted(_YEAR) + 1].copy()
         if setup.daily:
             watch.follow(simulation, found)
-        if setup.daily and book.margined.any():  # no anchor steadies their EE, and a running maximum gathers its noise
+        # No anchor steadies a margined set's EE, and a running maximum gathers its noise.
+        if setup.daily and task.allocates and book.margined.any():
             first_year[:, book.margined] = daily_ees(simulation, book.margined, len(first_year) - 1)
     assert estimate.result.trade_values is not None
     by_set = [

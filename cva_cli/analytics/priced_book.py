@@ -16,7 +16,7 @@ from cva_cli.products.flows import Payoff
 from cva_cli.products.pricing import price_flows
 
 
-def _run_starts(names: Names) -> Integers:
+def _run_starts(names: Names | Integers) -> Integers:
     """Where each run of equal names starts, and the end of the last."""
     return np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1], [True]]))[: len(names) + 1]
 
@@ -28,6 +28,7 @@ class PricedBook:
     book: Book
     market: Market
     agreements: dict[str, Agreement]
+    versions: Integers | None = None  # (trades,), where a counterparty stands several times, as before and after a deal
 
     @cached_property
     def trade_starts(self) -> Integers:
@@ -37,7 +38,10 @@ class PricedBook:
     @cached_property
     def set_starts(self) -> Integers:
         """Each counterparty's first netting set: (counterparties + 1,)."""
-        return _run_starts(self.owners)
+        starts = _run_starts(self.owners)
+        return (
+            starts if self.versions is None else np.union1d(starts, _run_starts(self.versions[self.trade_starts[:-1]]))
+        )
 
     @property
     def sets(self) -> Names:
@@ -91,7 +95,7 @@ class PricedBook:
 
     def where(self, keep: Flags) -> "PricedBook":
         """The trades marked in `keep` (trades,)."""
-        return replace(self, book=self.book.take(keep))
+        return replace(self, book=self.book.take(keep), versions=None if self.versions is None else self.versions[keep])
 
     def on(self, market: Market) -> "PricedBook":
         """The same book on another market."""

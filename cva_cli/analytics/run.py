@@ -64,10 +64,17 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
 
 
 def measure_book(
-    case: Case, setup: SimulationSetup, executor: Executor, kept_paths: int, findings: Findings
+    case: Case,
+    setup: SimulationSetup,
+    executor: Executor,
+    kept_paths: int,
+    findings: Findings,
+    *,
+    book: PricedBook | None = None,
+    allocates: bool = True,
 ) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
-    """One part of the book after another."""
-    book, run = case.priced_book, case.inputs.run
+    """One part of the book after another. The book is the case's own, unless another is given."""
+    book, run = book or case.priced_book, case.inputs.run
     ranges = split_book(book, counterparty_bytes(book, setup), executor.workers, daily_markets=int(setup.daily))
     executor.expect(len(ranges))
     limits = {name: limit for name in book.counterparties if (limit := case.limit(name))}
@@ -80,6 +87,7 @@ def measure_book(
             levels=case.levels,
             limits=limits,
             kept_paths=kept_paths,
+            allocates=allocates,
         )
         for span in ranges
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cva_cli.base.version import __version__
-from cva_cli.cli import capital_command, explain_command, file_commands, job_commands
+from cva_cli.cli import capital_command, explain_command, file_commands, job_commands, whatif_command
 from cva_cli.cli.import_commands import imports
 
 # Plain help, as rich alone takes longer to import than --help may.
@@ -43,7 +43,7 @@ for command in (
     job_commands.check,
     job_commands.sensitivities,
     job_commands.stress,
-    job_commands.whatif,
+    whatif_command.whatif,
     capital_command.capital,
     file_commands.diff,
     explain_command.explain,

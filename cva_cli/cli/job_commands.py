@@ -22,6 +22,7 @@ from cva_cli.cli.options import (
     TableFormat,
     Threads,
     file_or_input,
+    require_one_input,
 )
 from cva_cli.cli.session import Session, describe, warn
 from cva_cli.jobs.request import Request
@@ -192,41 +193,7 @@ def stress(
         scheduler=scheduler,
     )
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
-        _require_one_input(run_file, scenarios)
+        require_one_input(run_file, scenarios)
         from cva_cli.jobs.plans import plan_stress
 
         session.carry_out(lambda: plan_stress(request, file_or_input(scenarios)))
-
-
-def whatif(
-    run_file: RunFile,
-    trades: Annotated[
-        Path | None, typer.Argument(metavar="TRADES", help="New trades, as YAML or a table, or - for standard input.")
-    ] = None,
-    removed: Annotated[
-        list[str] | None, typer.Option("--remove", metavar="ID", help="Take this trade out. May repeat.")
-    ] = None,
-    out: Out = None,
-    overrides: Overrides = None,
-    expected_date: ExpectedDate = None,
-    threads: Threads = None,
-    stdout: Stdout = None,
-    stdout_format: StdoutFormat = TableFormat.CSV,
-    quiet: Quiet = False,
-    log_format: Logs = LogFormat.TEXT,
-) -> None:
-    """Price the CVA of adding or removing trades."""
-    request = Request(file_or_input(run_file), overrides or (), expected_date, threads=threads)
-    with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
-        _require_one_input(run_file, trades)
-        if not trades and not removed:
-            raise refusal(Place("TRADES"), "nothing is added or removed", "Give a file of trades, --remove ID or both")
-        from cva_cli.jobs.plans import plan_whatif
-
-        session.carry_out(lambda: plan_whatif(request, [file_or_input(trades)] if trades else [], removed or ()))
-
-
-def _require_one_input(*arguments: Path | None) -> None:
-    """Refuse a command line on which two files are both standard input."""
-    if arguments.count(Path("-")) > 1:
-        raise refusal(Place("-"), "standard input can hold only one of the files", "Give the path of the other")

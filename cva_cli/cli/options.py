@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from cva_cli.base.errors import Place, refusal
+
 
 class LogFormat(StrEnum):
     """The choices of --log-format."""
@@ -25,6 +27,12 @@ class TableFormat(StrEnum):
 def file_or_input(argument: Path) -> Path | None:
     """The path, or None for `-`, which is standard input."""
     return None if argument == Path("-") else argument
+
+
+def require_one_input(*arguments: Path | None) -> None:
+    """Refuse a command line on which two files are both standard input."""
+    if arguments.count(Path("-")) > 1:
+        raise refusal(Place("-"), "standard input can hold only one of the files", "Give the path of the other")
 
 
 def parse_date(text: str) -> date:

@@ -63,7 +63,7 @@ class Session:
             except (Exception, Interrupted) as error:
                 raise typer.Exit(_explain(error)) from None
 
-    def carry_out(self, make_plan: "Callable[[], Plan]", report: bool = False) -> None:
+    def carry_out(self, make_plan: "Callable[[], Plan]", report: bool = False) -> "Outcome":
         """Plan a job, run it, and show its warnings and results."""
         from cva_cli.jobs.execution import execute
 
@@ -79,6 +79,7 @@ class Session:
             outcome = execute(plan, self.out, report, progress)
         warn(outcome.warnings[len(early) :])
         self.present(outcome, self.summarises)
+        return outcome
 
     def require_table(self, names: Collection[str]) -> None:
         """Refuse a --stdout that names none of the job's tables."""

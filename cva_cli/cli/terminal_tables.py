@@ -1,6 +1,7 @@
 """Lays out a summary for people to read."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -13,6 +14,8 @@ from rich.text import Text
 from cva_cli.cli.log import printable
 
 Row: TypeAlias = dict[str, Any]
+
+PERCENT = "{:.0%}".format
 
 _ROWS_ON_A_TERMINAL = 15
 _UNBOUNDED = 10_000
@@ -38,6 +41,20 @@ def largest_first(rows: list[Row], column: str) -> list[Row]:
 def total_row(rows: list[Row], *columns: str) -> Row:
     """A last row with the sums of these columns."""
     return {"counterparty": "Total"} | {column: sum(row.get(column, 0.0) for row in rows) for column in columns}
+
+
+def peak_pfe_column(row: Row, ending: str = "") -> tuple[str, str]:
+    """The column of peak PFE at the first level, and its heading."""
+    column = next(name for name in row if name.startswith("peak_pfe") and name.endswith(ending))
+    return column, f"Peak PFE {column.removeprefix('peak_pfe_').removesuffix(ending).replace('_', '.')}%"
+
+
+def grouped(rows: list[Row], column: str) -> dict[Any, list[Row]]:
+    """The rows by their value in a column."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[column]].append(row)
+    return groups
 
 
 def print_summary(summary: Summary, source: str) -> None:

@@ -1,7 +1,7 @@
 """Each command's job, read and checked but not yet computed."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from cva_cli.analytics.cashflows import cashflow_tables
 from cva_cli.analytics.checks import check_tables
 from cva_cli.analytics.exposure.limit_tables import limit_table_names
 from cva_cli.analytics.reconciliation.table import check_value_currencies, has_own_values
+from cva_cli.analytics.risk.proposals import proposals_of, touched_by
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
@@ -70,9 +71,17 @@ class _Planner:
             cause = f"the market data is of {found}, and {expected} is expected"
             self.findings.fault(place, cause, "Refresh the market file, or correct --expect-date")
 
-    def case(self, calibrate: bool | Callable[[Book], bool] = True, *, described: bool = False) -> Case:
+    def case(
+        self,
+        calibrate: bool | Callable[[Book], bool] = True,
+        *,
+        described: bool = False,
+        focus: Collection[str] | None = None,
+    ) -> Case:
         """Build the market, the book and the model. Raises InputError with every fault found so far."""
-        case = prepare_case(self.inputs, self.findings, self._request.counterparties, calibrate, described=described)
+        case = prepare_case(
+            self.inputs, self.findings, self._request.counterparties, calibrate, described=described, focus=focus
+        )
         check_value_currencies(case, self.findings)
         self._timings["preparing"] = time.perf_counter() - self._started - self._timings["reading"]
         return case
@@ -161,7 +170,9 @@ def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
     return planner.plan(case, ["stress"], partial(stress_tables, case, scenarios), inputs=inputs)
 
 
-def plan_whatif(request: Request, sources: Sequence[Path | None], removed: Sequence[str]) -> Plan:
+def plan_whatif(
+    request: Request, sources: Sequence[Path | None], removed: Sequence[str], netting_sets: Sequence[str] = ()
+) -> Plan:
     """The job of `cva whatif`. `sources` holds the file of new trades, or nothing where trades are only removed."""
     planner, removed = _Planner("whatif", request), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []
@@ -171,5 +182,9 @@ def plan_whatif(request: Request, sources: Sequence[Path | None], removed: Seque
         inputs["trades"] = asdict(file)
     else:
         check_removed(planner.inputs, removed, planner.findings)
-    case = planner.case()
-    return planner.plan(case, ["whatif"], partial(whatif_tables, case, added, removed), inputs=inputs, removed=removed)
+    proposals = proposals_of(planner.inputs, added, removed, netting_sets, planner.findings)
+    case = planner.case(focus=touched_by(proposals))
+    compute = partial(whatif_tables, case, proposals)
+    return planner.plan(
+        case, ["whatif", "whatif_trades"], compute, inputs=inputs, removed=removed, netting_sets=list(netting_sets)
+    )

@@ -1,5 +1,6 @@
 """The resolved book: what the engine sees of users' trades. It holds no curve, so it serves every bumped market."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import Any, TypeVar
@@ -118,6 +119,21 @@ class Book:
         descriptions = self.descriptions and _rows(self.descriptions, rows)
         return Book(_rows(self.trades, keep), periods, self.curves, formulas, descriptions)
 
+    @staticmethod
+    def joined(books: Sequence["Book"]) -> "Book":
+        """The trades of books on one market, one book after another, without any descriptions."""
+        periods, formulas, trades, numbers = [], [], 0, 0
+        for book in books:
+            own = book.periods
+            periods.append(
+                replace(own, trade=own.trade + trades, formula=own.formula + (own.formula > 0) * np.int32(numbers))
+            )
+            formulas.append(replace(book.formulas, formula=book.formulas.formula + numbers))
+            trades, numbers = trades + len(book.trades.id), numbers + int(book.formulas.formula.max(initial=0))
+        return Book(
+            _joined([book.trades for book in books]), _joined(periods), books[0].curves, Formulas.joined(formulas)
+        )
+
     def projects(self, curve: str) -> Flags:
         """Whether each trade has a rate of that curve's index still to fix: (trades,)."""
         rows = (self.periods.notional != 0) & (self.periods.curve == self.curves.index(curve))
@@ -125,6 +141,11 @@ class Book:
 
 
 _Table = TypeVar("_Table", Trades, Periods, Descriptions)
+
+
+def _joined(tables: Sequence[_Table]) -> _Table:
+    columns = {each.name: np.concatenate([getattr(table, each.name) for table in tables]) for each in fields(tables[0])}
+    return type(tables[0])(**columns)
 
 
 def _rows(table: _Table, keep: Flags) -> _Table:

@@ -8,11 +8,14 @@ import pandas as pd
 import pytest
 from books import HULL_WHITE, MODELS, cap, case_of, cva, frames, job, load, mixed_swaps, run, swap
 
+from cva_cli.analytics.case import prepare_case
+from cva_cli.analytics.risk.proposals import proposals_of, touched_by
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
+from cva_cli.inputs.load import load_inputs
 from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 
@@ -84,7 +87,7 @@ def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_stress_is_a_run_on_the_stressed_inputs(name):
-    content, curves = JOBS[name], JOBS[name]["market"]["curves"]
+    content, curves = JOBS[name] | {"limits": {"Acme": 1.5e6, "Beta": 1e9}}, JOBS[name]["market"]["curves"]
     credit = [("market", "credit", "Acme", "cds"), ("market", "credit", "Beta", "hazard_rate")]
     volatilities = (
         [("model", "volatility")] if content["model"] is PIECES else [("model", "volatility", k) for k in "abd"]
@@ -98,15 +101,25 @@ def test_stress_is_a_run_on_the_stressed_inputs(name):
     file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, Findings()))
     table = frames(stress_tables(case_of(content), file, LocalExecutor(2), Findings()))["stress"]
     for scenario, other in others.items():
-        rows, expected = table[table.scenario == scenario], cva(other)
+        rows, plain = table[table.scenario == scenario], run(other)
+        expected = plain["cva"].cva.to_numpy()
+        np.testing.assert_allclose(rows.peak_pfe_95, plain["cva"].peak_pfe_95, rtol=1e-6)
+        assert rows.breached.tolist() == plain["limits"].breached.tolist()
         np.testing.assert_allclose(rows.cva, expected, rtol=1e-6 if name == "every day" else 1e-7)
         np.testing.assert_allclose(rows.cva_change, expected - cva(content), rtol=1e-4 if name == "every day" else 1e-6)
 
 
-def whatif(content, added, removed=(), findings=None):
-    case, findings = case_of(content), findings or Findings()
-    trades, _ = load({"trades": added}, lambda path: load_extra_trades(path, case.inputs, removed, findings))
-    return frames(whatif_tables(case, trades, removed, LocalExecutor(1), findings))["whatif"].set_index("counterparty")
+def whatif(content, added, removed=(), findings=None, netting_sets=()):
+    findings = findings or Findings()
+    inputs = load(content, lambda path: load_inputs(path, [], findings))
+    trades, _ = load({"trades": added}, lambda path: load_extra_trades(path, inputs, removed, findings))
+    proposals = proposals_of(inputs, trades, removed, netting_sets, findings)
+    case = prepare_case(inputs, findings, focus=touched_by(proposals))
+    return frames(whatif_tables(case, proposals, LocalExecutor(1), findings))["whatif"].set_index("counterparty")
+
+
+def with_trades(content, trades):
+    return content | {"portfolio": content["portfolio"] | {"trades": trades}}
 
 
 @pytest.mark.parametrize("name", JOBS)
@@ -122,6 +135,30 @@ def test_what_if_is_the_difference_of_two_runs(name):
     assert table.index.tolist() == ["Acme"]
     assert table.incremental_cva.Acme == pytest.approx(after.cva - before.cva, rel=1e-10)
     assert table.peak_pfe_95_change.Acme == pytest.approx(after.peak_pfe_95 - before.peak_pfe_95)
+
+
+@pytest.mark.parametrize("name", ["margined, with a cap", "market model", "every day"])
+def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(name):
+    """The book outlives the trade, so all share one simulation; and its longest trade is another name's."""
+    content, new = JOBS[name] | {"default_limit": 3e6}, swap("new", end="18M", index="ESTR", lookback=2)
+    content["market"] = content["market"] | {
+        "credit": content["market"]["credit"] | {"Far": {"recovery": 0, "hazard_rate": 0}}
+    }
+    far = [swap("long", end="8Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
+    trades = [*content["portfolio"]["trades"], *(trade | {"counterparty": "Far", "netting_set": "F"} for trade in far)]
+    table = whatif(with_trades(content, trades), [new], netting_sets=["B", "ISDA"])
+    assert table.netting_set.to_dict() == {"Beta": "B", "Acme": "ISDA"}
+    old = run(with_trades(content, trades))
+    for counterparty, row in table.iterrows():
+        placed = new | {"counterparty": counterparty, "netting_set": row.netting_set}
+        before, after = (
+            (tables["cva"].merge(tables["limits"], on="counterparty").set_index("counterparty").loc[counterparty])
+            for tables in (old, run(with_trades(content, [*trades, placed])))
+        )
+        assert [row.cva_before, row.incremental_cva, row.incremental_dva] == pytest.approx(
+            [before.cva, after.cva - before.cva, after.dva - before.dva], rel=1e-8
+        )
+        assert [row.utilisation_before, row.utilisation_after] == pytest.approx([before.utilisation, after.utilisation])
 
 
 def test_the_running_spread_pays_for_a_new_counterpartys_cva():

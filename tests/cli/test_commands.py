@@ -80,6 +80,9 @@ def test_files_come_from_standard_input(cva, example):
 
 
 def test_removing_a_counterpartys_only_trade_removes_its_cva(cva, example):
+    for limit, status in (1e9, 0), (0, 3):
+        options = "--fail-on-breach", f"--set=default_limit={limit}", "--stdout=whatif"
+        cva("whatif", "run.yaml", "new_trades.yaml", *options, status=status)
     [row] = rows(cva("whatif", "run.yaml", "--remove", "B1", "--stdout", "whatif").stdout)
     assert float(row["incremental_cva"]) == -float(row["cva_before"]) < 0
 
@@ -108,6 +111,8 @@ def test_the_folder_is_named_after_the_expected_date(cva, example):
         ("stress run.yaml market.yaml --out out", "scenarios"),
         ("stress - - --out out", "only one of the files"),
         ("whatif run.yaml --out out", "nothing is added or removed"),
+        ("whatif run.yaml new_trades.yaml --out out --netting-set Acme", "Name one of its sets: Acme-ISDA"),
+        ("whatif run.yaml new_trades.yaml --out out --fail-on-breach", "the run has no limits"),
         ("whatif run.yaml --out out --remove A9", "no trade 'A9'"),
         ("report out", "no such folder"),
         ("diff . .", "no manifest.json"),

@@ -1,12 +1,23 @@
-"""CVA under users' scenarios."""
+"""CVA, PFE and the funding figures under users' scenarios. Each is a run of its own, on the same random numbers."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from cva_cli.analytics.case import Case
-from cva_cli.analytics.exposure.statistics import standard_error
-from cva_cli.analytics.risk.variations import Variation, cva_changes
-from cva_cli.base.arrays import Columns
-from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.analytics.columns import stacked, text
+from cva_cli.analytics.exposure.summaries import pfe_name
+from cva_cli.analytics.risk.figures import (
+    Figures,
+    batch_sums,
+    funding_names,
+    limit_columns,
+    limit_uses,
+    measure_figures,
+    with_error,
+)
+from cva_cli.base.arrays import Columns, Integers
+from cva_cli.base.errors import Findings, Place
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.readers.scenarios import ScenariosFile
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
@@ -15,33 +26,54 @@ from cva_cli.market.market import Market
 from cva_cli.market.shifts import stress_market
 from cva_cli.models.definition import VolatilityShift
 from cva_cli.models.registry import Model
+from cva_cli.products.notices import some
 
 
 def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
     """The table `stress`. The faults of all scenarios are reported together."""
-    setup, book, variations = case.setup(), case.priced_book, []
+    setup = case.setup()
+    states = [(case.market, setup.model)]
     for position, scenario in enumerate(file.scenarios):
-        try:
+        with findings.recording():
             _warn_of_unseen_shifts(case.market, scenario, file.place(position), findings)
-            variations.append(_variation(case, setup.model, scenario, file.place(position)))
-        except InputError as error:
-            findings.faults.extend(error.faults)
+            states.append(_stressed(case, setup.model, scenario, file.place(position)))
     findings.stop_on_faults()
-    base, changes, *_ = cva_changes(case, setup, variations, executor)
-    sizes, names = setup.sampling.batch_sizes, [scenario.name for scenario in file.scenarios]
-    cvas = base + changes
-    table: Columns = {
-        "scenario": np.repeat(np.array(names, np.object_), len(book.counterparties)),
-        "counterparty": np.tile(book.counterparties, len(names)),
-    }
-    for name, sums in ("cva", cvas), ("cva_change", changes):
-        table |= {name: sums.sum(axis=-1).ravel() / sizes.sum(), f"{name}_se": standard_error(sums, sizes).ravel()}
-    return {"stress": table}
+    base, *stressed = (
+        list(measure_figures(case, case.priced_book.on(market), replace(setup, model=model), executor, findings))
+        for market, model in states
+    )
+    tables = []
+    for scenario, figures in zip(file.scenarios, stressed, strict=True):
+        table = _rows(case, base, figures, setup.sampling.batch_sizes)
+        tables.append({"scenario": text(scenario.name, len(figures))} | table)
+        if "breached" in table and (names := table["counterparty"][table["breached"]].tolist()):
+            findings.warn(f"Scenario {scenario.name}: over the PFE limit would be {some(names)}.")
+    return {"stress": stacked(tables)}
 
 
-def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> Variation:
+def _rows(case: Case, base: list[Figures], stressed: list[Figures], sizes: Integers) -> Columns:
+    """A row for each counterparty."""
+
+    def adjustment(name: str) -> Columns:
+        old, new = (batch_sums(figures, name, len(sizes)) for figures in (base, stressed))
+        return with_error(name, new, sizes) | with_error(f"{name}_change", new - old, sizes)
+
+    run, names = case.inputs.run, case.priced_book.counterparties
+    table = {"counterparty": names} | adjustment("cva")
+    old_peaks, new_peaks = (np.transpose([each.peaks for each in figures]) for figures in (base, stressed))
+    for level, old, new in zip(run.exposure.pfe_levels, old_peaks, new_peaks, strict=False):
+        table |= {f"peak_{pfe_name(level)}": new, f"peak_{pfe_name(level)}_change": new - old}
+    if run.every_limit:
+        table |= limit_columns(limit_uses(case, names.tolist(), stressed))
+        table |= limit_columns(limit_uses(case, names.tolist(), base), "_before")
+    for name in funding_names(base):
+        table |= adjustment(name)
+    return table
+
+
+def _stressed(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -> tuple[Market, Model]:
     """The market and the model under a scenario."""
-    market, stressed = stress_market(case.market, scenario, place), None
+    market, definition = stress_market(case.market, scenario, place), case.definition
     for (key, *names), move in scenario.moves():
         if key in ("volatility", "fx_volatility"):
             assert not isinstance(move.shift, dict)  # refused when the file is read
@@ -51,8 +83,8 @@ def _variation(case: Case, model: Model, scenario: ScenarioSpec, place: Place) -
                 risk="volatility" if key == "volatility" else "fx_volatility",
                 name=names[0] if names else None,
             )
-            stressed = case.definition.stressed(stressed or model, shift, case.market, place)
-    return Variation(market, stressed)
+            model = definition.stressed(model, shift, case.market, place)
+    return market, definition.on_market(case.fit.spec, model, market, case.horizon, case.model_place)
 
 
 def _warn_of_unseen_shifts(market: Market, scenario: ScenarioSpec, place: Place, findings: Findings) -> None:

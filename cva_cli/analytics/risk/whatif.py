@@ -2,96 +2,147 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
-from cva_cli.analytics.currencies import check_trade_currencies
-from cva_cli.analytics.exposure.limit_tables import limit_use
-from cva_cli.analytics.exposure.statistics import standard_error
+from cva_cli.analytics.case import Case
+from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.exposure.summaries import pfe_name
-from cva_cli.analytics.grid import build_grid
-from cva_cli.analytics.measurement import PfeProfile
-from cva_cli.analytics.memory import check_memory
-from cva_cli.analytics.run import measure_book
-from cva_cli.base.arrays import Columns, Floats
+from cva_cli.analytics.risk.figures import (
+    Figures,
+    batch_sums,
+    funding_names,
+    limit_columns,
+    limit_uses,
+    measure_cases,
+    with_error,
+)
+from cva_cli.analytics.risk.proposals import Proposal, changed_case, touched_by
+from cva_cli.analytics.sides import side_of
+from cva_cli.base.arrays import Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.schemas.trade import TradeSpec
+from cva_cli.products.book import Book
 from cva_cli.products.pricing import price_flows
-from cva_cli.products.resolve import resolve_book
+
+# What each adjustment counts for in the total. DVA is left out, as FBA pays for much the same thing.
+_IN_TOTAL = {"cva": 1, "fca": 1, "fba": -1, "mva": 1}
+
+
+class _Side(NamedTuple):
+    """The book before a change or after it, with the figures of each counterparty that the change touches."""
+
+    case: Case
+    figures: list[Figures]
 
 
 def whatif_tables(
-    case: Case, added: list[TradeSpec], removed: Sequence[str], executor: Executor, findings: Findings
+    case: Case, proposals: Sequence[Proposal], executor: Executor, findings: Findings
 ) -> dict[str, Columns]:
-    """The table `whatif`, from a run of the touched counterparties before the change and one after it."""
-    inputs, gone = case.inputs, set(removed)
-    names = sorted({trade.counterparty for trade in added} | {t.counterparty for t in inputs.trades if t.id in gone})
-    before, after = replace(case, book=case.priced_book.of(names).book), _changed(case, names, added, gone, findings)
-    (old_cvas, old_peaks, _), (new_cvas, new_peaks, pfes) = (
-        _measure(side, names, executor, findings) for side in (before, after)
+    """The tables `whatif` and `whatif_trades`. The case needs to hold only the counterparties that are touched."""
+    before = replace(case, book=case.priced_book.of(touched_by(proposals)).book)
+    afters = [changed_case(case, proposal, findings) for proposal in proposals]
+    old, *new = measure_cases([before, *afters], executor, findings)
+    sizes = case.setup().sampling.batch_sizes
+    nothing, rows, trades = Figures.without_trades(case), [], []
+    for proposal, after, own in zip(proposals, afters, new, strict=True):
+        old_side, new_side = (
+            _Side(side, [figures.get(name, nothing) for name in proposal.counterparties])
+            for side, figures in ((before, old), (after, own))
+        )
+        rows.append(_rows(proposal, old_side, new_side, sizes) | _limits(proposal, old_side, new_side, findings))
+        trades += [_trades("add", proposal.added, after), _trades("remove", proposal.removed, before)]
+    if any(each.sector for each in case.inputs.portfolio.counterparties.values()):
+        from cva_cli.analytics.capital.changes import CapitalChanges  # here, as it is much to import
+
+        capital = CapitalChanges(case, sorted(touched_by(proposals)), executor, findings)
+        for table, proposal in zip(rows, proposals, strict=True):
+            table |= capital.columns(proposal.counterparties, proposal.trades_after(case.inputs.trades))
+    return {"whatif": stacked(rows), "whatif_trades": stacked([*trades[::2], trades[1]])}
+
+
+def _rows(proposal: Proposal, before: _Side, after: _Side, sizes: Integers) -> Columns:
+    """A row for each counterparty that the proposal touches."""
+    case, names = after.case, proposal.counterparties
+    funded = funding_names([*before.figures, *after.figures])
+    old, new = (
+        {name: batch_sums(side.figures, name, len(sizes)) for name in ("cva", "dva", *funded)}
+        for side in (before, after)
     )
-    for name in names:
-        if (use := limit_use(case, name, pfes.get(name))) and use.breached:
-            findings.warn(f"{name} would be over its PFE limit, and peak at {use.extent}.")
-    sizes = after.setup().sampling.batch_sizes
-    increments, annuities = (new_cvas - old_cvas).sum(axis=1) / sizes.sum(), _risky_annuities(after, added, names)
+    changes = {name: new[name] - old[name] for name in new}
+    if funded:
+        changes["total"] = np.sum([sign * changes[name] for name, sign in _IN_TOTAL.items()], axis=0)
+    annuities = _risky_annuities(case, proposal.added, names)
+
+    def as_spread(column: str, name: str) -> Columns:
+        spreads = with_error(column, changes[name] / np.where(annuities > 0, annuities, 1)[:, None], sizes)
+        return {key: np.ma.array(values, mask=annuities == 0) for key, values in spreads.items()}
+
+    running = as_spread("running_spread", "cva")
     table: Columns = {
         "counterparty": np.array(names, np.object_),
-        "cva_before": old_cvas.sum(axis=1) / sizes.sum(),
-        "cva_after": new_cvas.sum(axis=1) / sizes.sum(),
-        "incremental_cva": increments,
-        "incremental_cva_se": standard_error(new_cvas - old_cvas, sizes),
-        "running_spread": np.ma.array(increments / np.where(annuities > 0, annuities, 1), mask=annuities == 0),
+        "cva_before": old["cva"].sum(axis=1) / sizes.sum(),
+        "cva_after": new["cva"].sum(axis=1) / sizes.sum(),
+        **with_error("incremental_cva", changes["cva"], sizes),
+        "running_spread": running["running_spread"],
     }
-    for level, old, new in zip(inputs.run.exposure.pfe_levels, old_peaks.T, new_peaks.T, strict=False):
+    old_peaks, new_peaks = (np.transpose([each.peaks for each in side.figures]) for side in (before, after))
+    for level, old_peak, new_peak in zip(case.inputs.run.exposure.pfe_levels, old_peaks, new_peaks, strict=False):
         name = f"peak_{pfe_name(level)}"
-        table |= {f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old}
-    return {"whatif": table}
+        table |= {f"{name}_before": old_peak, f"{name}_after": new_peak, f"{name}_change": new_peak - old_peak}
+    table |= running
+    table["netting_set"] = np.ma.array(text(proposal.netting_set or "", len(names)), mask=not proposal.netting_set)
+    for name in list(changes)[1:]:
+        table |= with_error(f"incremental_{name}", changes[name], sizes) | as_spread(f"{name}_spread", name)
+    return table
 
 
-def _changed(case: Case, names: list[str], added: list[TradeSpec], gone: set[str], findings: Findings) -> Case:
-    """The named counterparties' trades after the change, on the grid that a run of the whole new book would have."""
-    inputs, touched = case.inputs, set(names)
-    kept = [trade for trade in inputs.trades if trade.counterparty in touched and trade.id not in gone]
-    book = resolve_book([*kept, *added], case.market, findings)
-    rest = case.priced_book.of(set(case.priced_book.counterparties) - touched).book
-    book_end = max(last_payment(rest), last_payment(book))
-    grid = build_grid(inputs, case.market, book_end, findings)
-    check_trade_currencies(inputs, [*kept, *added], case.market, book, findings)
-    findings.stop_on_faults()
-    horizon = max(horizon_of(inputs, grid, rest), horizon_of(inputs, grid, book))
-    agreements = agreements_of(inputs, case.market, book, grid=grid, horizon=horizon, book_end=book_end)
-    changed = replace(case, book=book, grid=grid, horizon=horizon, agreements=agreements)
-    check_memory(inputs, changed.priced_book, grid, horizon, findings)
-    findings.stop_on_faults()
-    return changed
+def _limits(proposal: Proposal, before: _Side, after: _Side, findings: Findings) -> Columns:
+    """The use of each counterparty's limit, if the run has any. A breach is also a warning."""
+    if not after.case.inputs.run.every_limit:
+        return {}
+    names, where = proposal.counterparties, f" with the trades in {proposal.netting_set}" * bool(proposal.netting_set)
+    old, new = (limit_uses(side.case, names, side.figures) for side in (before, after))
+    for name, was, use in zip(names, old, new, strict=True):
+        if use is None:
+            findings.warn(f"There is no PFE limit for {name}. Add one under limits, or set default_limit.")
+        elif use.breached:
+            already = f" It is over it already, and peaks at {was.extent}." if was and was.breached else ""
+            findings.warn(f"{name} would be over its PFE limit{where}, and peak at {use.extent}.{already}")
+    return limit_columns(old, "_before") | limit_columns(new, "_after")
 
 
-def _measure(
-    case: Case, names: list[str], executor: Executor, findings: Findings
-) -> tuple[Floats, Floats, dict[str, PfeProfile]]:
-    """The CVA's batch sums (names, batches) and the peak PFEs (names, levels): zero for a name without trades."""
-    setup, pfes = case.setup(), dict[str, PfeProfile]()
-    cvas, peaks = np.zeros((len(names), len(setup.sampling.batch_sizes))), np.zeros((len(names), len(case.levels)))
-    for part, measured, summariser in (
-        measure_book(case, setup, executor, 0, findings) if len(case.book.trades.id) else ()
-    ):
-        rows = [names.index(name) for name in part.counterparties]
-        cvas[rows] = summariser.counterparties().cva_batches
-        peaks[rows] = measured.counterparties.peaks
-        pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
-    return cvas, peaks, pfes
+def _own_book(trades: Sequence[TradeSpec], case: Case) -> Book:
+    """Those trades, out of the case's book."""
+    ids = {trade.id for trade in trades}
+    return case.book.take(np.array([name in ids for name in case.book.trades.id], np.bool_))
 
 
 def _risky_annuities(case: Case, added: list[TradeSpec], names: list[str]) -> Floats:
     """The value of one unit of running spread on the new trades' notionals, paid while the counterparty survives."""
-    new, annuities = {trade.id for trade in added}, np.zeros(len(names))
-    book = case.book.take(np.array([trade in new for trade in case.book.trades.id], np.bool_))
+    book, annuities = _own_book(added, case), np.zeros(len(names))
     for row, name in enumerate(names):
         own = book.take(book.trades.counterparty == name)
         flows = price_flows(own, case.market)
         paid = flows.payment <= own.trades.break_day[flows.trade]
         annuities[row] = (flows.annuity * paid) @ case.market.credit[name].survival(flows.payment)
     return annuities
+
+
+def _trades(action: str, specs: Sequence[TradeSpec], case: Case) -> Columns:
+    """The rows of `whatif_trades` for trades that are in the case's book."""
+    trades, sides = _own_book(specs, case).trades, {spec.id: side_of(spec) for spec in specs}
+    return {
+        "trade": trades.id,
+        "action": text(action, len(trades.id)),
+        "counterparty": trades.counterparty,
+        "netting_set": trades.netting_set,
+        "type": trades.type,
+        "side": np.array([sides[name] for name in trades.id], np.object_),
+        "currency": trades.currency,
+        "notional": np.ma.masked_invalid(trades.notional),
+        "end": case.market.dates(trades.end),
+        "fixed_rate": np.ma.masked_invalid(trades.fixed_rate),
+    }

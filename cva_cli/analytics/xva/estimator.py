@@ -40,7 +40,7 @@ class Passengers:
 
 @dataclass(eq=False)
 class Estimate:
-    """The integrals, in sums over the paths. Arrays by day are empty unless the simulation attributes."""
+    """The integrals, in sums over the paths. Arrays by day are empty unless they were asked for."""
 
     days: Integers  # those that the formula sums over
     independent: list[Floats]  # for each integral, without wrong-way risk: (sets, sums, batches)
@@ -56,8 +56,15 @@ class Estimator:
     """For books that are simulated side by side, and integrals with weights on `formula_days`."""
 
     def __init__(
-        self, simulation: Simulation, books: Sequence[PricedBook], cva: CvaSpec, integrals: Sequence[Integral]
+        self,
+        simulation: Simulation,
+        books: Sequence[PricedBook],
+        cva: CvaSpec,
+        integrals: Sequence[Integral],
+        *,
+        by_day: bool = False,
     ) -> None:
+        self._by_day = by_day
         self._simulation, self._books, self._cva, self._integrals = simulation, books, cva, integrals
         self._setup, self._days = simulation.setup, formula_days(books[0], simulation.setup)
         self.subsample = Subsample(books[0].market, self._setup.sampling, int(self._days[-1]))
@@ -105,7 +112,7 @@ class Estimator:
         return self._estimate(totals, excess, excess_on_grid, result._replace(contributions=contributions), thin)
 
     def _new_totals(self, integrals: Sequence[Integral]) -> Totals:
-        return Totals(integrals, len(self._setup.sampling.batch_sizes), by_day=self._simulation.attributes)
+        return Totals(integrals, len(self._setup.sampling.batch_sizes), by_day=self._by_day)
 
     def _excess(
         self, simulation: Simulation, books: Sequence[PricedBook], days: Integers, subset: Subset, totals: Totals | None
