@@ -27,25 +27,53 @@ class FileKind(StrEnum):
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    # An option takes one value, so the files after the first of `--from A B C` arrive as arguments.
+    more_exports: Annotated[list[Path] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
+    exports: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Draft DIR/run.yaml from your workbooks, CSV or Parquet files."),
+    ] = None,
     currencies: Annotated[
-        bool, typer.Option("--currencies", help="A book in euros and dollars, with FX trades.")
+        bool, typer.Option("--currencies", help="An example in euros and dollars, with FX trades.")
     ] = False,
 ) -> None:
-    """Write a small commented example, in one currency or two."""
-    example = _EXAMPLES / ("two_currencies" if currencies else "one_currency")
+    """Write a small example, or draft a run from your own exports."""
+    run_file = folder / "run.yaml"
     with Session().running():
-        files, findings = {folder / file.name: file for file in sorted(example.glob("*.yaml"))}, Findings()
-        for path in filter(os.path.lexists, files):
-            findings.fault(Place(str(path)), "it exists already", "Name another folder")
-        findings.stop_on_faults()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for path, source in files.items():
-                with path.open("xb") as file:
-                    file.write(source.read_bytes())
-        except OSError as error:
-            raise refusal(Place(str(folder)), f"cannot write here: {error.strerror}", "Name another folder") from None
-        log.info(f"Wrote an example. Now try: cva run {folder / 'run.yaml'} --out out --report")
+        if more_exports and not exports:
+            raise refusal(Place(str(more_exports[0])), "only one folder can be named", "Put --from before your files")
+        if exports and currencies:
+            raise refusal(Place("--currencies"), "it chooses an example, and --from writes none", "Give one of them")
+        if not exports:
+            example = _EXAMPLES / ("two_currencies" if currencies else "one_currency")
+            _write_new(folder, {file.name: file.read_bytes() for file in sorted(example.glob("*.yaml"))})
+            log.info(f"Wrote an example. Now try: cva run {run_file} --out out --report")
+            return
+        from cva_cli.drafting.draft import draft_run
+
+        draft = draft_run([*exports, *(more_exports or ())], folder)
+        _write_new(folder, {run_file.name: draft.text.encode()})
+        warn(draft.warnings)
+        for sentence in draft.found:
+            log.info(sentence)
+        log.info(
+            f"Wrote {run_file}. Settle its {draft.questions} lines marked ??, and then try: cva validate {run_file}"
+        )
+
+
+def _write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """Write files by name, unless any of them exists."""
+    findings = Findings()
+    for path in filter(os.path.lexists, map(folder.joinpath, files)):
+        findings.fault(Place(str(path)), "it exists already", "Name another folder")
+    findings.stop_on_faults()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            with (folder / name).open("xb") as file:
+                file.write(content)
+    except OSError as error:
+        raise refusal(Place(str(folder)), f"cannot write here: {error.strerror}", "Name another folder") from None
 
 
 def diff(

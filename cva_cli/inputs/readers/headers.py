@@ -171,7 +171,7 @@ class Headers:
 
     def missing(self, matched: Matched) -> Iterator[str]:
         """The columns that the layout needs, and that neither the table nor its settings give."""
-        given = {*matched.found, *map(self.ours, self._spec.constants)}
+        given = {*matched.found, *map(self.ours, self._spec.constants | self._spec.copies)}
         given |= {matched.axis, *self._layout.wide.values} if matched.axis and self._layout.wide else set()
         return (name for name in self._layout.required if name not in given)
 

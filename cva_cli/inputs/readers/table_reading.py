@@ -81,9 +81,20 @@ class _TableReader:
                 )
             else:
                 table.cells[ours], table.notations[ours] = [cell] * len(table.lines), Notation(advice=advice)
+        self._add_copies(table)
         for setting in self._units, self._values:
             setting.check_all_used(self._titles, self.place, self._findings)
         return table
+
+    def _add_copies(self, table: Table) -> None:
+        """Let one column serve as two of ours, as a counterparty's name may also name its netting set."""
+        for new, old in self._spec.copies.items():
+            target, source = self._headers.ours(new), self._headers.ours(old)
+            if target is None or target in table.cells or source is None or source not in table.cells:
+                cure = "Give our name of a column that the table lacks, and then that of one that it has"
+                raise refusal(self.place, f"{quote(new)} cannot be a copy of {quote(old)}", cure)
+            table.cells[target] = table.cells[source]
+            table.notations[target] = replace(table.notations[source], shown={})
 
     def _cells(self, position: int, unit: str = "") -> Sequence[Cell]:
         if not self._sheet.excel:

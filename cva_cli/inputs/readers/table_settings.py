@@ -33,6 +33,8 @@ def skipped_lines(sheet: Sheet, top: int, spec: TableSpec, findings: Findings) -
             continue
         cells, wanted = whole_column(sheet, top, positions[fold(header)]), {_plainly(each): each for each in unwanted}
         hits = {cell: wanted[_plainly(cell)] for cell in set(cells) if _plainly(cell) in wanted}
+        for start in (each[:-1] for each in wanted if each.endswith("*") and each.strip("*")):  # as in `Rows: *`
+            hits |= {cell: wanted[f"{start}*"] for cell in set(cells) if _plainly(cell).startswith(start)}
         for row in range(top + 1, len(cells)):
             if cells[row] in hits and sheet.lines[row] not in lines and filled(sheet.rows[row]):
                 lines.add(sheet.lines[row])

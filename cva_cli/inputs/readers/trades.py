@@ -71,12 +71,24 @@ class Listed:
 def trades_in(document: Document, known: KnownNames, reading: Reading) -> Listed:
     """What stands under the key `trades`. Raises InputError where there is nothing to read."""
     value = document.root.get("trades")
+    if isinstance(value, Sequence) and value and all(isinstance(item, dict) and names_table(item) for item in value):
+        return _joined_tables(document, known, reading)
     if isinstance(value, Sequence):
         return _listed_trades(value, known, reading.findings)
     if names_table(value):
         return table_trades(open_table(document, ("trades",), TRADE_LAYOUT, reading), known, reading.findings)
     cause = f"{quote(value)} is neither a list nor a table" if "trades" in document.root else "trades is missing"
     raise refusal(document.place("trades"), cause, "Give a list of trades, or the path of a CSV, Excel or Parquet file")
+
+
+def _joined_tables(document: Document, known: KnownNames, reading: Reading) -> Listed:
+    """The trades of a list of tables, such as a sheet for each product."""
+    joined = Listed([], set())
+    for position in range(len(document.at("trades"))):
+        part = table_trades(open_table(document, ("trades", position), TRADE_LAYOUT, reading), known, reading.findings)
+        joined.faulty.update(len(joined.trades) + row for row in part.faulty)
+        joined.trades.extend(part.trades)
+    return joined
 
 
 def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:

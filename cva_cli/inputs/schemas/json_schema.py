@@ -7,7 +7,7 @@ from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
 from cva_cli.inputs.schemas.run_file import RunSpec
 from cva_cli.inputs.schemas.scenarios_file import ScenariosSpec
-from cva_cli.inputs.schemas.table_reference import or_table
+from cva_cli.inputs.schemas.table_reference import TableSpec, or_table
 from cva_cli.inputs.schemas.trade_keys import FIELDS, LEG_FIELDS, REQUIRED
 from cva_cli.inputs.schemas.value_types import Schema, ValueType
 
@@ -29,6 +29,7 @@ def _trade() -> Schema:
 def _portfolio() -> Schema:
     schema = nested(PortfolioSpec).schema()
     schema["properties"]["trades"] = or_table(listing(ValueType(lambda value, _: value, _trade))).schema()
+    schema["properties"]["trades"]["anyOf"].append(listing(nested(TableSpec)).schema())
     schema["required"].append("trades")
     return schema
 

@@ -43,6 +43,7 @@ class TableSpec(Spec):
     values: Annotated[dict[str, dict[str, str]], by_name(mapping(_CELL, _CELL))] = Field(default_factory=dict)
     skip: Annotated[dict[str, list[str]], by_name(one_or_list(_CELL))] = Field(default_factory=dict)
     constants: Annotated[dict[str, str], by_name(NAME)] = Field(default_factory=dict)  # columns that the table lacks
+    copies: Annotated[dict[str, str], by_name(NAME)] = Field(default_factory=dict)  # the same, from another column
     holds: Annotated[str | None, NAME] = None  # what the cells of a wide table are
 
 
