@@ -35,8 +35,9 @@ def factor_changes(
     listed = [each.name for each in names]
     book = case.priced_book.of(listed).book
     # A bump of the discount curve refits every credit curve in the market, so the others are dropped.
-    market = replace(case.market, credit={name: case.market.credit[name] for name in listed})
-    case = replace(case, book=book, market=market)
+    kept = {*listed, case.inputs.portfolio.own_name}
+    market = replace(case.market, credit={name: curve for name, curve in case.market.credit.items() if name in kept})
+    case = _on_market_survival(replace(case, book=book, market=market))
     setup = case.setup()
     if not names:
         return {}, setup.sampling.batch_sizes
@@ -59,6 +60,15 @@ def factor_changes(
         for factor, sums in zip(spread_factors(name, parameters), -np.diff(by_ramp[:, row], axis=0), strict=True):
             result[factor] = FactorChange(slice(row, row + 1), sums[None])
     return result, setup.sampling.batch_sizes
+
+
+def _on_market_survival(case: Case) -> Case:
+    """The formula basel3 only approximates survival, and the rules ask for the market's (MAR50.32)."""
+    run = case.inputs.run
+    if run.cva.formula != "basel3":
+        return case
+    run = run.model_copy(update={"cva": run.cva.model_copy(update={"formula": "trapezoid"})})
+    return replace(case, inputs=replace(case.inputs, run=run))
 
 
 def _market_bumps(case: Case, model: Model, parameters: Parameters) -> Iterator[tuple[Factor, Variation]]:
