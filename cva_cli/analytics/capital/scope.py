@@ -1,5 +1,6 @@
 """Which counterparties bear a capital charge for CVA, and what the rules need to know of a credit name."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.counterparties import CounterpartySpec
 
 _NO_ENTRY = CounterpartySpec()
+_MOST_NAMED = 50  # in one message
 
 
 class CreditName(NamedTuple):
@@ -41,19 +43,23 @@ def credit_name(inputs: Inputs, name: str) -> CreditName:
 
 
 def check_counterparties(inputs: Inputs, names: Iterable[str], findings: Findings) -> None:
-    """Refuse each name that lacks a key, or whose keys contradict each other."""
+    """Refuse the names that lack a key, with one message for all that lack the same, and any whose keys disagree."""
+    entries, lacking = inputs.portfolio.counterparties, defaultdict[str, list[str]](list)
     for name in names:
-        entry = inputs.portfolio.counterparties.get(name)
-        place = inputs.place("portfolio", "counterparties", *[name] * (entry is not None))
         if keys := missing_keys(inputs, name):
-            cure = (
-                f"Give {'it' if len(keys) == 1 else 'them'} under counterparties, or mark it there as clearing_house "
-                "or exempt. --only sa_ccr needs no sectors"
-            )
-            findings.fault(place, f"{name} has no {' and no '.join(keys)}, which BA-CVA and SA-CVA need", cure)
-        elif entry and entry.member_state and entry.sector != "sovereign":
+            lacking[" and no ".join(keys)].append(name)
+        elif entries[name].member_state and entries[name].sector != "sovereign":
+            cause = f"{name} is marked as a member state, but its sector is {entries[name].sector}"
             cure = "Remove member_state, which is for central governments and central banks"
-            findings.fault(place, f"{name} is marked as a member state, but its sector is {entry.sector}", cure)
+            findings.fault(inputs.place("portfolio", "counterparties", name), cause, cure)
+    for what, own in lacking.items():
+        listed = ", ".join(own[:_MOST_NAMED]) + f" and {len(own) - _MOST_NAMED:,} more" * (len(own) > _MOST_NAMED)
+        findings.fault(
+            inputs.place("portfolio", "counterparties", *own[:1] * (own[0] in entries)),
+            f"{listed} {'has' if len(own) == 1 else 'have'} no {what}, which BA-CVA and SA-CVA need",
+            "Fill that in under counterparties, or write clearing_house: true or exempt: true there. --only sa_ccr "
+            "needs no sectors",
+        )
 
 
 def is_described(inputs: Inputs, name: str, place: Place, findings: Findings) -> bool:
