@@ -26,16 +26,17 @@ class Place:
     item: str = ""
 
     def __str__(self) -> str:
-        file, sheet = self._file_and_sheet()
+        file, sheet = self.file_and_sheet()
         position = (file if self.line is None else f"{file}:{self.line}") + (f" (sheet {sheet})" if sheet else "")
         return f"{position}: {self.item}" if self.item else position
 
     def as_fields(self) -> dict[str, object]:
         """For a log that programs read, with the sheet apart from its file."""
-        file, sheet = self._file_and_sheet()
+        file, sheet = self.file_and_sheet()
         return vars(self) | {"file": file} | ({"sheet": sheet} if sheet else {})
 
-    def _file_and_sheet(self) -> tuple[str, str]:
+    def file_and_sheet(self) -> tuple[str, str]:
+        """The sheet is empty for a file that is no workbook."""
         file, mark, sheet = self.file.partition(_SHEET)
         return (file, sheet.removesuffix(")")) if mark else (file, "")
 

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
@@ -9,52 +11,47 @@ if TYPE_CHECKING:
 
 Group: TypeAlias = "list[Fault]"
 
-_SHOWN = 5
+_SHOWN = 5  # places
+_MANY_NUMBERS = 4  # so many faults that differ only in a number have one cause
+_MANY_NAMES = 10  # and so many causes that differ only in a name are one
 _NUMBER = re.compile(r"(?<![\w/-])-?[0-9][0-9.,e+-]*(?:%|bp)?(?![\w/])")
 _NAME = re.compile(r"""'[^']*'|"[^"]*"|\S*[^a-z_\s,.;:()]\S*""")
-_HINT = re.compile(r", or write .* if that is what you meant| \([0-9,]+ trades name it\)")
+_ASIDE = re.compile(r" \([^()]*\)$")
 
 
 def _column(fault: "Fault") -> str:
     """The key in an item such as "trade S1, fixed_rate"."""
-    return (
-        fault.place.item.rpartition(", ")[2]
-        if fault.place.item.startswith("trade") and ", " in fault.place.item
-        else ""
-    )
-
-
-def _wording(fault: "Fault") -> str:
-    return f"{fault.cause}. {fault.cure}"
-
-
-def _but_for_numbers(fault: "Fault") -> str:
-    return _NUMBER.sub("#", _wording(fault))
+    _, comma, key = fault.place.item.rpartition(", ")
+    return key if comma and fault.place.item.startswith("trade") else ""
 
 
 def _but_for_names(fault: "Fault") -> str:
-    return re.sub(r"#(?: #)+", "#", _NAME.sub("#", _HINT.sub("", _wording(fault))))
+    return re.sub(r"#(?: #)+", "#", _NAME.sub("#", _ASIDE.sub("", fault.cause)))
 
 
-def _joined(groups: list[Group], likeness: Callable[["Fault"], str], least: int) -> list[Group]:
-    """Join the groups that are alike, where at least `least` of them are, on different lines."""
+def _joined(
+    groups: list[Group], likeness: Callable[["Fault"], Hashable], many: Callable[[list[Group]], bool]
+) -> list[Group]:
+    """Join the groups of one file and column that are alike, where they are `many` and not all in one place."""
     alike: dict[Hashable, list[Group]] = {}
     for group in groups:
         alike.setdefault((group[0].place.file, _column(group[0]), likeness(group[0])), []).append(group)
-    absorbed = set()
-    for first, *others in alike.values():
-        if len({(each[0].place.line, each[0].place.item) for each in (first, *others)}) >= least:
-            first += (fault for other in others for fault in other)
-            absorbed |= set(map(id, others))
-    return [group for group in groups if id(group) not in absorbed]
+    joined = []
+    for similar in alike.values():
+        faults = [fault for group in similar for fault in group]
+        joined += [faults] if many(similar) and len({fault.place for fault in faults}) > 1 else similar
+    return joined
 
 
 def grouped(faults: Iterable["Fault"]) -> list[Group]:
     """The faults by cause, in order. A few that differ in a number or a name are each worth their own message."""
-    groups = [[fault] for fault in faults]
-    for likeness, least in (_wording, 2), (_but_for_numbers, 4), (_but_for_names, 2 * _SHOWN):
-        groups = _joined(groups, likeness, least)
-    return groups
+    order = {fault: position for position, fault in enumerate(dict.fromkeys(faults))}
+    groups = _joined([[fault] for fault in order], lambda fault: (fault.cause, fault.cure), bool)
+    groups = _joined(
+        groups, lambda fault: _NUMBER.sub("#", fault.cause), lambda alike: sum(map(len, alike)) >= _MANY_NUMBERS
+    )
+    groups = _joined(groups, _but_for_names, lambda alike: len(alike) >= _MANY_NAMES)
+    return sorted((sorted(group, key=order.__getitem__) for group in groups), key=lambda group: order[group[0]])
 
 
 def message(group: Group) -> str:
@@ -62,6 +59,10 @@ def message(group: Group) -> str:
     first, *others = group
     if not others:
         return str(first)
-    places = "; ".join(str(fault.place) for fault in others[: _SHOWN - 1])
+    file = PurePath(first.place.file_and_sheet()[0]).name
+    items = ("" if fault.place.item == first.place.item else fault.place.item for fault in others)
+    places = [
+        replace(fault.place, file=file, item=item) for fault, item in zip(others[: _SHOWN - 1], items, strict=False)
+    ]
     rest = f"; and {len(group) - _SHOWN:,} more" if len(group) > _SHOWN else ""
-    return f"{first} This is the first of {len(group):,} such faults. The others are at {places}{rest}."
+    return f"{first} This is the first of {len(group):,} such faults, with {'; '.join(map(str, places))}{rest}."

@@ -9,7 +9,7 @@ from cva_cli.inputs.readers.yaml_documents import Document
 from cva_cli.inputs.schemas.counterparties import ProxySpec
 from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
-from cva_cli.inputs.schemas.problems import loosely, quote, suggestion
+from cva_cli.inputs.schemas.problems import loosely, quote
 from cva_cli.inputs.schemas.trade import TradeSpec
 
 
@@ -35,6 +35,8 @@ class CreditUse:
             entry = self.proxies[name].credit_curve if name in self.proxies else name
             self.needed |= {name, entry}
             findings.faults += self.excused.pop(entry, ())
+            if name in self.proxies and self.entries is not None and entry not in self.entries:
+                findings.faults += self.excused.pop(name, ())
 
     def add_trades(self, trades: Sequence[TradeSpec], findings: Findings) -> None:
         """Note the counterparties of these trades. Those with no credit of any kind take the default proxy."""
@@ -64,20 +66,18 @@ def check_proxies(use: CreditUse, market: MarketSpec, portfolio: Document, readi
     """A proxy in use must be an entry under `credit`. One that overrules what the market says is worth a warning."""
     findings, entries = reading.findings, use.entries
 
-    def check(proxy: ProxySpec, *path: str) -> None:
-        if entries is not None and proxy.credit_curve not in entries:
-            cure = "Add one to the market, or correct the name"
-            cure += f". {suggestion(proxy.credit_curve, entries)}" if entries and len(findings.faults) < 20 else ""
-            findings.fault(
-                portfolio.place(*path), f"the proxy {quote(proxy.credit_curve)} has no entry under credit", cure
-            )
+    def missing(proxy: ProxySpec, *path: str) -> list[Fault]:
+        if entries is None or proxy.credit_curve in entries:
+            return []
+        cause = f"the proxy {quote(proxy.credit_curve)} has no entry under credit"
+        return [Fault(portfolio.place(*path), cause, "Add one to the market, or correct the name")]
 
     used = {name: proxy for name, proxy in use.proxies.items() if name in use.needed}
     if use.default_proxy:
-        check(use.default_proxy, "default_proxy")
-    for name, proxy in used.items():
-        if proxy is not use.default_proxy:
-            check(proxy, "counterparties", name, "credit_curve")
+        findings.faults += missing(use.default_proxy, "default_proxy")
+    for name, proxy in use.proxies.items():
+        if proxy is not use.default_proxy and (faults := missing(proxy, "counterparties", name, "credit_curve")):
+            (findings.faults if name in used else use.excused.setdefault(name, [])).extend(faults)
     if overruled := [name for name, proxy in used.items() if name in market.credit and proxy.credit_curve != name]:
         findings.warn(
             f"These names have an entry under credit, but their credit_curve is used instead: {first_few(overruled)}."

@@ -19,7 +19,9 @@ _NULL_WORDS = frozenset({"", "?", "na", "null", "none", "nan", "nil", "\\n", "<n
 
 def _hint(name: str, known: Collection[str]) -> str:
     close = nearest(name, known)
-    return f", or write {close!r} if that is what you meant" if close else ""
+    if close is None or re.findall("[0-9]+", close) != re.findall("[0-9]+", name):  # Fund 12 is no slip for Fund 13
+        return ""
+    return f", or write {close!r} if that is what you meant"
 
 
 def _position(trade: TradeSpec) -> Place:
@@ -159,7 +161,6 @@ def check_run_names(document: Document, portfolio: PortfolioSpec, credit: Credit
         unknown = [name for name in idle if name not in known and not credit.default_proxy]
         for number, name in enumerate(unknown):
             cure = "Remove it" + (_hint(name, credit.traded) if number < _MOST_HINTS else "")
-            cure = "Write it as default_limit" if (name.casefold(), *path) == ("default", "limits") else cure
             findings.fault(document.place(*path, name), f"unknown counterparty {quote(name)}", cure)
         if idle := [name for name in idle if name not in unknown]:
             verbs = ("is", "has") if len(idle) == 1 else ("are", "have")

@@ -47,8 +47,6 @@ def warn_of_bare_terms(table: Table, columns: Mapping[str, Sequence[Any]], findi
     in_percent = any(each.unit in RATE_UNITS for name, each in table.notations.items() if name.endswith("fixed_rate"))
     for name, values in columns.items():
         if name.endswith("spread"):
-            warn_of_bare_column(
-                table, name, values, (1e-9, _BARE_MARGINS[1]) if in_percent else _BARE_MARGINS, findings
-            )
+            warn_of_bare_column(table, name, values, (1e-9, 1) if in_percent else _BARE_MARGINS, findings)
         elif name.endswith(("fixed_rate", "strike", "cap", "floor")):
             warn_of_bare_column(table, name, values, _BARE_COUPONS, findings)

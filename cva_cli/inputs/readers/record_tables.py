@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, cast, get_args
 
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings, Place, first_few
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_table
 from cva_cli.inputs.readers.linked_sections import Keys, section_by_name
-from cva_cli.inputs.readers.spellings import Speller
+from cva_cli.inputs.readers.spellings import CounterpartyNames, Speller
 from cva_cli.inputs.readers.tables import Layout, Wide
 from cva_cli.inputs.readers.yaml_documents import (
     Document,
@@ -23,7 +23,7 @@ from cva_cli.inputs.readers.yaml_documents import (
 from cva_cli.inputs.schemas.containers import Spec
 from cva_cli.inputs.schemas.counterparties import CounterpartySpec
 from cva_cli.inputs.schemas.portfolio_file import CsaSpec
-from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.schemas.problems import Problem, loosely
 from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import AMOUNT, FLAG, LEVEL, NAME, PILLAR, ValueType
 
@@ -126,7 +126,20 @@ def _items(
         return
     with reading.findings.recording():
         origin, records = _records(document, path, layout, reading)
+        if layout is NETTING_SETS:
+            _warn_of_implied_csas(records, origin, reading.findings)
         yield from ((_entry(spec, values, origin, line), Place(origin.file, line)) for line, values in records)
+
+
+def _warn_of_implied_csas(records: list[Record], origin: Origin, findings: Findings) -> None:
+    """An export may fill a column such as the currency in every row, which would give each set the strictest CSA."""
+    telling = {"csa", "threshold", "own_threshold", "minimum_transfer", "posting"}
+    implied = [values["id"] for _, values in records if len(values) > 2 and not telling & values.keys()]
+    if implied:
+        findings.warn(
+            f"In {origin.file}, these netting sets have some terms of a CSA, and so a CSA with thresholds of zero: "
+            f"{first_few(implied)}. Give a threshold, or a column csa with yes or no."
+        )
 
 
 def with_counterparties(document: Document, spell: Speller, reading: Reading) -> Document:
@@ -134,9 +147,17 @@ def with_counterparties(document: Document, spell: Speller, reading: Reading) ->
     return _with_names(document, "counterparties", COUNTERPARTIES, _add_counterparty, spell, reading)
 
 
-def with_limits(document: Document, spell: Speller, reading: Reading) -> Document:
-    """The run file, with each table under `limits` read in."""
-    return _with_names(document, "limits", LIMITS, _add_limit, spell, reading)
+def with_limits(document: Document, spell: CounterpartyNames, reading: Reading) -> Document:
+    """The run file, with each table under `limits` read in. A limit of `default` or `*` becomes `default_limit`."""
+    words = [word for word in ("default", "*") if word not in spell]
+    document = _with_names(document, "limits", LIMITS, _add_limit, spell, reading)
+    root, limits = document.root, document.root.get("limits")
+    for name in [name for name in limits if loosely(name) in words] if isinstance(limits, Mapping) else ():
+        place = key_place(root["limits"], name, "limits")
+        if root.get("default_limit") is not None:
+            reading.findings.fault(place, "the default limit is given twice", "Keep this one, or default_limit")
+        root["default_limit"], root.lines["default_limit"] = root["limits"].pop(name), place
+    return document
 
 
 def _with_names(

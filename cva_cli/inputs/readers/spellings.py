@@ -8,7 +8,7 @@ from cva_cli.base.errors import Findings
 from cva_cli.inputs.readers.yaml_documents import Mapping, Sequence, copied, key_place, names_in, new_mapping
 from cva_cli.inputs.schemas.index_names import index_speller
 from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import InvalidError, loosely, quote
+from cva_cli.inputs.schemas.problems import InvalidError, loosely
 from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import NAME
 
@@ -22,6 +22,9 @@ class CounterpartyNames:
         self._spellings: dict[str, list[str]] = {}
         for name in known:  # the market may have two names that differ only in letter case, and they stay apart
             self._spellings.setdefault(loosely(name), []).append(name)
+
+    def __contains__(self, name: str) -> bool:
+        return loosely(name) in self._spellings
 
     def __call__(self, name: str) -> str:
         known = self._spellings.setdefault(loosely(name), [name])
@@ -45,8 +48,8 @@ def respelt_keys(section: Any, spell: Speller, findings: Findings | None) -> Any
         name = _spelt(written, spell)
         if name != written and (name in section or name in result):
             if findings is not None:
-                cause = f"{quote(written)} is {quote(name)}, which is given already"
-                findings.fault(key_place(section, written), cause, "Give it once, with one spelling")
+                place = key_place(section, written, str(written))
+                findings.fault(place, f"{name} is given twice", "Give it once, with one spelling")
                 continue
             name = written
         result[name], result.lines[name] = entry, section.lines[written]

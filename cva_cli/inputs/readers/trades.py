@@ -21,7 +21,7 @@ from cva_cli.inputs.readers.trade_legs import (
     legs_from_rows,
     written_legs,
 )
-from cva_cli.inputs.readers.trade_words import complete_indices, settle_buy_and_sell
+from cva_cli.inputs.readers.trade_words import complete_indices, settle_buy_and_sell, warn_of_header_currency
 from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, key_place
 from cva_cli.inputs.schemas.containers import converted, unknown_key
 from cva_cli.inputs.schemas.index_names import index_speller
@@ -106,6 +106,9 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
             absent.add(key)
             cause = f"the column {key} is missing"
             cure = "Add it, or " + table.notations["id"].advice.to_set(f"columns: {{YOUR HEADER: {key}}}")
+        elif cause == "counterparty is missing" and (header := table.notations["id"].header):
+            setting = f"skip: {{{quote(header)}: [{quote(table.cells['id'][row] or '...')}]}}"
+            cure = f"Add it. If the row is no trade, {table.notations['id'].advice.to_set(setting)}"
         findings.fault(Place(table.file, table.lines[row], f"{_label(table, row)}, {key}"), cause, cure)
 
     kinds = known.trade_kinds()
@@ -115,6 +118,7 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
     settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
     warn_of_bare_terms(table, columns.values, findings)
+    warn_of_header_currency(table, columns, findings)
     for prefix in "", "pay_", "receive_":
         complete_indices(columns, prefix, set(known.own_indices), report, table.file, findings)
     legs, further_rows = legs_from_columns(columns, report), set[int]()

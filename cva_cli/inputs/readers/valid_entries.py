@@ -8,7 +8,7 @@ from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.market_layouts import ENTRIES
 from cva_cli.inputs.readers.market_tables import MarketTables
 from cva_cli.inputs.readers.record_tables import NETTING_SETS, with_counterparties, with_limits, with_records
-from cva_cli.inputs.readers.spellings import Speller, respelt_keys, respelt_values, written_names
+from cva_cli.inputs.readers.spellings import CounterpartyNames, Speller, respelt_keys, respelt_values, written_names
 from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Sequence, copied
 from cva_cli.inputs.schemas.capital import CdsHedgeSpec, HedgeSensitivitySpec
 from cva_cli.inputs.schemas.containers import AnySpec, read_spec, unknown_key
@@ -62,7 +62,7 @@ def _without(section: Any, entries: Collection[object]) -> Any:
 _STAND_IN = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
 
 
-def read_run(written: Document, spell: Speller, reading: Reading) -> tuple[RunSpec | None, Document]:
+def read_run(written: Document, spell: CounterpartyNames, reading: Reading) -> tuple[RunSpec | None, Document]:
     """The sound part of the run file's own keys, or None if too little is left, and its document with its tables."""
     document = with_limits(written, spell, reading)
     document = with_records(document, ("capital", "cds_hedges"), CdsHedgeSpec, reading)

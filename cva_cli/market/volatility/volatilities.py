@@ -11,6 +11,7 @@ from cva_cli.inputs.schemas.volatilities import VolatilityType
 from cva_cli.market.dates.pillars import Locator
 
 _BETWEEN_TYPES = 0.05  # normal volatilities of rates are seldom above this, and lognormal ones seldom below
+_ONLY_NORMAL = 0.02  # a single lognormal one below this is in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,17 +87,23 @@ def build_volatilities(inputs: Inputs, findings: Findings) -> Volatilities:
         if (first := volatilities.fx_of(quoted.pair)) and first is not quoted:
             findings.fault(quoted.place(), f"{quoted.pair} is {first.pair} the other way round", "Keep one of them")
     for matrix in volatilities.swaptions:
-        _warn_of_type(matrix, "swaption", max(max(row.values()) for row in matrix.quotes.values()), findings)
+        _warn_of_type(matrix, "swaption", [quote for row in matrix.quotes.values() for quote in row.values()], findings)
     for flat in volatilities.caps:
-        _warn_of_type(flat, "cap", max(flat.quotes.values()), findings)
+        _warn_of_type(flat, "cap", list(flat.quotes.values()), findings)
     return volatilities
 
 
-def _warn_of_type(quoted: RateVolatilities, instrument: str, highest: float, findings: Findings) -> None:
+def _warn_of_type(quoted: RateVolatilities, instrument: str, quotes: list[float], findings: Findings) -> None:
     """Quotes under the wrong `type` are often fitted well, by a model whose volatility is far from the market's."""
+    highest, lowest = max(quotes), min(filter(None, quotes), default=0.0)
     looks_normal = highest < _BETWEEN_TYPES
     if highest > 0 and looks_normal != (quoted.type == "normal"):
         findings.warn(
             f"The {quoted.index} {instrument} volatilities have type: {quoted.type}, but at up to {highest:.2%} they "
             f"look like {'normal' if looks_normal else 'lognormal'} ones. Check their type and their unit."
+        )
+    elif quoted.type != "normal" and 0 < lowest < _ONLY_NORMAL:
+        findings.warn(
+            f"The {quoted.index} {instrument} volatilities have type: {quoted.type}, but {1e4 * lowest:.4g}bp among "
+            "them looks like a normal one. Check its type and its unit."
         )
