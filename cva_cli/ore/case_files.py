@@ -37,14 +37,15 @@ class CaseFiles:
     def __init__(
         self, trades: list[Converted], csas: dict[str, Keys], report: CurvesReport, options: MarketOptions
     ) -> None:
-        self._report, self._options = report, options
+        self._options = options
         self._indices = {index for trade in trades for index in trade.indices}
         self._counterparties = list(dict.fromkeys(trade.counterparty for trade in trades))
         currencies = {currency for trade in trades for currency in trade.currencies}
         currencies |= {csas[trade.netting_set]["currency"] for trade in trades if trade.netting_set in csas}
         self._currencies = sorted(currencies | {options.currency} if options.currency else currencies)
         self._base = options.currency or self._currencies[0]
-        self._index_columns = {index: name for name in report.names if (index := find_index(name))}
+        self._report = report.respelt([*self._currencies, *self._counterparties])
+        self._index_columns = {index: name for name in self._report.names if (index := find_index(name))}
         self.missing: list[str] = []
 
     def market(self, fixings: dict[str, History]) -> str:
@@ -117,17 +118,17 @@ class CaseFiles:
             column, names[currency] = self._options.discounting.get(currency, currency), f"{currency}-DISCOUNT"
             if column not in report.names:
                 continue
-            curves_own = {"discount_factors": report.column(column)}
+            curve = {"discount_factors": report.column(column)}
             # Where an index has the same curve it is one curve, which a bump then moves as one.
             same = [
                 index
                 for index, name in self._index_columns.items()
-                if index.currency == currency and report.column(name) == curves_own["discount_factors"]
+                if index.currency == currency and report.are_equal(name, column)
             ]
             if index := find_index(column) or min(same, key=lambda each: each.tenor is not None, default=None):
                 self._indices.add(index)
                 names[currency] = index.name
-            curves[names[currency]] = curves_own if index else {"currency": currency, **curves_own}
+            curves[names[currency]] = curve if index else {"currency": currency, **curve}
         return curves, names
 
     def _fx(self) -> str:

@@ -1,7 +1,7 @@
 """The reports that ORE writes: its curves, and its trades' values."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import dropwhile
 from pathlib import Path
@@ -31,6 +31,16 @@ class CurvesReport:
     file: str
     names: list[str]
     rows: dict[date, tuple[int, list[str]]]  # each with its line
+
+    def respelt(self, names: Iterable[str]) -> "CurvesReport":
+        """The report with its columns spelt as these names are, where only their letter case differs."""
+        spellings = {name.casefold(): name for name in names if name not in self.names}
+        return replace(self, names=[spellings.get(name.casefold(), name) for name in self.names])
+
+    def are_equal(self, one: str, other: str) -> bool:
+        """Whether two columns hold the same curve."""
+        first, second = self.names.index(one), self.names.index(other)
+        return all(cells[first] == cells[second] for _, cells in self.rows.values())
 
     def column(self, name: str) -> History:
         """Only the columns in use are read: others hold inflation indices, or nothing."""
@@ -121,7 +131,7 @@ def _read_report(
 
 
 def _factor(text: str) -> float:
-    if not 0 < (value := words.number(text)) < 3:
+    if not 0 < (value := words.number(text.replace(",", "."))) < 3:  # so small, a comma can only be the decimal mark
         raise ValueError("a discount factor or a survival probability")
     return value
 

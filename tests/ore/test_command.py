@@ -118,6 +118,14 @@ def test_what_the_report_lacks_is_asked_for_and_discounting_can_be_chosen(import
     assert market["curves"]["EURIBOR-6M"] == {"zero_rates": "..."}
 
 
+def test_a_report_saved_again_by_a_spreadsheet(imports):
+    report = curves_report(EUR=0.02, EUR_EURIBOR_6M=0.025, Acme=0.01)
+    imports(CURVES, curves_csv=report)
+    expected = written("market.yaml")
+    imports(f"{CURVES} --overwrite", curves_csv=report.lower().replace(",", ";").replace(".", ",").encode("utf-16"))
+    assert written("market.yaml") == expected
+
+
 def test_a_tom_next_fixing_is_dated_by_its_night(imports):
     swap = trade("Swap", leg(floating(index="CHF-TOIS"), Currency="CHF"))
     imports("--fixings f.txt", p_xml=portfolio(swap), f_txt="20260626 CHF-TOIS 0.001\n")
