@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from cva_cli.cli.terminal_tables import Row, Summary, largest_first, total_row
+from cva_cli.output.amendments import readable
 
 _CAUSES = {"fx": "FX"}  # any other is written with a capital
 
@@ -40,13 +41,13 @@ def _explain_trades(rows: list[Row]) -> Summary:
 def _amendments(rows: list[Row]) -> Summary:
     columns = {"kind": "", "name": "Name", "counterparty": "Counterparty", "field": "Field", "old": "Old", "new": "New"}
     for row in rows:
-        row |= {side: row[side] or "(default)" for side in ("old", "new")}
+        row |= {side: readable(row[side]) for side in ("old", "new")}
         row["kind"] = row["kind"].replace("csa", "CSA")
     return Summary("Trades and CSAs amended", columns, rows)
 
 
 def _breaches(rows: list[Row]) -> Summary:
-    columns = {"counterparty": "Counterparty", "status": "Breach", "limit_new": "Limit", "peak_pfe_new": "Peak PFE"}
+    columns = {"counterparty": "Counterparty", "status": "Breach", "limit_new": "Limit", "pfe_new": "Peak PFE"}
     shares = {"utilisation_old": "Used before", "utilisation_new": "Used now"}
     rows = [row | {"status": row["status"].replace("_", " ")} for row in rows]
     formats = dict.fromkeys(shares, "{:.0%}".format)

@@ -1,5 +1,7 @@
 """What changed in the trades and agreements that two runs share, and in their breaches of limits."""
 
+import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -49,6 +51,11 @@ def _changed_fields(old: pa.Table, new: pa.Table, key: str) -> Iterator[tuple[st
             yield from ((name, field, was[one], now[other]) for name, one, other in shared if was[one] != now[other])
 
 
+def readable(text: str | None) -> str:
+    """An old or new value for people, to whom a tenfold notional is plain only with its digits grouped."""
+    return "(default)" if text is None else f"{int(text):,}" if re.fullmatch(r"-?[1-9][0-9]{4,30}", text) else text
+
+
 def breach_table(old: Folder, new: Folder, covered: set[str] | None) -> Columns:
     """The table `diff_limits`: each counterparty that is in breach in either run.
 
@@ -69,9 +76,13 @@ def breach_table(old: Folder, new: Folder, covered: set[str] | None) -> Columns:
         else:
             continue
         row = {"counterparty": name, "status": status, "first_breach_date": now.get("first_breach_date")}
-        rows.append(row | {f"{key}_old": was[key] for key in was} | {f"{key}_new": now[key] for key in now})
+        for side, own in ("old", was), ("new", now):
+            row |= {f"{key}_{side}": own.get(key) for key in ("limit", "utilisation")}
+            row[f"pfe_{side}"] = own.get("tightest_pfe") or own.get("peak_pfe")  # the first release has only the latter
+        rows.append(row)
+    rows.sort(key=lambda row: -(row["utilisation_new"] or (math.inf if row["pfe_new"] else 0)))
     rows.sort(key=lambda row: ["new", "cured", "limit_removed", "continuing"].index(row["status"]))
-    figures = [f"{name}_{side}" for name in ("limit", "peak_pfe", "utilisation") for side in ("old", "new")]
+    figures = [f"{name}_{side}" for name in ("limit", "pfe", "utilisation") for side in ("old", "new")]
     return {
         **{name: _column(rows, name, np.object_) for name in ("counterparty", "status")},
         **{name: _column(rows, name, np.float64) for name in figures},

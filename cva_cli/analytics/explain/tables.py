@@ -10,7 +10,7 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import text
 from cva_cli.analytics.explain.steps import CAUSES, TradeRow, Walk
-from cva_cli.base.arrays import Columns, Floats
+from cva_cli.base.arrays import Columns, Flags, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.products.notices import some
@@ -35,13 +35,15 @@ def explain_tables(
     walk = Walk(old.case, new.case, selected=selected, singly=singly, executor=executor)
     walk.run()
     _log_steps(walk)
-    names, valued = sorted(walk.cvas), (walk.old_cvas, walk.cvas)
+    names = sorted(walk.cvas)
     changes = np.array([[walk.changes[name, cause] for cause in CAUSES] for name in names])
-    before, after = (np.array([cvas.get(name, 0.0) for name in names]) for cvas in valued)
-    before, after = _as_stored(old, "OLD", names, before, findings), _as_stored(new, "NEW", names, after, findings)
-    # What the folders hold is what must be explained, though it be another release's figure.
-    rest = after - before - changes.sum(axis=1)
-    changes[:, CAUSES.index("settings")] += np.where(np.abs(rest) > 1e-12 * (before + after), rest, 0.0)
+    (before, old_differs), (after, new_differs) = (
+        _as_stored(side, label, names, cvas, findings)
+        for side, label, cvas in ((old, "OLD", walk.old_cvas), (new, "NEW", walk.cvas))
+    )
+    # What the folders hold is what must be explained. Their rounding goes with the largest cause.
+    causes = np.where(old_differs | new_differs | ~changes.any(axis=1), CAUSES.index("settings"), np.abs(changes).argmax(axis=1))
+    changes[np.arange(len(names)), causes] += after - before - changes.sum(axis=1)
     return {
         "explain": {
             "counterparty": np.repeat(np.array(names, np.object_), len(CAUSES)),
@@ -61,18 +63,18 @@ def explain_tables(
     }
 
 
-def _as_stored(side: Side, label: str, names: list[str], cvas: Floats, findings: Findings) -> Floats:
-    """The CVAs as they were just valued, or as the side's folder has them where that is another figure."""
-    if side.stored is None:
-        return cvas
-    stored = np.array([side.stored.get(name, 0.0) for name in names])
+def _as_stored(
+    side: Side, label: str, names: list[str], valued: Mapping[str, float], findings: Findings
+) -> tuple[Floats, Flags]:
+    """The CVAs in the side's folder, or else as they were just valued, and where the two are different figures."""
+    cvas, stored = (np.array([each.get(name, 0.0) for name in names]) for each in (valued, side.stored or valued))
     differ = np.abs(stored - cvas) > _ROUNDING * np.abs(stored)
     if changed := np.array(names)[differ].tolist():
         findings.warn(
             f"This release of cva does not give the CVA that {label} holds for {some(changed)}. "
             "The difference is counted under settings."
         )
-    return np.where(differ, stored, cvas)
+    return stored, differ
 
 
 def _trade_table(rows: list[TradeRow]) -> Columns:

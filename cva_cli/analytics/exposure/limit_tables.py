@@ -92,6 +92,7 @@ def _verdicts(case: Case, uses: list[LimitUse | None]) -> Columns:
 
 def _warn(case: Case, uses: dict[str, LimitUse | None], findings: Findings) -> None:
     breaches = [(name, use) for name, use in uses.items() if use and use.breached]
+    breaches.sort(key=lambda breach: -(breach[1].utilisation or np.inf))
     for name, use in breaches[:_MOST_WARNINGS]:
         first = case.market.dates(use.first_breach_day or 0)
         findings.warn(f"{name} is over its PFE limit from {first}, and peaks at {use.extent}.")

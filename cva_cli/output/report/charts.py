@@ -47,6 +47,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "faint": {"linewidth": 0.6, "alpha": 0.55},
     "dots": {"linestyle": "none", "marker": "o", "markersize": 3},
 }
+_CAPTION: dict[str, Any] = {"ha": "center", "color": _INK, "bbox": {"color": "white", "linewidth": 0, "pad": 1}}
 _MULTIPLES = (1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1e3, " thousand")
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _TOP = 4.9, 2.8, 0.72, 0.22, 0.48, 0.1  # inches
 _CHARACTER_WIDTH, _LINE_HEIGHT, _LONGEST_UPRIGHT = 0.08, 0.13, 0.85  # inches
@@ -133,9 +134,9 @@ def _plot(axes: "Axes", series: Series, scale: float) -> None:
     if series.style == "bars":
         axes.bar(x, y - base, 0.7, base, color=series.colour, label=series.label)
         for position, top, caption in zip(x, np.maximum(y, base), series.captions, strict=False):
-            axes.annotate(caption, (position, top), (0, 3), textcoords="offset points", ha="center", color=_INK)
-    elif series.style == "links":  # from each bar's end to the start of the next
-        axes.hlines(y[:-1], x[:-1] + 0.35, x[1:] - 0.35, color=series.colour, linewidth=0.8)
+            axes.annotate(caption, (position, top), (0, 4), textcoords="offset points", **_CAPTION)
+    elif series.style == "links":  # behind the bars, from each one's end to the start of the next
+        axes.hlines(y[:-1], x[:-1], x[1:], color=series.colour, linewidth=0.8, zorder=0.9)
     elif series.style == "band":
         axes.fill_between(x, base, y, color=series.colour, linewidth=0, label=series.label)
     else:

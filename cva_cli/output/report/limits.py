@@ -7,6 +7,8 @@ from cva_cli.output.report.cells import MOST_LISTED, TABLE_ROWS, amounts, counte
 from cva_cli.output.report.exposure import counterparty_chart
 from cva_cli.output.report.results import Results, largest_first
 
+_NEXT = 5  # limits that are shown after the breaches, however many those are
+
 
 def limits(results: Results) -> Section:
     """The section on PFE limits, the most used first. Every breach is listed and charted."""
@@ -22,7 +24,7 @@ def limits(results: Results) -> Section:
 
 
 def _by_use(every: pd.DataFrame) -> Table:
-    rows = every.head(min(max(TABLE_ROWS, int(every["breached"].sum())), MOST_LISTED))
+    rows = every.head(min(max(TABLE_ROWS, int(every["breached"].sum()) + _NEXT), MOST_LISTED))
     columns = [
         names("Counterparty", rows["counterparty"]),
         numbers("PFE level", 100 * rows["level"], ".10g", "%"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cva_cli.output.amendments import readable
 from cva_cli.output.diff import FUNDING
 from cva_cli.output.report.blocks import NAVY, ORANGE, TEAL, Chart, Headline, Section, Series, Table
 from cva_cli.output.report.cells import (
@@ -44,7 +45,7 @@ def explain(results: Results) -> Section:
         names("Counterparty", rows["counterparty"]),
         amounts("Old CVA", rows["cva_old"]),
         changes("Change", rows["cva_change"], bars=True, like=largest),
-        *(changes(str(cause), shown[cause], like=largest) for cause in shown),
+        *(changes(str(cause), shown[cause].replace(0, np.nan), like=largest) for cause in shown),
     ]
     tables = [Table("By counterparty", columns, excerpt(len(rows), len(totals), "explain"))]
     tables += _trade_tables(results["explain_trades"]) if "explain_trades" in results else []
@@ -141,7 +142,7 @@ def _breaches(every: pd.DataFrame) -> Table:
         names("Counterparty", rows["counterparty"]),
         words("Breach", rows["status"].str.replace("_", " ")),
         amounts("Limit", rows["limit_new"]),
-        amounts("Peak PFE", rows["peak_pfe_new"]),
+        amounts("Peak PFE", rows["pfe_new"]),
         numbers("Used before", rows["utilisation_old"], ".1%"),
         numbers("Used now", rows["utilisation_new"], ".1%"),
         dates("First breach", rows["first_breach_date"]),
@@ -158,7 +159,7 @@ def _amendments(every: pd.DataFrame) -> Table:
         names("Name", rows["name"]),
         names("Counterparty", rows["counterparty"]),
         words("Field", rows["field"]),
-        *(names(side.capitalize(), rows[side].fillna("(default)")) for side in ("old", "new")),
+        *(names(side.capitalize(), map(readable, rows[side].replace(np.nan, None))) for side in ("old", "new")),
     ]
     return Table("Amendments", columns, excerpt(len(rows), len(every), "diff_amendments"))
 

@@ -61,9 +61,9 @@ def build_sections(results: Results) -> list[Section]:
     """The page's sections in order: those that the folder has a table for."""
     builders: list[tuple[str, Callable[[Results], Section | None]]] = [
         ("cva", counterparties.summary),
-        ("limits", limits.limits),
         ("explain", moves.explain),
         ("diff", moves.diff),
+        ("limits", limits.limits),
         ("reconciliation", reconciliation.reconciliation),
         ("cva", counterparties.wrong_way),
         ("cva", exposure.book_exposure),
