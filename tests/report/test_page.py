@@ -135,7 +135,7 @@ def test_every_section_is_there_and_every_chart_is_drawn_with_its_units(page, fu
     found = sections(full)
     assert set(found) == {
         *("Summary", "Limits", "Wrong-way risk", "Since the earlier run", "Exposure", "Exposure by counterparty"),
-        *("CVA over time", "Largest trades", "Market and model", "Inputs", *analyses),
+        *("CVA over time", "Largest trades", "Market and model", "Inputs", "Jump to default", *analyses),
     }
     drawings = re.findall("<svg.*?</svg>", page.html)
     charts = [chart for section in found.values() for chart in section.charts]
@@ -204,7 +204,7 @@ def test_breaches_and_failed_checks_are_marked(full):
 @pytest.mark.parametrize("title", ["Calibration", "Checks", "Sensitivities", "Stress", "What if"])
 def test_a_folder_with_one_analysis_alone(publish, content, analyses, title):
     folder = publish(content, analyses[title])
-    assert list(sections(folder)) == [title, "Inputs"]
+    assert list(sections(folder)) == [title, *["Jump to default"] * (title == "Sensitivities"), "Inputs"]
     assert title in Page(folder).texts
 
 

@@ -6,6 +6,7 @@ from cva_cli.output.diff import flat_settings
 from cva_cli.output.report import cells
 from cva_cli.output.report.blocks import Headline, Section, Table
 from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, counted, excerpt, names, numbers, ratio
+from cva_cli.output.report.funding import funding_headlines
 from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
 
 
@@ -30,6 +31,7 @@ def _headlines(results: Results) -> Iterator[Headline]:
     if totals["dva"]:
         yield Headline("DVA", amount(totals["dva"]), "from our own default")
         yield Headline("Bilateral CVA", amount(totals["bilateral_cva"]), "only the first default counts")
+    yield from funding_headlines(results)
     if results.margined:
         yield _alternative("CVA without collateral", totals["cva_uncollateralised"], totals["cva"])
     if "cva_without_netting" in totals:

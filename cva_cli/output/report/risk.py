@@ -22,7 +22,7 @@ _BUMPS = {
     "fx_volatility": "FX volatility +1 bp",
     "recovery": "Recovery +1%",
 }
-_MOST_CHARTS = 12
+_MOST_CHARTS, _MOST_BARS = 12, 30
 _DAYS = {"D": 1, "BD": 1.4, "W": 7, "M": 365.25 / 12, "Y": 365.25}  # only to put buckets in order
 
 
@@ -67,14 +67,21 @@ def _bucket_charts(results: Results) -> Iterator[Chart]:
     titles = buckets["risk"].map(_BUMPS).mask(buckets["risk"] == "rate", buckets["name"] + " zero rates +1 bp")
     if results.manifest["settings"]["model"]["type"] == "cross_currency":  # a volatility's name then tells whose it is
         titles = titles.mask(buckets["risk"].str.endswith("volatility"), buckets["name"] + " volatility +1 bp")
+    titles = titles.mask(buckets["risk"] == "rate_quote", buckets["name"] + " quotes +1 bp")
+    titles = titles.mask(buckets["risk"] == "volatility_quote", buckets["name"] + " volatility quotes +1 bp")
     by_risk: dict[str, list[Chart]] = defaultdict(list)
-    for title, rows in buckets.groupby(titles, sort=False):
+    for name, rows in buckets.groupby(titles, sort=False):
+        title, risk = str(name), rows["risk"].iloc[0]
         sums = rows.groupby("bucket", sort=False)["cva_change"].sum()
         labels = list(sums.index)
         if title == _BUMPS["credit_spread"]:  # each counterparty has its own pillars
             labels.sort(key=lambda label: _days(label, today))
+        if len(labels) > _MOST_BARS:  # a matrix of swaption quotes, most of which a book hardly feels
+            labels = [label for label in labels if label in sums.abs().nlargest(_MOST_BARS).index]
+            title = f"{title}: the {_MOST_BARS} largest of {len(sums):,}"
         if len(labels) > 1 and sums.any():
-            by_risk[rows["risk"].iloc[0]].append(_bar_chart(str(title), sums[labels], "Pillar", results.currency))
+            x_label = "Quote" if risk.endswith("quote") else "Pillar"
+            by_risk[risk].append(_bar_chart(title, sums[labels], x_label, results.currency))
     for charts in by_risk.values():
         yield from on_one_scale(charts)
 
