@@ -191,3 +191,19 @@ def test_another_releases_figure_is_explained_under_settings():
     causes, _ = explain(book(), book(), stored=stored | {"Acme": stored["Acme"] + 100}, findings=findings)
     assert causes.settings.to_dict() == pytest.approx({"Acme": -100, "Beta": 0}, abs=0.01)
     assert "OLD holds for Acme." in findings.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (("portfolio.default_proxy", {"credit_curve": "Acme", "spread_scale": 2}), "credit"),
+        (("market.credit.Tiny", {"recovery": 0.4, "hazard_rate": 0.1}), "credit"),
+        (("portfolio.trades.2.counterparty", "Tinier"), "trades"),
+        (("portfolio.counterparties", {"Tiny": {"sector": "financial"}}), None),
+    ],
+)
+def test_a_proxy_is_credit(edit, cause):
+    old = changed(book(swap("T", counterparty="Tiny", netting_set="T", end="2Y")), ("portfolio.default_proxy", "Beta"))
+    causes, _ = explain(old, new := changed(old, edit))
+    assert_adds_up(causes, old, new)
+    assert list(causes.columns[causes.any()]) == ([cause] if cause else [])

@@ -59,12 +59,13 @@ def on_new_date(old: Case, new: MarketSpec) -> MarketSpec:
     for key, curve in curves.items():
         if curve.quotes and curve != spec.curves[key]:
             curves[key] = _as_zero_rates(old, key, new.valuation_date)
+    credit = new.credit | {name: entry for name, entry in held("credit").items() if name in old.inputs.credit.needed}
     sections = {section: joined(held(section), getattr(new, section)) for section in VOLATILITIES}
     sections |= {key: joined(getattr(spec, key), getattr(new, key)) for key in ("discounting", "indices")}
     sections["holidays"] = spec.holidays | {
         key: days for key, days in new.holidays.items() if not old.market.calendars.find(key)
     }
-    sections |= {"curves": joined(curves, new.curves), "credit": new.credit | held("credit")}
+    sections |= {"curves": joined(curves, new.curves), "credit": credit}
     rest = {"fx": _linked(spec.fx, new.fx), "fixings": _fixings_since(spec, new), "cds_dates": spec.cds_dates}
     return new.model_copy(update=sections | rest)
 

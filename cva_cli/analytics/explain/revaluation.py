@@ -160,7 +160,7 @@ class Revaluation:
 
 
 def _same_market(one: Inputs, other: Inputs) -> bool:
-    return one.market == other.market
+    return one.market == other.market and one.proxies == other.proxies
 
 
 def _fitted_to(inputs: Inputs) -> object:

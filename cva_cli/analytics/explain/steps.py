@@ -85,7 +85,7 @@ class Walk:
         quotes = markets.with_new_volatilities(self._state.inputs.market, new.market)
         self._step("volatility", self._changed(quotes, model=model or self._state.inputs.run.model))
         credit = self._changed(markets.with_new_credit(self._state.inputs.market, new.market))
-        self._step("credit", credit)
+        self._step("credit", replace(credit, credit=new.credit))
         self._step("settings", new)
 
     @staticmethod
@@ -109,6 +109,9 @@ class Walk:
         sets += [each for each in new.portfolio.netting_sets if each.id not in used]
         links = {name: link for name, link in old.run.cva.wrong_way.items() if name in names}
         links |= {name: link for name, link in new.run.cva.wrong_way.items() if name not in names}
+        proxies = {name: proxy for name, proxy in old.proxies.items() if name in names}
+        proxies |= {name: proxy for name, proxy in new.proxies.items() if name not in names}
+        needed = old.credit.needed | new.credit.needed
         run = {
             "currency": self._new.market.currency,
             "model": markets.rolled(old.run.model, new.run.model, elapsed),
@@ -120,6 +123,7 @@ class Walk:
             run=new.run.model_copy(update=run),
             market=markets.on_new_date(self._old, new.market),
             portfolio=new.portfolio.model_copy(update={"netting_sets": sets}),
+            credit=replace(new.credit, proxies=proxies, needed=needed),
             trades=[*old.trades, *new.trades],  # the market builds the indices and calendars that these name
         )
 

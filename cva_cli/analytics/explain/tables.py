@@ -42,7 +42,9 @@ def explain_tables(
         for side, label, cvas in ((old, "OLD", walk.old_cvas), (new, "NEW", walk.cvas))
     )
     # What the folders hold is what must be explained. Their rounding goes with the largest cause.
-    causes = np.where(old_differs | new_differs | ~changes.any(axis=1), CAUSES.index("settings"), np.abs(changes).argmax(axis=1))
+    causes = np.where(
+        old_differs | new_differs | ~changes.any(axis=1), CAUSES.index("settings"), np.abs(changes).argmax(axis=1)
+    )
     changes[np.arange(len(names)), causes] += after - before - changes.sum(axis=1)
     return {
         "explain": {

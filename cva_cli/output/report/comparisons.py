@@ -90,7 +90,9 @@ def whatif(results: Results) -> Section:
         tables.append(Table("Other adjustments", [*keys, *others], f"{total} {note}".strip()))
     if uses := _limits_and_capital(rows):
         alerts = list(rows["breached_after"]) if "breached_after" in rows else []
-        title = " and ".join(word for word, key in (("limits", "breached_after"), ("capital", "ead_change")) if key in rows)
+        title = " and ".join(
+            word for word, key in (("limits", "breached_after"), ("capital", "ead_change")) if key in rows
+        )
         tables.append(Table(title.capitalize(), [*keys, *uses], note, alerts))
     return Section("What if", "The effect of the proposed trades. No other section includes them.", tables=tables)
 
@@ -136,7 +138,9 @@ def _limits_and_capital(rows: pd.DataFrame) -> list[Column]:
 
 def _peaks(rows: pd.DataFrame) -> list[Column]:
     """A column of peak PFE at the first level, if the table has one."""
-    return [amounts(f"Peak {label}", rows[f"peak_{name}"]) for name, label in list(pfe_levels(rows, "peak_").items())[:1]]
+    return [
+        amounts(f"Peak {label}", rows[f"peak_{name}"]) for name, label in list(pfe_levels(rows, "peak_").items())[:1]
+    ]
 
 
 def peak_changes(rows: pd.DataFrame) -> list[Column]:

@@ -12,14 +12,21 @@ def hedges(results: Results) -> Section:
     every = results["hedges"]
     credit = every["instrument"] == "cds"
     parts = ("Rates and FX", "Curve or currency", every[~credit]), ("Credit", "Counterparty", every[credit])
-    introduction = "The trades in the quoted instruments that offset the CVA's risk to each quote, the largest risk first."
+    introduction = (
+        "The trades in the quoted instruments that offset the CVA's risk to each quote, the largest risk first."
+    )
     return Section("Hedges", introduction, tables=[_hedge_table(*part) for part in parts if len(part[2])])
 
 
 def _hedge_table(title: str, heading: str, every: pd.DataFrame) -> Table:
     rows = largest_first(every, "cva_change").head(TABLE_ROWS)
     columns = [
-        words("Instrument", rows["instrument"].str.replace("_", " ").str.replace(r"^(cds|fx|fra)\b", lambda word: word[0].upper(), regex=True)),
+        words(
+            "Instrument",
+            rows["instrument"]
+            .str.replace("_", " ")
+            .str.replace(r"^(cds|fx|fra)\b", lambda word: word[0].upper(), regex=True),
+        ),
         names(heading, rows["name"]),
         words("Quote", rows["bucket"]),
         words("Side", rows["side"].str.replace("_", " ")),
@@ -42,5 +49,9 @@ def jump_to_default(results: Results) -> Section:
         amounts("CVA", rows["cva"]),
         changes("Loss beyond CVA", rows["jump_to_default"], bars=True),
     ]
-    introduction = "The loss if a counterparty defaulted today, after collateral and less the CVA that is already taken."
-    return Section("Jump to default", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "jump_to_default"))])
+    introduction = (
+        "The loss if a counterparty defaulted today, after collateral and less the CVA that is already taken."
+    )
+    return Section(
+        "Jump to default", introduction, tables=[Table("", columns, excerpt(len(rows), len(every), "jump_to_default"))]
+    )
