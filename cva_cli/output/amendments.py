@@ -53,7 +53,7 @@ def _changed_fields(old: pa.Table, new: pa.Table, key: str) -> Iterator[tuple[st
 
 def readable(text: str | None) -> str:
     """An old or new value for people, to whom a tenfold notional is plain only with its digits grouped."""
-    return "(default)" if text is None else f"{int(text):,}" if re.fullmatch(r"-?[1-9][0-9]{4,30}", text) else text
+    return "(default)" if not text else f"{int(text):,}" if re.fullmatch(r"-?[1-9][0-9]{4,30}", text) else text
 
 
 def breach_table(old: Folder, new: Folder, covered: set[str] | None) -> Columns:

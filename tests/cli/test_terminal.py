@@ -6,6 +6,7 @@ from contextlib import suppress
 import pytest
 
 from cva_cli import read_output
+from cva_cli.cli import log
 from cva_cli.cli.session import Session
 
 NAME = "[red]Acme[/]"
@@ -63,3 +64,13 @@ def test_the_shell_completes_commands_without_loading_the_engine(start):
     printed, imports = start("-X", "importtime", "-m", "cva_cli", env=os.environ | words).communicate()
     assert printed.split() == ["sensitivities"]
     assert not re.search(r"\| +(numpy|rich)$", imports, re.MULTILINE)
+
+
+def test_a_terminal_breaks_log_lines_between_words(monkeypatch, capsys):
+    monkeypatch.setattr(log, "_terminal_width", lambda: 40)
+    message = "The netting set Acme-ISDA-2002 has no agreement in /a/path/that/is/longer/than/the/terminal/is/wide.yaml"
+    with log.logging_to_stderr(log.LogFormat.TEXT, quiet=False):
+        log.log.warning(message)
+    lines = capsys.readouterr().err.splitlines()
+    assert " ".join(lines).split()[2:] == message.split()
+    assert max(map(len, lines[:-1])) <= 40

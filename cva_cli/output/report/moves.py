@@ -159,7 +159,7 @@ def _amendments(every: pd.DataFrame) -> Table:
         names("Name", rows["name"]),
         names("Counterparty", rows["counterparty"]),
         words("Field", rows["field"]),
-        *(names(side.capitalize(), map(readable, rows[side].replace(np.nan, None))) for side in ("old", "new")),
+        *(names(side.capitalize(), map(readable, rows[side].fillna(""))) for side in ("old", "new")),
     ]
     return Table("Amendments", columns, excerpt(len(rows), len(every), "diff_amendments"))
 
