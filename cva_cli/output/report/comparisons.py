@@ -1,5 +1,6 @@
 """The CVA beside another: under stress, and with other trades."""
 
+import numpy as np
 import pandas as pd
 
 from cva_cli.output.diff import FUNDING
@@ -146,4 +147,6 @@ def _peaks(rows: pd.DataFrame) -> list[Column]:
 def peak_changes(rows: pd.DataFrame) -> list[Column]:
     """A column for the change in peak PFE at each of the first levels."""
     levels = list(pfe_levels(rows, "peak_", "_change").items())[:LEVELS_IN_TABLES]
-    return [changes(f"Change in peak {label}", rows[f"peak_{column}_change"]) for column, label in levels]
+    # A change that is mere rounding must not be shown to ten decimals.
+    largest = float(rows.filter(regex="^peak_pfe_").abs().to_numpy(np.float64).max(initial=0))
+    return [changes(f"Change in peak {label}", rows[f"peak_{name}_change"], like=largest) for name, label in levels]

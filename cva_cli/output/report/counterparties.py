@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.report import cells
 from cva_cli.output.report.blocks import Headline, Section, Table
@@ -78,9 +76,9 @@ def _ranking_table(results: Results, title: str, first: int, end: int) -> Table:
     columns += [cells.counts("Trades", rows["trades"]), amounts("Value", rows["npv"]), amounts("EEPE", rows["eepe"])]
     levels = list(pfe_levels(rows, "peak_").items())[:LEVELS_IN_TABLES]
     columns += [amounts(f"Peak {label}", rows[f"peak_{column}"]) for column, label in levels]
-    if "proxy" in rows and rows["proxy"].notna().any():
+    if "proxy" in rows and rows["spread_scale"].notna().any():
         scales = (f" x {scale:g}" if scale != 1 else "" for scale in rows["spread_scale"])
-        proxies = (None if pd.isna(name) else name + scale for name, scale in zip(rows["proxy"], scales, strict=True))
+        proxies = (name + scale if name else None for name, scale in zip(rows["proxy"].fillna(""), scales, strict=True))
         columns.append(names("Credit proxy", proxies))
     if not first and len(ranking) > end:
         return Table(title, columns, "The ranking goes on under Other counterparties, at the end.")
