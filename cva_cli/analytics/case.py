@@ -25,7 +25,7 @@ from cva_cli.models.definition import Fit
 from cva_cli.models.random.brownian import Sampling
 from cva_cli.models.registry import Definition, definition_of
 from cva_cli.products.book import Book
-from cva_cli.products.last_trades import trades_in_focus
+from cva_cli.products.last_trades import last_trades
 from cva_cli.products.resolve import resolve_book
 
 _TRAINING_PATHS = 16_384, 65_536  # the default follows the valuation's paths within these bounds
@@ -96,6 +96,12 @@ def horizon_of(inputs: Inputs, grid: Integers, book: Book) -> int:
     return max(last + wind_down, int(grid[-1])) + LOOK_AHEAD
 
 
+def end_of_the_rest(inputs: Inputs, market: Market, counterparties: Collection[str]) -> Book:
+    """Enough of the other counterparties' trades to tell their last payment and their horizon."""
+    others = [trade for trade in inputs.trades if trade.counterparty not in counterparties]
+    return resolve_book(last_trades(others, market.valuation_date), market, Findings())
+
+
 def agreements_of(
     inputs: Inputs, market: Market, book: Book, *, grid: Integers, horizon: int, book_end: int
 ) -> dict[str, Agreement]:
@@ -116,14 +122,15 @@ def prepare_case(
     """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted.
 
     `calibrate` may be a function that decides from the book. With `described`, the book has its Descriptions.
-    `focus` cuts the book too, and is quicker: most trades of the other counterparties are not even resolved.
+    `focus` cuts the book too, and is quicker: the other counterparties' trades are neither resolved nor checked.
     """
     market = build_market(inputs, findings)
-    trades = inputs.trades if focus is None else trades_in_focus(inputs.trades, focus, market.valuation_date)
+    trades = inputs.trades if focus is None else [trade for trade in inputs.trades if trade.counterparty in focus]
     book = resolve_book(trades, market, findings, described)
-    book_end = last_payment(book)
+    books = [book] if focus is None else [book, end_of_the_rest(inputs, market, focus)]
+    book_end = max(map(last_payment, books))
     grid = build_grid(inputs, market, book_end, findings)
-    horizon = horizon_of(inputs, grid, book)
+    horizon = max(horizon_of(inputs, grid, each) for each in books)
     _check_model(inputs, market, horizon, findings)
     check_trade_currencies(inputs, inputs.trades, market, book, findings)
     check_other_currencies(inputs, market, findings)
@@ -133,8 +140,6 @@ def prepare_case(
         for name in sorted(set(counterparties) - known.keys()) if known else ():  # none if the portfolio is unreadable
             findings.fault(Place("--counterparty"), f"{name} has no trades in the book", suggestion(name, known))
         book = PricedBook(book, market, {}).of(counterparties).book
-    if focus is not None:
-        book = PricedBook(book, market, {}).of(focus).book
     findings.stop_on_faults()
     agreements = agreements_of(inputs, market, book, grid=grid, horizon=horizon, book_end=book_end)
     check_memory(inputs, PricedBook(book, market, agreements), grid, horizon, findings)

@@ -15,7 +15,6 @@ _RISKS = {
     "fx_volatility": "FX vol +1bp",
     "recovery": "Recovery +1%",
 }
-_CAPITAL = {"ead_change": "EAD change", "ba_cva_change": "BA-CVA change"}
 
 
 def _sensitivities(rows: list[Row]) -> list[Summary]:
@@ -88,14 +87,19 @@ def _whatif(rows: list[Row]) -> list[Summary]:
     costs |= {cost: "Total" if funded else "CVA", f"{cost}_se": "Std error", spread: "As spread"}
     costs |= {"incremental_dva": "DVA"} if any(row["incremental_dva"] for row in rows) else {}
     prices = Summary(title, keys | costs, rows, formats={spread: lambda value: f"{value * 1e4:z.2f}bp"})
-    return [prices, _exposure(rows, keys)]
+    capital = {"ead_before": "EAD before", "ead_change": "EAD change", "ba_cva_change": "BA-CVA change"}
+    return [
+        prices,
+        _exposure(rows, keys),
+        Summary("What if: capital", keys | capital, rows if "ead_change" in rows[0] else []),
+    ]
 
 
 def _exposure(rows: list[Row], keys: dict[str, str]) -> Summary:
     pfe, heading = peak_pfe_column(rows[0], "_change")
     uses = {"utilisation_before": "Limit used before", "utilisation_after": "Limit used after"}
     columns = keys | {"cva_before": "CVA before", pfe: f"{heading} change"}
-    columns |= {name: words for name, words in (_CAPITAL | uses).items() if name in rows[0]}
+    columns |= {name: words for name, words in uses.items() if name in rows[0]}
     if any(row.get("breached_after") for row in rows):
         rows = [row | {"note": "breach" if row["breached_after"] else None} for row in rows]
         columns["note"] = ""

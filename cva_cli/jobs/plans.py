@@ -1,4 +1,7 @@
-"""Each command's job, read and checked but not yet computed."""
+"""Each command's job, read and checked but not yet computed.
+
+The code of the risk commands is imported by their own plans, so that a run does not wait for it.
+"""
 
 import time
 from collections.abc import Callable, Collection, Sequence
@@ -12,10 +15,6 @@ from cva_cli.analytics.cashflows import cashflow_tables
 from cva_cli.analytics.checks import check_tables
 from cva_cli.analytics.exposure.limit_tables import limit_table_names
 from cva_cli.analytics.reconciliation.table import check_value_currencies, has_own_values
-from cva_cli.analytics.risk.proposals import proposals_of, touched_by
-from cva_cli.analytics.risk.sensitivities import sensitivity_tables
-from cva_cli.analytics.risk.stress import stress_tables
-from cva_cli.analytics.risk.whatif import whatif_tables
 from cva_cli.analytics.run import run_tables
 from cva_cli.analytics.terms import TERM_TABLES
 from cva_cli.base.arrays import Columns
@@ -156,6 +155,8 @@ def plan_checks(request: Request) -> Plan:
 
 def plan_sensitivities(request: Request, quotes: bool = False) -> Plan:
     """The job of `cva sensitivities`."""
+    from cva_cli.analytics.risk.sensitivities import sensitivity_tables
+
     planner = _Planner("sensitivities", request)
     case = planner.case()
     tables = ["sensitivities", "jump_to_default", *["hedges"] * quotes]
@@ -164,6 +165,8 @@ def plan_sensitivities(request: Request, quotes: bool = False) -> Plan:
 
 def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
     """The job of `cva stress`. None stands for standard input."""
+    from cva_cli.analytics.risk.stress import stress_tables
+
     planner = _Planner("stress", request)
     scenarios = load_scenarios(scenarios_file, planner.findings)
     case, inputs = planner.case(), {"scenarios": asdict(scenarios.file)}
@@ -174,6 +177,9 @@ def plan_whatif(
     request: Request, sources: Sequence[Path | None], removed: Sequence[str], netting_sets: Sequence[str] = ()
 ) -> Plan:
     """The job of `cva whatif`. `sources` holds the file of new trades, or nothing where trades are only removed."""
+    from cva_cli.analytics.risk.proposals import proposals_of, touched_by
+    from cva_cli.analytics.risk.whatif import whatif_tables
+
     planner, removed = _Planner("whatif", request), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []
     inputs = {}

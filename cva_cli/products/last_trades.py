@@ -1,7 +1,7 @@
 """The few trades that can be a book's last, found without working out any schedule."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from cva_cli.inputs.schemas.trade import LegSpec, TradeSpec
@@ -9,12 +9,6 @@ from cva_cli.inputs.schemas.values import Tenor
 
 # More than spot lags, rolls and payment lags, and the tenor of a last fixing, can add up to.
 _SLACK = 500  # days
-
-
-def trades_in_focus(trades: Sequence[TradeSpec], counterparties: Collection[str], today: date) -> list[TradeSpec]:
-    """Those of some counterparties, and enough of the others to give the grid of the whole book."""
-    own = [trade for trade in trades if trade.counterparty in counterparties]
-    return own + last_trades([trade for trade in trades if trade.counterparty not in counterparties], today)
 
 
 def last_trades(trades: Sequence[TradeSpec], today: date) -> list[TradeSpec]:

@@ -218,11 +218,16 @@ def offset(content, hedges, changes):
     return gain / (book_cva(moved) - book_cva(content))
 
 
-@pytest.mark.parametrize("curves", ["quotes", "zero rates"])
+@pytest.mark.parametrize("curves", ["quotes", "zero rates", "monotone convex"])
 def test_the_suggested_swaps_offset_a_shift_of_ten_basis_points(curves):
     content, findings = quoted(HULL_WHITE, [swap("A", end="7Y", fixed_rate=0.015), BOOK[1]]), Findings()
     if curves == "zero rates":
         content["market"]["curves"] = job([])["market"]["curves"]
+    if curves == "monotone convex":  # close pillars, between which the bumps of single ones do not add up
+        swaps = {f"{years}Y": 0.03 - 0.01 * 0.88**years for years in range(1, 15)}
+        curve = {"interpolation": "monotone_convex", "quotes": {"swaps": swaps}}
+        content["market"]["curves"] = {name: copy.deepcopy(curve) for name in ("ESTR", "EURIBOR-6M")}
+        content["portfolio"]["trades"] = [swap("A", start=date(2026, 10, 20), end="13Y", fixed_rate=0.015)]
     hedges = risks(content, findings)["hedges"]
     shift = [bump for _, bump in rate_bumps(content, 1e-3) if "basis_swaps" not in bump[0]]
     assert offset(content, hedges, shift) == pytest.approx(1, abs=0.05)
@@ -262,6 +267,16 @@ def test_the_suggested_cds_offset_a_steeper_credit_curve(quotes):
     assert gain == pytest.approx(book_cva(moved) - book_cva(content), rel=0.02)
     assert set(hedges.name) == {"Acme"}
     assert any("no CDS quotes for Beta" in warning for warning in findings.warnings)
+
+
+def test_a_name_with_a_proxy_is_hedged_in_the_proxys_cds():
+    content = job(BOOK, paths=256, grid="1Y")
+    del content["market"]["credit"]["Beta"]
+    content["portfolio"]["counterparties"] = {"Beta": {"credit_curve": "Acme", "spread_scale": 3}}
+    hedges = risks(content)["hedges"].query("instrument == 'cds'").set_index(["name", "bucket"])
+    moved = bumped(content, (("credit", "Acme", "cds", "5Y"), 1e-4))
+    assert hedges.index.tolist() == [("Acme", "1Y"), ("Acme", "5Y")]
+    assert hedges.cva_change["Acme", "5Y"] == pytest.approx(book_cva(moved) - book_cva(content), rel=0.002)
 
 
 @pytest.mark.parametrize("formula", ["daily", "trapezoid"])

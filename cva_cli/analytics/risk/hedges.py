@@ -7,6 +7,7 @@ A CDS at its quote is worth nothing on any curves, so each name's are solved apa
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,11 @@ from cva_cli.analytics.risk.quote_risk import SMALL_MOVE, CurveQuotes, Key
 from cva_cli.base.arrays import Columns, Floats, Names
 from cva_cli.base.errors import Findings
 from cva_cli.market.credit.cds import protection_slopes
+from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.hedge_instruments import SPOT, Instrument, curve_instruments, fx_forward
 from cva_cli.market.market import Market
 from cva_cli.market.shifts import BASIS_POINT, FX_STEP, shift_fx
-from cva_cli.models.definition import WHOLE
+from cva_cli.models.definition import PARALLEL, WHOLE
 from cva_cli.products.notices import some
 
 _NOTHING = 1e-9  # a hedge whose gain is below this share of the largest is rounding
@@ -88,17 +90,50 @@ def _market_hedges(market: Market, quotes: CurveQuotes, risks: dict[Key, float])
         for column, each in enumerate(instruments):
             if each.value and (keys[row][0] == "fx" or each.reads & curves):
                 gains[row, column] += scale * (each.value(moved) - values[column])
-    yield from _solved(instruments, gains, np.array([risks.get(key, 0.0) for key in keys]))
+    targets = risks | _adding_up(quotes.keys("rate_quote"), risks)
+    for hedge in _solved(instruments, gains, np.array([targets.get(key, 0.0) for key in keys])):
+        yield hedge._replace(cva_change=risks.get(keys[instruments.index(hedge.instrument)], 0.0))
+
+
+def _adding_up(keys: list[Key], risks: dict[Key, float]) -> dict[Key, float]:
+    """The risks of the curves' quotes, with any gap between their sum and the parallel row shared out by size.
+
+    The hedges then offset a parallel shift, also where a curve is not linear in its quotes.
+    """
+    shared: dict[Key, float] = {}
+    for name in dict.fromkeys(name for _, name, _ in keys):
+        own = [key for key in keys if key[1] == name]
+        changes = np.array([risks.get(key, 0.0) for key in own])
+        if changes.any():
+            gap = risks["rate_quote", name, PARALLEL] - changes.sum()
+            shared |= zip(own, changes + gap * np.abs(changes) / np.abs(changes).sum(), strict=True)
+    return shared
+
+
+def _credit_risks(case: Case, risks: dict[Key, float]) -> Iterator[tuple[str, CreditCurve, Floats]]:
+    """Each entry under `credit` that is in use, its curve, and the book's risk to each of its spreads.
+
+    A name with a proxy has no CDS of its own, so its risk counts as the proxy's, times its scale.
+    """
+    credit, proxies = case.market.credit, case.inputs.proxies
+    curves, changes = dict[str, CreditCurve](), dict[str, Floats]()
+    for name in case.priced_book.counterparties.tolist():
+        entry, scale = (proxies[name].credit_curve, proxies[name].spread_scale) if name in proxies else (name, 1.0)
+        curve = credit[name]
+        own = scale * np.array([risks.get(("credit_spread", name, label), 0.0) for label in curve.labels])
+        if own.any():
+            # An entry that is itself given a proxy or a scale has no curve in the market as it is quoted.
+            unscaled = curve if curve.spreads is None else replace(curve, spreads=curve.spreads / scale)
+            curves[entry], changes[entry] = unscaled if entry in proxies else credit[entry], changes.get(entry, 0) + own
+    return ((entry, curves[entry], changes[entry]) for entry in sorted(curves))
 
 
 def _credit_hedges(case: Case, risks: dict[Key, float], findings: Findings) -> Iterator[_Hedge]:
     """The CDS of each name that has quotes."""
     market, unquoted = case.market, []
-    for name in case.priced_book.counterparties.tolist():
-        curve = market.credit[name]
-        changes = np.array([risks.get(("credit_spread", name, label), 0.0) for label in curve.labels])
+    for name, curve, changes in _credit_risks(case, risks):
         if curve.spreads is None:
-            unquoted += [name] * bool(changes.any())
+            unquoted.append(name)
             continue
         rates = curve.spreads if curve.upfronts is None else curve.upfronts.quotes
         instruments = [

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
+from cva_cli.analytics.case import Case, agreements_of, end_of_the_rest, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.memory import check_memory
@@ -12,7 +12,6 @@ from cva_cli.inputs.crosschecks import check_counterparties
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.problems import quote, suggestion
 from cva_cli.inputs.schemas.trade import TradeSpec
-from cva_cli.products.last_trades import last_trades
 from cva_cli.products.resolve import resolve_book
 
 
@@ -55,6 +54,10 @@ def proposals_of(
             cure = f"Name one of its sets: {', '.join(own)}" if own else suggestion(name, owners)
             cause = f"there is no netting set {quote(name)}"
             findings.fault(Place("--netting-set"), cause, f"{cure}, or list a new one under netting_sets")
+    placed = [trade for proposal in proposals for trade in proposal.added]
+    inputs.credit.add_trades(placed, findings)  # a listed set may be that of a name with no trades yet
+    if (known := inputs.credit.known) is not None:
+        check_counterparties(placed, known, inputs.portfolio.own_name, findings)
     return proposals
 
 
@@ -65,17 +68,11 @@ def touched_by(proposals: Sequence[Proposal]) -> set[str]:
 def changed_case(case: Case, proposal: Proposal, findings: Findings) -> Case:
     """The touched counterparties' trades after the change, on the grid that a run of the whole new book would have."""
     inputs, market, touched = case.inputs, case.market, set(proposal.counterparties)
-    check_counterparties(
-        proposal.added, market.credit, inputs.portfolio.own_name, findings
-    )  # a set may be a new name's
     check_trade_currencies(inputs, proposal.added, market, resolve_book(proposal.added, market, findings), findings)
     findings.stop_on_faults()
     told = Findings()  # the warnings about these trades have been given
-    others = [trade for trade in inputs.trades if trade.counterparty not in touched]
-    book, rest = (
-        resolve_book(trades, market, told)
-        for trades in (proposal.trades_after(inputs.trades), last_trades(others, market.valuation_date))
-    )
+    book = resolve_book(proposal.trades_after(inputs.trades), market, told)
+    rest = end_of_the_rest(inputs, market, touched)
     findings.faults += told.faults
     book_end = max(last_payment(rest), last_payment(book))
     grid = build_grid(inputs, market, book_end, findings)

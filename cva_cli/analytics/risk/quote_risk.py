@@ -86,6 +86,9 @@ def quote_risk(case: Case, model: Model, bumps: Mapping[Key, Variation], finding
     weights = through_model.copy()
     weights[: len(curve_quotes.slopes), [columns[key] for key in curve_quotes.keys("rate")]] += curve_quotes.slopes
     rows = dict(_with_totals(keys, weights))
+    for key, total in rows.items():
+        if key[::2] == ("rate_quote", PARALLEL):
+            _use_parallel_bumps(total, case.market, columns)
     return QuoteRisk(list(rows), more, np.array(list(rows.values())), curve_quotes)
 
 
@@ -138,6 +141,17 @@ def _model_weights(case: Case, model: Model, moves: Floats, made: list[Variation
     steps = directions[kept] * lengths[:, None] * sizes
     more = [Variation(case.market, with_parameters(model, base + step)) for step in steps]
     return more, np.hstack([weights, shares[:, kept] * strengths[kept] / lengths])
+
+
+def _use_parallel_bumps(weights: Floats, market: Market, columns: dict[Key, int]) -> None:
+    """Take what a curve's pillars have in common from its parallel bump.
+
+    Under monotone convex interpolation a curve is not linear in its pillars, so their bumps do not add up to that one.
+    """
+    for name, curve in market.curves.items():
+        pillars = [columns["rate", name, label] for label in curve.labels]
+        weights[columns["rate", name, PARALLEL]] = common = np.median(weights[pillars])
+        weights[pillars] -= common
 
 
 def _with_totals(keys: list[Key], weights: Floats) -> Iterator[tuple[Key, Floats]]:
