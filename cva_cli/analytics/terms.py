@@ -1,6 +1,6 @@
 """The terms of trades and of netting sets as text, so that two runs can be compared key by key.
 
-A book is written out by column, and a key that no trade gives costs only one pass.
+A book is written out by column, and a key that no trade gives costs next to nothing.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cva_cli.analytics.case import Case
-from cva_cli.base.arrays import Columns
+from cva_cli.base.arrays import Columns, Integers
 from cva_cli.inputs.schemas.containers import Spec
 from cva_cli.inputs.schemas.trade import Conventions, LegSpec, TradeSpec
 
@@ -24,20 +24,27 @@ _ALWAYS = "counterparty", "netting_set", "type"
 
 def term_tables(case: Case) -> dict[str, Columns]:
     """The tables `trade_terms` and `netting_set_terms`, for the trades of the case's book."""
-    by_id, book = {trade.id: trade for trade in case.inputs.trades}, case.priced_book
-    ids = book.book.trades.id.tolist()
-    trades = {"trade": ids} | trade_terms([by_id[name] for name in ids])
+    book, specs = case.priced_book, case.inputs.trades
+    ids = list(map(attrgetter("id"), specs))
+    positions = dict(zip(ids, range(len(ids)), strict=True))
+    # Trades are read several times faster in the order in which they lie in memory, which is the file's.
+    order = np.array([positions[name] for name in book.book.trades.id.tolist()], np.int64)
+    trades = _table({"trade": ids} | trade_terms(specs), order)
     csas = {each.id: dict(_given_keys(each.csa)) for each in case.inputs.portfolio.netting_sets if each.csa}
     keys = dict.fromkeys(key for name in book.sets for key in csas.get(name, ()))
     sets = {"counterparty": book.owners.tolist(), "netting_set": book.sets.tolist()}
     sets["csa"] = [as_text(name in csas) for name in book.sets]
     sets |= {key: [csas.get(name, {}).get(key, "") for name in book.sets] for key in keys}
-    return {name: _table(terms) for name, terms in zip(TERM_TABLES, (trades, sets), strict=True)}
+    return dict(zip(TERM_TABLES, (trades, _table(sets, np.arange(len(book.sets)))), strict=True))
 
 
-def _table(terms: Terms) -> Columns:
-    columns = {key: np.array(texts, np.object_) for key, texts in terms.items()}
-    return {key: np.ma.array(column, mask=column == "") for key, column in columns.items()}
+def _table(terms: Terms, rows: Integers) -> Columns:
+    """Some rows of the terms, with empty cells masked."""
+    table: Columns = {}
+    for key, texts in terms.items():
+        column = np.fromiter(texts, np.object_, len(texts))
+        table[key] = np.ma.array(column, mask=column == "")[rows] if "" in texts else column[rows]
+    return table
 
 
 def trade_terms(trades: Sequence[TradeSpec]) -> Terms:
@@ -53,7 +60,8 @@ def trade_terms(trades: Sequence[TradeSpec]) -> Terms:
 def _leg_terms(legs: Sequence[LegSpec], blank: LegSpec) -> Terms:
     """The keys in which some of the legs, or of the trades, differ from a `blank` one."""
     terms: Terms = {}
-    for key in (each.name for each in fields(blank) if each.name not in {*_NOT_TERMS, *_ALWAYS, "legs", "conventions"}):
+    keys = [each.name for each in fields(blank) if each.name not in {*_NOT_TERMS, *_ALWAYS, "legs", "conventions"}]
+    for key in _keys_in_use(legs, blank, keys):
         terms |= _column(key, list(map(attrgetter(key), legs)), getattr(blank, key))
     conventions = list(map(attrgetter("conventions"), legs))
     distinct = dict(zip(map(id, conventions), conventions, strict=True)).values()
@@ -63,10 +71,20 @@ def _leg_terms(legs: Sequence[LegSpec], blank: LegSpec) -> Terms:
     return terms
 
 
+def _keys_in_use(legs: Sequence[LegSpec], blank: LegSpec, keys: list[str]) -> list[str]:
+    """In one pass, which compares all the keys that no leg has given so far at once."""
+    unused, rest = list(keys), iter(legs)
+    while unused:
+        values_of = attrgetter(*unused, "__class__")  # always a tuple
+        defaults = values_of(blank)
+        if (values := next(filter(defaults.__ne__, map(values_of, rest)), None)) is None:
+            break
+        unused = [key for key, value, default in zip(unused, values, defaults, strict=False) if value == default]
+    return [key for key in keys if key not in unused]
+
+
 def _column(key: str, values: list[Any], default: object) -> Terms:
-    """One key's texts, or nothing if every value is the default."""
-    if values.count(default) == len(values):
-        return {}
+    """One key's texts. Each distinct value is written once."""
     try:
         texts = {value: as_text(value) for value in set(values)} | {default: ""}
     except TypeError:  # steps by date cannot be looked up
