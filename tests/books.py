@@ -29,6 +29,19 @@ MARKET_MODEL = {
     "displacement": 0.03,
 }
 MODELS = {"hull_white": HULL_WHITE, "cir": CIR, "lmm": MARKET_MODEL, "lmm_factors": MARKET_MODEL | {"factors": 2}}
+RATES = {
+    "EUR": {"mean_reversion": 0.03, "volatility": 0.008},
+    "USD": {"mean_reversion": 0.05, "volatility": 0.012},
+}
+CORRELATIONS = [["EUR", "USD", 0.5], ["USD", "EURUSD", -0.6], ["EUR", "EURUSD", 0.1]]
+CURRENCIES = {
+    "type": "cross_currency",
+    "rates": RATES,
+    "fx": {"EURUSD": {"volatility": 0.2}},
+    "correlations": CORRELATIONS,
+}
+FORWARD = {"id": "forward", "type": "fx_forward", "counterparty": "Acme", "netting_set": "ISDA", "end": "2Y"}
+FORWARD |= {"buy_currency": "EUR", "buy_amount": 10_000_000, "sell_currency": "USD", "sell_amount": 11_900_000}
 
 
 def market():

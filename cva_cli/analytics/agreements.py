@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from cva_cli.analytics.grid import multiples
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import DAYS_PER_YEAR, Integers
 from cva_cli.base.errors import Findings
-from cva_cli.engine.margin.agreement import NO_CALL, Agreement, Timetable
+from cva_cli.engine.margin.agreement import NO_CALL, Agreement, InitialMargin, Timetable
+from cva_cli.inputs.schemas.funding import InitialMarginSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
@@ -49,7 +51,12 @@ def build_agreements(
             # Under daily margining the margin period runs from the last call, so 10D is ten days over a weekend too.
             calls = np.union1d(calls, np.maximum(starts[default_days], 0))
         last_calls = np.where(starts < 0, NO_CALL, calls[np.searchsorted(calls, starts, "right") - 1])
-        return Timetable(np.isin(days, calls), last_calls, np.maximum(starts, 0) if flows == "unpaid" else days)
+        return Timetable(
+            calls=np.isin(days, calls),
+            last_calls=last_calls,
+            cutoffs=np.maximum(starts, 0) if flows == "unpaid" else days,
+            latest_calls=days if frequency == Tenor(1, "BD") else calls[np.searchsorted(calls, days, "right") - 1],
+        )
 
     unmargined, agreements = PricedBook(book, market, {}), {}
     lives = dict(zip(unmargined.sets, unmargined.lives, strict=True))
@@ -63,6 +70,9 @@ def build_agreements(
                 currency=csa.currency or market.currency,
                 timetable=own,
                 returned_from=wound_down if csa.final_return else horizon + 1,
+                closed_from=int(own.latest_calls.searchsorted(lives.get(netting_set.id, 0)))
+                if csa.final_return
+                else horizon + 1,
                 last_day=wound_down if csa.final_return else max(wound_down, book_end),
                 threshold=math.inf if csa.posting == "own_only" else csa.threshold,
                 own_threshold=math.inf if csa.posting == "counterparty_only" else csa.own_threshold,
@@ -75,5 +85,22 @@ def build_agreements(
                 haircut=csa.haircut,
                 valuation_percentage=csa.valuation_percentage,
                 balance=csa.balance,
+                initial_margin=_initial_margin(csa.initial_margin) if csa.initial_margin else None,
             )
     return agreements
+
+
+def _initial_margin(spec: InitialMarginSpec) -> InitialMargin:
+    posting = {"they_post": spec.posting != "own_only", "we_post": spec.posting != "counterparty_only"}
+    if spec.amount is not None:
+        return InitialMargin("amount", spec.amount, 0.0, **posting)
+    if spec.method == "schedule":
+        return InitialMargin("schedule", 1.0, spec.threshold, **posting)
+    years = spec.horizon.rough_years * 365.25 / DAYS_PER_YEAR
+    return InitialMargin("model", NormalDist().inv_cdf(spec.level) * math.sqrt(years), spec.threshold, **posting)
+
+
+def uses_schedule(portfolio: PortfolioSpec) -> bool:
+    """Whether any initial margin follows the schedule, which needs a book with its Descriptions."""
+    margins = (each.csa.initial_margin for each in portfolio.netting_sets if each.csa)
+    return any(margin and margin.method == "schedule" for margin in margins)

@@ -1,15 +1,16 @@
 """From validated files to a case that is ready to simulate. Every remaining fault in the input is found here."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from cva_cli.analytics.agreements import build_agreements, longest_wind_down, warn_of_haircuts
+from cva_cli.analytics.agreements import build_agreements, longest_wind_down, uses_schedule, warn_of_haircuts
 from cva_cli.analytics.currencies import check_other_currencies, check_trade_currencies
 from cva_cli.analytics.exposure.limits import Limit, check_limits
 from cva_cli.analytics.grid import build_grid
+from cva_cli.analytics.initial_margin import margin_scales, scaled, stated_margins
 from cva_cli.analytics.memory import check_memory
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.wrong_way.intensity import warn_of_negative_intensity
@@ -42,6 +43,8 @@ class Case:
     horizon: int
     agreements: dict[str, Agreement]
     fit: Fit
+    # What `today` multiplies initial margin by. It is set on the book and the market as they are, and then stays.
+    margin_scales: dict[str, float] = field(default_factory=dict)
 
     @property
     def definition(self) -> Definition:
@@ -54,7 +57,7 @@ class Case:
 
     @property
     def priced_book(self) -> PricedBook:
-        return PricedBook(self.book, self.market, self.agreements)
+        return PricedBook(self.book, self.market, scaled(self.agreements, self.margin_scales))
 
     @property
     def levels(self) -> list[float]:
@@ -82,6 +85,7 @@ class Case:
             grid=self.grid,
             horizon=self.horizon,
             daily=self.inputs.run.cva.formula == "daily",
+            funding=self.market.funding is not None,
         )
 
 
@@ -126,7 +130,7 @@ def prepare_case(
     """
     market = build_market(inputs, findings)
     trades = inputs.trades if focus is None else [trade for trade in inputs.trades if trade.counterparty in focus]
-    book = resolve_book(trades, market, findings, described)
+    book = resolve_book(trades, market, findings, described or uses_schedule(inputs.portfolio))
     books = [book] if focus is None else [book, end_of_the_rest(inputs, market, focus)]
     book_end = max(map(last_payment, books))
     grid = build_grid(inputs, market, book_end, findings)
@@ -153,7 +157,11 @@ def prepare_case(
         definition.fit(spec, market, partial(inputs.place, "run", "model"), findings) if calibrate else Fit(spec, None)
     )
     findings.stop_on_faults()
-    return Case(inputs=inputs, market=market, book=book, grid=grid, horizon=horizon, agreements=agreements, fit=fit)
+    case = Case(inputs=inputs, market=market, book=book, grid=grid, horizon=horizon, agreements=agreements, fit=fit)
+    if calibrate and stated_margins(inputs):
+        case = replace(case, margin_scales=margin_scales(inputs, case.priced_book, case.setup(), findings))
+        findings.stop_on_faults()
+    return case
 
 
 def _check_model(inputs: Inputs, market: Market, horizon: int, findings: Findings) -> None:

@@ -1,6 +1,6 @@
 """The full measurement of part of a book: one task, which runs in this process or on a cluster's worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,14 @@ from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.allocation import onto_grid
 from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.analytics.xva.estimator import Estimate, Estimator, Passengers, formula_days
+from cva_cli.analytics.xva.figures import Weigher, figures_of, simulated_figures
 from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
+from cva_cli.analytics.xva.netted_funding import NettedFunding, NettedValues
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.threads import Threads
+from cva_cli.engine.credits import Attribution
 from cva_cli.engine.executor import Progress
+from cva_cli.engine.margin.schedule import ScheduledTrades
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.simulation import Simulation
 from cva_cli.engine.snapshot import Basis
@@ -39,9 +43,7 @@ class MeasurementTask:
     levels: list[float]  # of PFE, with those of the limits
     limits: dict[str, Limit]
     kept_paths: int  # how many paths of every set's value to keep
-    allocates: bool = (
-        True  # or else only the adjustments and the PFEs are wanted, and what only the rest needs is skipped
-    )
+    allocates: bool  # or else only the adjustments and the PFEs are wanted, and what the rest needs is skipped
 
 
 class PfeProfile(NamedTuple):
@@ -75,7 +77,8 @@ class Measured:
     losses: Floats  # each date's part of the CVA, summed over paths: (dates, counterparties)
     excess: Floats  # what wrong-way risk adds to the exposure, summed over paths: (dates, sets)
     trade_values: Floats  # today
-    contributions: Floats  # to CVA, not yet made to add up for margined sets
+    contributions: dict[str, Floats]  # by figure, not yet made to add up for margined sets
+    netted: NettedValues | None
     exploded: int  # paths
     thin_defaults: set[str]  # counterparties whose default rests on few paths
     stranded_sets: list[str]  # those that owe a real part of their CVA to collateral that outlives their trades
@@ -84,12 +87,12 @@ class Measured:
 def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Measured:
     """Simulate a task's book."""
     book, setup, levels = task.book, task.setup, np.array(task.levels)
-    starts = book.set_starts[:-1]
+    starts, figures, days = book.set_starts[:-1], simulated_figures(book), formula_days(book, setup)
     with Threads(thread_count) as threads:
-        simulation = Simulation(
-            book.positions(setup.horizon, task.cva.wrong_way), setup, threads, attributes=task.allocates
-        )
-        estimator = Estimator(simulation, [book], task.cva, _integrals(task), by_day=True)
+        positions = book.positions(setup.horizon, task.cva.wrong_way)
+        simulation = Simulation(positions, setup, threads, Attribution(len(figures)) if task.allocates else None)
+        funding = Weigher(task.cva.formula, task.own_name).integrals(figures[1:], [book], days)
+        estimator = Estimator(simulation, [book], task.cva, _default_integrals(task) + funding, by_day=True)
         on_grid = ProfileMeasure(book, setup, levels, task.kept_paths, threads)
         profiles, passengers, groups = on_grid.profiles, Passengers([on_grid]), starts
         found: dict[int, dict[int, Floats]] = {}  # PFEs between the grid's dates, by group of sets and day
@@ -98,6 +101,11 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
             peaks, watch = Peaks(search, levels), LimitWatch(book, task.limits, task.levels, search)
             passengers = Passengers([on_grid, peaks], [search], peaks.choose_dates)
             found, groups = peaks.found, search.group_of_counterparty
+        netted = None
+        if setup.funding and task.allocates:
+            subsample = estimator.subsample if setup.daily else None
+            netted = NettedFunding(book, positions, days, subsample, basel=task.cva.formula == "basel3")
+            passengers = replace(passengers, on_dates=[*passengers.on_dates, netted], daily=[*passengers.daily, netted])
         estimate = estimator.run(progress, passengers)
         require_finite(profiles.net.sums)
         exposure = estimate.exposure / setup.sampling.paths
@@ -107,7 +115,10 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         # No anchor steadies a margined set's EE, and a running maximum gathers its noise.
         if setup.daily and task.allocates and book.margined.any():
             first_year[:, book.margined] = daily_ees(simulation, book.margined, len(first_year) - 1)
-    assert estimate.result.trade_values is not None
+    contributions = dict(zip(figures, estimate.contributions, strict=False))
+    if "mva" in contributions and positions.scheduled.any():
+        scheduled = ScheduledTrades(positions)
+        contributions["mva"][scheduled.trades] = scheduled.shares(funding[-1].weights[funding[-1].curves[:, 0]], days)
     by_set = [
         _pfe_profile(setup.grid, profiles.net.set_quantiles[:, row], found.get(row, {}))
         for row in range(len(book.sets))
@@ -118,7 +129,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
     ]
     return Measured(
         profiles=profiles,
-        adjustments=_adjustments(estimate),
+        adjustments=_adjustments(estimate, book),
         sets=_over_time(exposure, first_year, estimate.days, book.lives, by_set),
         counterparties=_over_time(
             np.add.reduceat(exposure, starts, axis=1),
@@ -130,14 +141,15 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         losses=onto_grid(np.add.reduceat(estimate.losses, starts, axis=1), estimate.days, setup.grid),
         excess=estimate.excess_on_grid,
         trade_values=estimate.result.trade_values,
-        contributions=estimate.result.contributions,
+        contributions=contributions,
+        netted=netted.values if netted else None,
         exploded=estimate.result.exploded,
         thin_defaults=estimate.thin_defaults,
         stranded_sets=_stranded_sets(book, estimate),
     )
 
 
-def _integrals(task: MeasurementTask) -> list[Integral]:
+def _default_integrals(task: MeasurementTask) -> list[Integral]:
     """What we are owed and what we owe, each for any default and for the first; and what we are owed without CSAs."""
     book, days, formula = task.book, formula_days(task.book, task.setup), task.cva.formula
     credit, count = book.market.credit, len(book.counterparties)
@@ -153,21 +165,23 @@ def _integrals(task: MeasurementTask) -> list[Integral]:
         )
     owners = np.repeat(np.arange(count), np.diff(book.set_starts))
     integrals = [
-        Integral(Basis.NET, OWED, owed, np.stack([owners, count + owners], axis=1)),
+        Integral(Basis.NET, OWED, owed, np.stack([owners, count + owners], axis=1), figure=0),
         Integral(Basis.NET, OWING, owing, np.stack([0 * owners, 1 + owners], axis=1)),
     ]
     return integrals + ([Integral(Basis.GROSS, OWED, owed, owners[:, None].copy())] if book.margined.any() else [])
 
 
-def _adjustments(estimate: Estimate) -> dict[str, Floats]:
-    owed, owing, *without_csas = estimate.sums
+def _adjustments(estimate: Estimate, book: PricedBook) -> dict[str, Floats]:
+    owed, owing, *others = estimate.sums
+    without_csas = others.pop(0) if book.margined.any() else owed
+    funding = [*others, np.zeros_like(owed)]  # the MVA of a book without initial margin
     return {
         "cva": owed[:, 0],
         "dva": owing[:, 0],
         "bilateral_cva": owed[:, 1] - owing[:, 1],
         "cva_independent": estimate.independent[0][:, 0],
-        "cva_uncollateralised": (without_csas[0] if without_csas else owed)[:, 0],
-    }
+        "cva_uncollateralised": without_csas[:, 0],
+    } | {name: sums[:, 0] for name, sums in zip(figures_of(book.market)[1:], funding, strict=False)}
 
 
 def _pfe_profile(grid: Integers, on_grid: Floats, between: dict[int, Floats]) -> PfeProfile:

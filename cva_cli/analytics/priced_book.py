@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cva_cli.analytics.margin_schedule import scheduled_margins
 from cva_cli.base.arrays import Flags, Floats, Integers, Names
 from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.engine.positions import NettingSets, Positions, TradeTerms
@@ -73,6 +74,11 @@ class PricedBook:
     def margined(self) -> Flags:
         return np.array([name in self.agreements for name in self.sets], np.bool_)
 
+    def margin_methods(self) -> Names:
+        """Each netting set's method of initial margin, or None."""
+        margins = (self.agreements[name].initial_margin if name in self.agreements else None for name in self.sets)
+        return np.array([margin and margin.method for margin in margins], np.object_)
+
     @cached_property
     def optional(self) -> Flags:
         """Whether each trade holds an option."""
@@ -112,7 +118,9 @@ class PricedBook:
         agreements = np.full(count, None)
         agreements[:] = [self.agreements.get(name) for name in self.sets]
         held_in = [agreement.currency if agreement else market.currency for agreement in agreements]
-        rows, days = list(dict.fromkeys([market.currency, *held_in])), np.arange(horizon + 1)
+        scheduled = np.repeat(self.margin_methods() == "schedule", np.diff(self.trade_starts))
+        rows = list(market.currencies if scheduled.any() else dict.fromkeys([market.currency, *held_in]))
+        days = np.arange(horizon + 1)
         paid_in = np.zeros(len(trades.id), np.int64)
         paid_in[trades.cash_settled] = [market.currencies.index(name) for name in trades.currency[trades.cash_settled]]
         return Positions(
@@ -123,6 +131,7 @@ class PricedBook:
                 cash_settled=trades.cash_settled,
                 currency=paid_in,
                 break_day=trades.break_day,
+                schedule=scheduled_margins(self.book, market, scheduled),
             ),
             sets=NettingSets(
                 agreement=agreements,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cva_cli.analytics.dispatch import dispatch
 from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, path_table
 from cva_cli.analytics.exposure.limit_tables import limit_tables
 from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
+from cva_cli.analytics.funding_tables import FundingTotals
 from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
@@ -21,6 +23,7 @@ from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.sides import side_of
 from cva_cli.analytics.terms import term_tables
 from cva_cli.analytics.xva.allocation import allocate
+from cva_cli.analytics.xva.figures import FUNDING_FIGURES
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
@@ -36,9 +39,10 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
     alone = _standalone_cvas(case, book, setup, executor) if run.cva.without_netting else None
     kept = min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
     totals, pieces = BookTotals(case, setup), defaultdict[str, list[Columns]](list)
-    pfes: dict[str, PfeProfile] = {}
+    funding, pfes = FundingTotals(case, setup), dict[str, PfeProfile]()
     for part, measured, summariser in measure_book(case, setup, executor, kept, findings):
         totals.add(measured.profiles)
+        funding.add(measured)
         pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
         for name, table in _part_tables(case, part, measured, summariser).items():
             pieces[name].append(table)
@@ -46,12 +50,14 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
     if alone is not None:
         tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
         tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
+        for table in tables["cva"], tables["netting_sets"]:  # columns keep the order in which releases added them
+            table |= {name: table.pop(name) for name in list(table) if name.removesuffix("_se") in FUNDING_FIGURES}
     tables |= limit_tables(case, pfes, findings)
     for name in map(pfe_name, case.levels[len(run.exposure.pfe_levels) :]):
         for table in tables.values():
             for column in name, f"peak_{name}", f"{name}_uncollateralised":
                 table.pop(column, None)
-    tables |= totals.tables(findings) | {"curves": curve_table(case)} | term_tables(case)
+    tables |= totals.tables(findings) | funding.tables() | {"curves": curve_table(case)} | term_tables(case)
     sides = {trade.id: side_of(trade) for trade in case.inputs.trades}
     tables["trades"]["side"] = np.array([sides[name] for name in tables["trades"]["trade"]], np.object_)
     tables["cva"] |= proxy_columns(case, tables["cva"]["counterparty"])
@@ -117,7 +123,9 @@ def measure_book(
 
 def _standalone_cvas(case: Case, book: PricedBook, setup: SimulationSetup, executor: Executor) -> Floats:
     """Each trade's CVA as a netting set of its own."""
-    (repriced,) = reprice([Repricing(case, book.without_netting(), [case.market], setup)], executor)
+    (repriced,) = reprice(
+        [Repricing(case, book.without_netting(), [case.market], replace(setup, funding=False))], executor
+    )
     return np.asarray(repriced.cva[0].sum(axis=-1) / setup.sampling.paths)
 
 
@@ -127,15 +135,21 @@ def _part_tables(case: Case, book: PricedBook, measured: Measured, summariser: S
     set_keys, keys = {"counterparty": book.owners, "netting_set": book.sets}, {"counterparty": book.counterparties}
     currency = case.market.currency
     tables: dict[str, Columns] = {
-        "cva": {**keys, "currency": text(currency, len(book.counterparties)), **counterparties.totals},
+        "cva": {
+            **keys,
+            "currency": text(currency, len(book.counterparties)),
+            **counterparties.totals,
+            **counterparties.funding,
+        },
         "netting_sets": {
             **set_keys,
             "currency": text(currency, len(book.sets)),
             "margined": book.margined,
             **sets.totals,
+            **sets.funding,
         },
-        "exposure": by_date(case, set_keys, sets.exposure),
-        "counterparty_exposure": by_date(case, keys, counterparties.exposure),
+        "exposure": by_date(case, set_keys, sets.exposure | sets.margin),
+        "counterparty_exposure": by_date(case, keys, counterparties.exposure | counterparties.margin),
         "trades": {
             "trade": trades.id,
             "counterparty": trades.counterparty,
@@ -145,13 +159,16 @@ def _part_tables(case: Case, book: PricedBook, measured: Measured, summariser: S
             "npv": measured.trade_values,
             "fixed_rate": np.ma.masked_invalid(trades.fixed_rate),
             "par_rate": par_rates(book.book, case.market),
-            "cva_contribution": allocate(measured.contributions, book.trade_starts, sets.totals["cva"]),
+            "cva_contribution": allocate(measured.contributions["cva"], book.trade_starts, sets.totals["cva"]),
             "currency": trades.currency,
             "notional": np.ma.masked_invalid(trades.notional),
             "end": case.market.dates(trades.end),
             "npv_in_currency": measured.trade_values / [case.market.fx.prices.get(own, 1.0) for own in trades.currency],
         },
     }
+    for name in FUNDING_FIGURES if sets.funding else ():
+        shares = measured.contributions.get(name, np.zeros(len(trades.id)))
+        tables["trades"][f"{name}_contribution"] = allocate(shares, book.trade_starts, sets.funding[name])
     if case.inputs.run.output.paths:
         tables["paths"] = path_table(case, set_keys, measured.profiles)
     return tables

@@ -141,6 +141,7 @@ def check(
 def sensitivities(
     run_file: RunFile,
     quotes: Annotated[bool, typer.Option("--quotes", help="Also give the risk to each quote, and the hedges.")] = False,
+    bump: Annotated[bool, typer.Option("--bump", help="Revalue each rate and FX bump in full. Much slower.")] = False,
     out: Out = None,
     overrides: Overrides = None,
     expected_date: ExpectedDate = None,
@@ -164,7 +165,7 @@ def sensitivities(
     with Session(quiet, log_format, out, stdout, stdout_format).running() as session:
         from cva_cli.jobs.plans import plan_sensitivities
 
-        session.carry_out(lambda: plan_sensitivities(request, quotes))
+        session.carry_out(lambda: plan_sensitivities(request, quotes, bump))
 
 
 def stress(

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cva_cli.base.arrays import Codes, Floats, Integers
+from cva_cli.engine.credits import owners_of
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.terms import NONE, Postings, Terms
 from cva_cli.engine.positions import Positions
@@ -23,7 +24,7 @@ class Holdings(NamedTuple):
     line: Integers
     factor: Integers  # or NONE
     weight: Floats
-    trade: Integers
+    owner: Integers  # of its credits
     enters: Integers
     leaves: Integers
 
@@ -37,7 +38,7 @@ class Holdings(NamedTuple):
             line=lines[seen.item],
             factor=np.full(len(seen.item), NONE) if factors is None else factors[seen.item],
             weight=weights[seen.item] * seen.scale,
-            trade=trades[seen.item],
+            owner=owners_of(trades[seen.item]),
             enters=seen.enters,
             leaves=seen.leaves,
         )
@@ -130,7 +131,17 @@ class LineBuilder:
         settled = self.break_days[trades] if paid is None else np.minimum(paid, self.break_days[trades])
         sets = self.positions.trades.netting_set[trades]
         for view in self.views.present:
-            yield view, view.see(sets, currencies, settled, first, self.horizon if stop is None else stop)
+            yield (
+                view,
+                view.see(
+                    view.holders(sets, trades),
+                    sets,
+                    currencies,
+                    settled,
+                    first=first,
+                    stop=self.horizon if stop is None else stop,
+                ),
+            )
 
     def see_flows(self, rows: Integers, first: Integers | int = 0) -> Iterator[tuple[View, Seen]]:
         """Some flows in each view, from the day `first`."""

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Integers, Reals, Singles
+from cva_cli.engine.credits import Credits
 from cva_cli.engine.tile import Tile
 
 
@@ -30,7 +31,7 @@ class Request(NamedTuple):
 
 
 Fill: TypeAlias = Callable[[Tile, Reals], None]  # writes its lines into the values
-Gradient: TypeAlias = tuple[Floats, ...]  # a named tuple of arrays that add up across tiles
+Gradient: TypeAlias = tuple[Reals, ...]  # a named tuple of arrays that add up across tiles, by group of paths
 
 
 class Part(Protocol):
@@ -38,11 +39,11 @@ class Part(Protocol):
 
     def add_values(self, tile: Tile, values: Reals) -> None: ...
 
-    def gradient(self, tile: Tile, values: Reals, weights: Singles) -> Gradient:
+    def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
         """Of the sum of weights x the netting sets' values, in its own weights. weights: (days, set lines, paths)."""
 
-    def credit(self, gradient: Gradient, contributions: Floats) -> None:
-        """Add each trade's weights times their gradient to contributions (trades,). Plans do so in order of day."""
+    def credit(self, gradient: Gradient, credits: Credits) -> None:
+        """Credit each trade with its weights times their gradient. Plans do so in order of day."""
 
 
 class Formula(Protocol):

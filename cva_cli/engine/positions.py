@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,14 @@ import numpy as np
 from cva_cli.base.arrays import Flags, Floats, Integers, Names
 from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.products.flows import Flows
+
+
+class ScheduledMargin(NamedTuple):
+    """What the regulatory schedule asks for one trade before any netting, as steps through its life."""
+
+    currency: int  # a position in Positions.currencies
+    ends: Integers  # each amount holds until the day before its end, and nothing after the last
+    amounts: Floats
 
 
 class TradeTerms(NamedTuple):
@@ -19,6 +28,7 @@ class TradeTerms(NamedTuple):
     cash_settled: Flags
     currency: Integers  # in which cash settlement is paid, as a position in Positions.currencies
     break_day: Integers
+    schedule: Names  # of ScheduledMargin, or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +37,7 @@ class NettingSets:
 
     agreement: Names  # of Agreement, or None
     last_day: Integers  # on which the set can have an exposure
-    discounting: Integers  # the row of Positions.unit_values for the reporting currency
+    discounting: Integers  # the row of Positions.unit_values for the reporting currency; any others follow it
     collateral: Integers  # and that for the currency of its agreement
     base: Integers  # an earlier set without an agreement, whose value this one's flows add to; or -1
     on_default: Floats  # what the counterparty's default multiplies each currency's price by: (sets, currencies)
@@ -57,6 +67,14 @@ class Positions:
     @property
     def agreements(self) -> list[Agreement | None]:
         return list(self.sets.agreement)
+
+    @cached_property
+    def scheduled(self) -> Flags:
+        """Whether each trade has flows here, and is under the schedule of initial margin."""
+        scheduled = self.trades.schedule.astype(np.bool_)
+        return (
+            scheduled & (np.bincount(self.flows.trade, minlength=len(scheduled)) > 0) if scheduled.any() else scheduled
+        )
 
     def of_sets(self, keep: Flags) -> "Positions":
         """The netting sets marked in `keep`, which include their bases. Trades keep their numbers."""

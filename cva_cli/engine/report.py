@@ -1,7 +1,9 @@
 """From the lines of a valuation to a snapshot, and from weights on the snapshot back to those lines."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.engine.linear.terms import NONE
-from cva_cli.engine.margin.accounts import Collateral
+from cva_cli.engine.margin.collateral import INITIAL_MARGINS, Collateral, Held
 from cva_cli.engine.plans import Request
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.snapshot import Basis, PathWeights, Snapshot
@@ -30,6 +32,16 @@ class Buffers:
         return self._room[name][: math.prod(shape)].reshape(shape)
 
 
+class Margins(NamedTuple):
+    """What the margined sets of a snapshot hold."""
+
+    places: Integers  # of those sets among the snapshot's
+    on_default: Collateral | None
+    latest: Collateral | None
+    initial: bool  # whether any set of the simulation has initial margin
+    funded: bool  # whether the snapshot is to have the bases that need the latest calls
+
+
 class Report:
     """The plan for one snapshot."""
 
@@ -40,24 +52,24 @@ class Report:
         views: Views | None,
         valuation: Valuation,
         sets: Integers,
-        margined: Integers,
-        collateral: Collateral | None,
+        margins: Margins,
         tiles: list[Tile],
         buffers: Buffers,
     ) -> None:
-        """margined: the places in `sets` of those with `collateral`. Without `views`, it has gross values only."""
-        request, self._collateral, self._currency = valuation.request, collateral, positions.currencies[0]
-
-        self._rows, self._same_as = _rows_by_basis(request, sets, positions.sets.base[sets], views, bool(collateral))
-        held_in = [
-            positions.currencies.index(agreement.currency) for agreement in positions.sets.agreement[sets[margined]]
-        ]
-        self._collateral_scales = {
+        """Without `views`, it has gross values only."""
+        request, self._margins, self._currency = valuation.request, margins, positions.currencies[0]
+        margined = margins.places
+        self._rows, self._same_as = _rows_by_basis(request, sets, positions.sets.base[sets], views, margins)
+        held_in = [positions.currencies.index(each.currency) for each in positions.sets.agreement[sets[margined]]]
+        self._scales = {  # of what is held on default
             Basis.NET: np.ones(len(margined)),
             Basis.DEVALUED_NET: positions.sets.on_default[sets[margined], held_in],
         }
         days, paths, precision = request.days, tiles[-1].columns.stop, valuation.precision
-        arrays = {basis: buffers.take(basis, (len(days), len(sets), paths), precision) for basis in self._rows}
+        arrays = {
+            basis: buffers.take(basis, (len(days), len(sets), paths), precision)
+            for basis in set(self._same_as.values())
+        }
         self.snapshot = Snapshot(
             days=days,
             sets=sets,
@@ -71,37 +83,59 @@ class Report:
 
     def fill(self, tile: Tile, values: Reals) -> None:
         """Write a tile's columns of the snapshot, from its values of the lines."""
-        snapshot, first = self.snapshot, tile.columns.start
+        snapshot, first, (places, on_default, latest, initial, _) = self.snapshot, tile.columns.start, self._margins
         snapshot.deflators[:, tile.columns] = tile.paths.rates(self._currency).deflators(snapshot.days)
         for basis, rows in self._rows.items():
             _add_up(values, rows, first, snapshot.values[basis])
-        if self._collateral:
-            snapshot.collateral[:, :, tile.columns] = held = self._collateral.held_on(tile, values)
-            for basis in self._rows.keys() & self._collateral_scales.keys():
-                _subtract(held, self._collateral_scales[basis], snapshot.margined, first, snapshot.values[basis])
+        if on_default:
+            snapshot.collateral[:, :, tile.columns] = held = on_default.on(tile, Held.COLLATERAL, values)
+            sides = [on_default.on(tile, side, values) for side in INITIAL_MARGINS] if initial else []
+            for basis in self._rows.keys() & self._scales.keys():
+                _subtract(held, self._scales[basis], places, first, snapshot.values[basis])
+                if sides:
+                    _cover(sides[0], sides[1], self._scales[basis], places, first, snapshot.values[basis])
+        if latest:
+            held = latest.on(tile, Held.VARIATION_MARGIN, values)
+            _subtract(held, self._scales[Basis.NET], places, first, snapshot.values[Basis.FUNDED])
+        if (posted := snapshot.values.get(Basis.POSTED_MARGIN)) is not None:
+            posted[:, :, tile.columns] = 0
+            if latest:
+                posted[:, places, tile.columns] = latest.on(tile, Held.OUR_INITIAL_MARGIN, values)
 
     def mark_weighted(self) -> None:
         """Tell the calls behind the collateral that weights are on their way."""
-        for record in self._collateral.records if self._collateral else ():
-            record.weighted = True
+        for collateral in filter(None, [self._margins.on_default, self._margins.latest]):
+            collateral.mark_weighted()
 
     def pass_back(self, tile: Tile, gradients: Sequence[PathWeights], out: Singles) -> None:
-        """Add a tile's share of the weights to out (days, set lines, paths), and to the calls behind the collateral."""
-        margined, first = self.snapshot.margined, tile.columns.start
-        on_collateral = np.zeros((len(out), len(margined), tile.width), np.float32)
-        for asked, first_row, weights in gradients:
+        """Add a tile's share of one figure's weights to out (days, set lines, paths), and to the calls behind them.
+
+        Weights on a net value are on what we are owed, which is where their initial margin counts.
+        """
+        (places, on_default, latest, initial, _), figure = self._margins, gradients[0].figure
+        on_margins: dict[Basis, Singles] = defaultdict(
+            lambda: np.zeros((len(out), len(places), tile.width), np.float32)
+        )
+        for asked, first_row, weights, _ in gradients:
             basis, stop = self._same_as[asked], first_row + weights.shape[1]
-            _spread(weights, self._rows[basis][first_row:stop], first, out)
-            if basis in self._collateral_scales:
-                own = slice(*margined.searchsorted([first_row, stop]))
-                scales = self._collateral_scales[basis][own, None].astype(np.float32)
-                on_collateral[:, own] -= scales * weights[:, margined[own] - first_row, tile.columns]
-        if self._collateral:
-            self._collateral.pass_to_calls(tile, on_collateral)
+            if basis in self._rows:
+                _spread(weights, self._rows[basis][first_row:stop], tile.columns.start, out)
+            if basis not in (Basis.GROSS, Basis.DEVALUED_GROSS):
+                own = slice(*places.searchsorted([first_row, stop]))
+                scales = self._scales.get(basis, self._scales[Basis.NET])[own, None].astype(np.float32)
+                target = on_margins[Basis.NET if basis in self._scales else basis]
+                target[:, own] -= scales * weights[:, places[own] - first_row, tile.columns]
+        if on_default and Basis.NET in on_margins:
+            for held in [Held.COLLATERAL, Held.THEIR_INITIAL_MARGIN][: 1 + initial]:
+                on_default.pass_back(tile, held, figure, on_margins[Basis.NET])
+        if latest and Basis.FUNDED in on_margins:
+            latest.pass_back(tile, Held.VARIATION_MARGIN, figure, on_margins[Basis.FUNDED])
+        if latest and Basis.POSTED_MARGIN in on_margins:
+            latest.pass_back(tile, Held.OUR_INITIAL_MARGIN, figure, -on_margins[Basis.POSTED_MARGIN])
 
 
 def _rows_by_basis(
-    request: Request, sets: Integers, bases: Integers, views: Views | None, margined: bool
+    request: Request, sets: Integers, bases: Integers, views: Views | None, margins: Margins
 ) -> tuple[dict[Basis, Integers], dict[Basis, Basis]]:
     """The two rows of the values that each distinct basis adds up, (sets, 2); and which of those each basis equals.
 
@@ -115,6 +149,12 @@ def _rows_by_basis(
     distinct, same_as = {Basis.GROSS: rows(sets, bases)}, {Basis.GROSS: Basis.GROSS}
     if views is None:
         return distinct, same_as
+    margined = margins.on_default is not None
+    if margins.funded:
+        same_as[Basis.FUNDED] = funded = Basis.FUNDED if margined else Basis.GROSS
+        distinct[funded] = distinct[Basis.GROSS]
+    if margins.funded and margins.initial:
+        same_as[Basis.POSTED_MARGIN] = Basis.POSTED_MARGIN
     unpaid, devalued = np.maximum(bases, views.unpaid.line_of_set[sets]), views.devalued.line_of_set[sets]
     same_as[Basis.NET] = net = Basis.NET if margined else Basis.GROSS
     distinct[net] = rows(sets, unpaid)
@@ -151,6 +191,21 @@ def _subtract(held: Reals, scales: Floats, places: Integers, first: int, out: Re
             target, scale = out[day, place, first : first + held.shape[2]], held.dtype.type(scales[account])
             for path in range(len(target)):
                 target[path] -= scale * held[day, account, path]
+
+
+@kernel
+def _cover(theirs: Reals, ours: Reals, scales: Floats, places: Integers, first: int, out: Reals) -> None:
+    """Each side's initial margin covers the other's loss, and is itself never at risk."""
+    zero = out.dtype.type(0)
+    for day in range(len(out)):
+        for account, place in enumerate(places):
+            target, scale = out[day, place, first : first + ours.shape[2]], out.dtype.type(scales[account])
+            for path in range(len(target)):
+                owed, owing = (
+                    target[path] - scale * theirs[day, account, path],
+                    -target[path] - scale * ours[day, account, path],
+                )
+                target[path] = (zero if owed < 0 else owed) - (zero if owing < 0 else owing)
 
 
 @kernel

@@ -19,6 +19,7 @@ class SimulationSetup:
     grid: Integers  # the days of the exposure tables, from 0
     horizon: int  # LOOK_AHEAD days past the last of those, of the flows' days, and of the days with an exposure
     daily: bool  # whether a default is considered on every day, or on the grid alone
+    funding: bool = False  # whether snapshots hold the values that are to be funded
 
     @property
     def default_days(self) -> Integers:

@@ -1,12 +1,14 @@
 """The engine's front door: a book under a model, and the two kinds of pass over its paths."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.threads import Threads
+from cva_cli.engine.credits import Attribution, Credits, Segments
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.layout import Layout, certain_values
 from cva_cli.engine.margin.accounts import Accounts
@@ -27,25 +29,29 @@ class SomePaths(NamedTuple):
 
 
 class PassResult(NamedTuple):
-    """What a pass gives besides what its measures took in."""
+    """What a pass over the dates gives besides what its measures took in."""
 
-    contributions: Floats  # each trade's share of the measures' gradients
     exploded: int  # on how many paths rates were held at their ceiling
-    trade_values: Floats | None = None  # today, where the pass valued every set in full today
+    trade_values: Floats  # today
 
 
 class Simulation:
-    """With `attributes`, what is needed to split a result among the trades is kept."""
+    """With an `attribution`, each pass follows its measures' gradients back to the trades, and adds to `credits`."""
 
-    def __init__(self, positions: Positions, setup: SimulationSetup, threads: Threads, *, attributes: bool) -> None:
-        self.positions, self.setup, self.threads, self.attributes = positions, setup, threads, attributes
-        timetables = {agreement.timetable for agreement in positions.agreements if agreement and attributes}
+    def __init__(
+        self, positions: Positions, setup: SimulationSetup, threads: Threads, attribution: Attribution | None = None
+    ) -> None:
+        self.positions, self.setup, self.threads, self.attribution = positions, setup, threads, attribution
+        timetables = {agreement.timetable for agreement in positions.agreements if agreement and attribution}
         delay = max((timetable.longest_wait + 2 * BLOCK_DAYS for timetable in timetables), default=0)
         self._layout = Layout(positions, setup, threads, delay)
+        self._groups = len(setup.sampling.batch_sizes) if attribution and attribution.marginal else 1
+        figures = range(attribution.figures if attribution else 0)
+        self.credits = [Credits(figure, positions.trade_count, self._groups) for figure in figures]
 
-    def of_sets(self, keep: Flags, *, attributes: bool) -> "Simulation":
-        """The netting sets marked in `keep`, on the same paths."""
-        return Simulation(self.positions.of_sets(keep), self.setup, self.threads, attributes=attributes)
+    def of_sets(self, keep: Flags, attribution: Attribution | None = None) -> "Simulation":
+        """The netting sets marked in `keep`, on the same paths and with no funding."""
+        return Simulation(self.positions.of_sets(keep), replace(self.setup, funding=False), self.threads, attribution)
 
     def run_on_dates(
         self,
@@ -69,20 +75,26 @@ class Simulation:
         width = TILE_PATHS if paths < MANY_PATHS else WIDE_TILE_PATHS
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, [SomePaths(np.arange(paths), self.setup.horizon)], width)
-        one_pass.run(events_on_dates(dates, gross_dates, self._layout, accounts, min(width, paths)), measures, progress)
+        funded_days = set(grid if self.setup.funding or accounts.has_initial_margin else ())
+        events = events_on_dates(
+            dates, gross_dates, self._layout, accounts, funded_days=funded_days, tile_paths=min(width, paths)
+        )
+        one_pass.run(events, measures, progress)
         flows = self.positions.flows
-        certain = np.bincount(flows.trade, certain_values(flows) * (flows.fx_fixing == 0), self.positions.trade_count)
-        return PassResult(one_pass.contributions, one_pass.exploded, certain + one_pass.option_values)
+        values = np.bincount(flows.trade, certain_values(flows) * (flows.fx_fixing == 0), self.positions.trade_count)
+        options = one_pass.option_values.by_trade
+        return PassResult(one_pass.exploded, values + options if len(options) else values.astype(np.float64))
 
-    def run_daily(self, measures: Sequence[Measure], progress: Progress, paths: Sequence[SomePaths]) -> PassResult:
+    def run_daily(self, measures: Sequence[Measure], progress: Progress, paths: Sequence[SomePaths]) -> None:
         """Value each set on every day up to its last, on some paths. Those that last longest are listed first."""
         days = np.arange(self.setup.horizon + 1)
         paths_by_day = sum((len(some.numbers) * (days <= some.last_day) for some in paths), np.zeros_like(days))
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, paths, DAILY_TILE_PATHS)
         last_days = np.minimum(self.positions.sets.last_day, paths[0].last_day)
-        one_pass.run(daily_events(last_days, self._layout, accounts, paths_by_day), measures, progress)
-        return PassResult(one_pass.contributions, one_pass.exploded)
+        one_pass.run(
+            daily_events(last_days, self._layout, accounts, paths_by_day, funded=self.setup.funding), measures, progress
+        )
 
     def _new_pass(self, accounts: Accounts, paths: Sequence[SomePaths], width: int) -> Pass:
         """A pass whose tiles have at most `width` paths each."""
@@ -98,6 +110,7 @@ class Simulation:
                         paths=layout.dynamics.paths(self.setup.sampling, numbers, layout.currencies),
                         ledgers=layout.ledgers,
                         factors=layout.factor_slots,
+                        segments=Segments.of((numbers >> self.setup.sampling.batch_bits) % self._groups, self._groups),
                     )
                 )
         return Pass(
@@ -106,5 +119,6 @@ class Simulation:
             accounts=accounts,
             tiles=tiles,
             threads=self.threads,
-            attributes=self.attributes,
+            attribution=self.attribution,
+            credits=self.credits,
         )

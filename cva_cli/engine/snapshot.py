@@ -15,9 +15,11 @@ class Basis(Enum):
     """Which value of a netting set is meant."""
 
     GROSS = auto()  # before collateral
-    NET = auto()  # on default: with the flows that have gone unpaid, and less the collateral
+    NET = auto()  # on default: with the flows that have gone unpaid, and less the collateral and any initial margin
     DEVALUED_GROSS = auto()  # the same two, once the default has moved the FX rates that it moves
     DEVALUED_NET = auto()
+    FUNDED = auto()  # less the variation margin of the latest call, as nobody has defaulted
+    POSTED_MARGIN = auto()  # not a value, but the initial margin that we posted at that call
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,7 @@ class PathWeights(NamedTuple):
     basis: Basis
     first_row: int
     weights: Singles  # (days, rows from that one on, paths)
+    figure: int = 0
 
 
 class Measure(Protocol):

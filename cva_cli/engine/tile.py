@@ -1,11 +1,13 @@
 """A tile: some of the paths, few enough for the cache, with all that they remember. Threads share out tiles."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
 from cva_cli.base.aligned import aligned_zeros
 from cva_cli.base.arrays import Floats, Integers
+from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.memory import Memory, NewRows
 from cva_cli.models.dynamics import Paths
@@ -14,15 +16,25 @@ TILE_PATHS = 1680  # a row is whole cache lines, and the default 10,000 paths ma
 DAILY_TILE_PATHS = 960  # whole runs of the running valuer's vectors, which are 32 singles long
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
 MANY_PATHS = 40_000
+_MOST_TILES = 1 << 20
 
 
 class Tile:
     """The paths in some `columns` of a simulation's results, which are simulated up to `last_day`."""
 
     def __init__(
-        self, *, number: int, columns: slice, last_day: int, paths: Paths, ledgers: Sequence[Ledger], factors: int
+        self,
+        *,
+        number: int,
+        columns: slice,
+        last_day: int,
+        paths: Paths,
+        ledgers: Sequence[Ledger],
+        factors: int,
+        segments: Segments,
     ) -> None:
         self.number, self.columns, self.last_day, self.paths = number, columns, last_day, paths
+        self.segments = segments
         self.width: int = columns.stop - columns.start
         self.memories = {ledger.currency: Memory(ledger, self.width) for ledger in ledgers}
         self.factors = aligned_zeros((max(factors, 1), self.width), np.float32)  # of holdings, by slot
@@ -32,6 +44,12 @@ class Tile:
         self.paths.next_block()
         for currency, rows in new_rows.items():
             self.memories[currency].remember(rows, self.paths.rates(currency))
+
+    def twin(self, driver: int, paths: Paths) -> "Tile":
+        """The tile that remembers what this one does, but is on paths with that driver nudged."""
+        twin = copy.copy(self)
+        twin.number, twin.paths = self.number + (driver + 1) * _MOST_TILES, paths
+        return twin
 
     def fx_factors(self, currency: str, days: Integers) -> Floats:
         """Z of models.dynamics, which is one for the reporting currency: (days, paths)."""

@@ -1,7 +1,7 @@
 """What happens on which day of a pass over the paths. This is only the order of events: no path is touched here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -31,12 +31,15 @@ class Revalue:
     sets: Integers
     in_full: bool  # or else by the running valuer
     called: Flags | None = None  # (days, those sets that are margined)
+    tried: Flags | None = None  # the same, for calls that only show what the balance would be
     recorded: bool = False  # whether those calls can be the last before a default
     reported: bool = False
     gross_only: bool = False  # its snapshot has values before collateral, and no others
+    funded: bool = False  # its snapshot also has what the latest calls have left
 
 
 Event: TypeAlias = EnterBlock | Revalue
+AccountsByDay: TypeAlias = dict[int, set[int]]  # the accounts that have one on each day
 
 
 def events_on_dates(
@@ -44,55 +47,74 @@ def events_on_dates(
     gross_dates: Mapping[int, Integers],
     layout: Layout,
     accounts: Accounts,
+    *,
+    funded_days: Collection[int],
     tile_paths: int,
 ) -> list[Event]:
     """To report some sets in full on each of some days. The last call before each is valued in full too.
 
-    The snapshots of `gross_dates` need no calls, and come first on their day.
+    The snapshots of `gross_dates` need no calls, and come first on their day. Those of `funded_days` need the latest
+    call too. That one is only tried, so that asking for it moves no other figure.
     """
-    in_full: dict[int, set[int]] = defaultdict(set)
+    in_full, tried = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)
     for day, sets in dates.items() if len(accounts.sets) else ():
-        own = accounts.of(sets)
-        own = own[day < accounts.returned_from[own]]
-        last_calls = np.maximum(accounts.last_calls(np.array([day]), own)[0], 0)
-        for call in np.unique(last_calls).tolist():
-            in_full[call].update(own[last_calls == call].tolist())
+        own, days = accounts.of(sets), np.array([day])
+        at_risk = own[day < accounts.returned_from[own]]
+        _note(in_full, at_risk, np.maximum(accounts.last_calls(days, at_risk)[0], 0))
+        if day in funded_days:
+            still_open = own[day < accounts.closed_from[own]]
+            _note(tried, still_open, accounts.latest_calls(days, still_open)[0])
     if in_full:
         in_full[0].update(range(len(accounts.sets)))
-    events = list(_calls_between(in_full, layout, accounts, tile_paths))
-    for day, numbers in in_full.items():
-        own = np.array(sorted(numbers), np.int64)
-        called = np.ones((1, len(own)), np.bool_)
-        events.append(Revalue(np.array([day]), accounts.sets[own], in_full=True, called=called, recorded=True))
+    events = list(_calls_between(in_full, tried, layout, accounts, tile_paths))
+    for day in sorted(in_full.keys() | tried.keys()):
+        own = np.array(sorted(in_full[day] | tried[day]), np.int64)
+        called = np.array([[account in in_full[day] for account in own.tolist()]])
+        events.append(
+            Revalue(np.array([day]), accounts.sets[own], in_full=True, called=called, tried=~called, recorded=True)
+        )
     for gross_only, chosen in (True, gross_dates), (False, dates):
         events += [
-            Revalue(np.array([day]), sets, in_full=True, reported=True, gross_only=gross_only)
+            Revalue(
+                np.array([day]), sets, in_full=True, reported=True, gross_only=gross_only, funded=day in funded_days
+            )
             for day, sets in chosen.items()
         ]
     return _in_blocks(events)
 
 
-def _calls_between(in_full: dict[int, set[int]], layout: Layout, accounts: Accounts, paths: int) -> Iterator[Revalue]:
+def _note(by_day: AccountsByDay, accounts: Integers, call_days: Integers) -> None:
+    for call in np.unique(call_days).tolist():
+        by_day[call].update(accounts[call_days == call].tolist())
+
+
+def _calls_between(
+    in_full: AccountsByDay, tried: AccountsByDay, layout: Layout, accounts: Accounts, paths: int
+) -> Iterator[Revalue]:
     """The other calls of the accounts whose balance depends on them, up to each one's last call in full."""
     if not accounts.remembers.any() or not in_full:
         return
-    days = np.arange(max(in_full) + 1)
+    ends = sorted(in_full.keys() | tried.keys())
+    days = np.arange(ends[-1] + 1)
     called, last_needed = accounts.called(days, np.arange(len(accounts.sets))), np.zeros(len(accounts.sets), np.int64)
-    for day in sorted(in_full):
-        called[day, list(in_full[day])], last_needed[list(in_full[day])] = False, day
+    for day in ends:
+        made = list(in_full.get(day, ()))
+        called[day, made], last_needed[[*made, *tried.get(day, ())]] = False, day
     called &= accounts.remembers & (days[:, None] < last_needed)
     if not called.any():
         return
     values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths * 2
     last = int(np.flatnonzero(called.any(axis=1))[-1])
-    for run in _runs(last, layout, in_full, lambda day: int(values_a_day[day])):
+    for run in _runs(last, layout, ends, lambda day: int(values_a_day[day])):
         own = np.flatnonzero(accounts.remembers & (last_needed > run[0]))
         wanted = run[called[run].any(axis=1) | (run % BLOCK_DAYS == 0)]  # the running valuer needs each block's end
         if len(wanted):
             yield Revalue(wanted, accounts.sets[own], in_full=False, called=called[wanted][:, own])
 
 
-def daily_events(last_days: Integers, layout: Layout, accounts: Accounts, paths_by_day: Integers) -> list[Event]:
+def daily_events(
+    last_days: Integers, layout: Layout, accounts: Accounts, paths_by_day: Integers, *, funded: bool
+) -> list[Event]:
     """To report every set on every day up to its last. The number of paths can fall from one day to the next."""
     last, events = int(last_days.max(initial=0)), []
     live = len(last_days) - np.sort(last_days).searchsorted(np.arange(last + 1))
@@ -101,7 +123,10 @@ def daily_events(last_days: Integers, layout: Layout, accounts: Accounts, paths_
         sets = np.flatnonzero(last_days >= run[0])
         own = accounts.of(sets)
         called = accounts.called(run, own) if len(own) else None
-        events.append(Revalue(run, sets, in_full=False, called=called, recorded=True, reported=True))
+        tried = accounts.latest_calls(run, own) == run[:, None] if len(own) and funded else None
+        events.append(
+            Revalue(run, sets, in_full=False, called=called, tried=tried, recorded=True, reported=True, funded=funded)
+        )
     return _in_blocks(events)
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cva_cli.base.aligned import aligned_zeros
-from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Flags, Integers, Reals, Singles
+from cva_cli.engine.credits import Credits
 from cva_cli.engine.holdings import HoldingsPlan
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.linear.full_valuer import FullValuer
@@ -37,44 +38,49 @@ class Valuation:
             part.add_values(tile, values)
         return values
 
-    def gradients_on(self, tile: Tile, values: Reals, weights: Singles) -> list[Gradient]:
+    def gradients_on(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> list[Gradient]:
         """One for each part, for weights on the netting sets' lines: (days, set lines, paths)."""
-        return [part.gradient(tile, values, weights) for part in (*self.ledgers, *self.options)]
+        return [part.gradient(tile, values, weights, figure) for part in (*self.ledgers, *self.options)]
 
-    def credit(self, by_tile: Sequence[list[Gradient]], contributions: Floats) -> None:
+    def credit(self, by_tile: Sequence[list[Gradient]], credits: Credits) -> None:
         """Split the weighted sum of values among the trades, from the gradients of all tiles."""
         for part, *gradients in zip((*self.ledgers, *self.options), *by_tile, strict=True):
-            part.credit(tuple(sum(own[1:], own[0]) for own in zip(*gradients, strict=True)), contributions)
+            part.credit(tuple(sum(own[1:], own[0]) for own in zip(*gradients, strict=True)), credits)
 
-    def add_option_values(self, tile: Tile, values: Reals, own_lines: Flags, trade_values: Floats) -> None:
+    def add_option_values(self, tile: Tile, values: Reals, own_lines: Flags, trade_values: Credits) -> None:
         """Add what each trade holds outside the ledgers, as it is worth on the first path in the lines of value."""
         weights = np.zeros((1, self.request.set_lines, tile.width), np.float32)
         weights[0, own_lines, 0] = 1
         for part in self.options:
-            part.credit(part.gradient(tile, values, weights), trade_values)
+            part.credit(part.gradient(tile, values, weights, trade_values.figure), trade_values)
 
 
 class Valuer:
     """Plans valuations on days that never fall.
 
-    With `running_sets` it can value only those netting sets, but on many days at once and at little cost. Without,
+    With `running_lines` it can value only those lines, but on many days at once and at little cost. Without,
     it values any line in full, a day at a time.
     """
 
     def __init__(
-        self, layout: Layout, formulas: list[Formula], *, attributes: bool, running_sets: Integers | None = None
+        self,
+        layout: Layout,
+        formulas: list[Formula],
+        *,
+        credits: Sequence[Credits] = (),
+        running_lines: Integers | None = None,
     ) -> None:
-        self._layout, self._formulas, self._running = layout, formulas, running_sets is not None
-        set_lines = layout.views.lines if attributes else 0
+        self._layout, self._formulas, self._running = layout, formulas, running_lines is not None
+        set_lines = layout.views.lines
         self._ledgers: list[FullValuer] | list[RunningValuer]
-        if running_sets is None:
-            self._ledgers = [FullValuer(ledger, layout.lines, set_lines) for ledger in layout.ledgers]
+        if running_lines is None:
+            self._ledgers = [FullValuer(ledger, layout.lines, set_lines, credits) for ledger in layout.ledgers]
         else:
-            own, members = layout.views.lines_of(running_sets), np.zeros(layout.lines, np.bool_)
+            own, members = running_lines, np.zeros(layout.lines, np.bool_)
             members[layout.needed_lines(np.append(own, layout.holdings.line[np.isin(layout.holdings.holder, own)]))] = (
                 True
             )
-            self._ledgers = [RunningValuer(ledger, members, set_lines) for ledger in layout.ledgers]
+            self._ledgers = [RunningValuer(ledger, members, set_lines, credits) for ledger in layout.ledgers]
 
     def plan(self, days: Integers, set_lines: Integers) -> Valuation:
         """For some of the netting sets' own lines, which rise."""
@@ -90,10 +96,10 @@ class Valuer:
         """For lines that are not netting sets' own."""
         return self._plan(Request(np.array([day]), (day, day), self._layout.needed_lines(lines), 0), [])
 
-    def close(self, tiles: list[Tile], contributions: Floats) -> None:
+    def close(self, tiles: list[Tile], credits: Credits) -> None:
         """Credit the trades with what is left once the last valuation has done so."""
         for valuer in self._ledgers:
-            valuer.close(tiles, contributions)
+            valuer.close(tiles, credits)
 
     def _plan(self, request: Request, options: list[Part]) -> Valuation:
         return Valuation(

@@ -3,6 +3,8 @@
 Every set has its value. A margined one may also have the flows that have gone unpaid in the margin period. Where a
 default moves an FX rate, the set has both once more, at the rates after that move. Each of the four is a view of the
 same trades, which differ in the days on which a flow counts and in a scale by currency.
+
+A fifth view gives a line of its own to each trade under the schedule of initial margin, which needs their values.
 """
 
 from dataclasses import dataclass
@@ -34,17 +36,24 @@ class View:
     # For unpaid flows: by timetable and payment day, the first day on which a default finds that flow paid.
     cleared: Integers | None = None
     timetable_of_set: Integers | None = None
+    line_of_trade: Integers | None = None  # in place of the sets' lines
+
+    def holders(self, sets: Integers, trades: Integers) -> Integers:
+        """The lines of some trades in their sets."""
+        return self.line_of_set[sets] if self.line_of_trade is None else self.line_of_trade[trades]
 
     def see(
         self,
+        holder: Integers,
         sets: Integers,
         currencies: Codes | Integers,
         settled: Integers,
+        *,
         first: Integers | int,
         stop: Integers | int,
     ) -> Seen:
         """Items that exist from the day `first` until the day before `stop`, and are paid or end on `settled`."""
-        holder, enters, leaves = self.line_of_set[sets], np.zeros_like(settled), settled
+        enters, leaves = np.zeros_like(settled), settled
         if self.cleared is not None and self.timetable_of_set is not None:
             enters, leaves = settled, self.cleared[self.timetable_of_set[sets], settled]
         enters, leaves = np.maximum(enters, first), np.minimum(leaves, stop)
@@ -53,7 +62,7 @@ class View:
 
 
 class Views:
-    """All four views. The lines of `value` are the sets' own numbers."""
+    """All the views. The lines of `value` are the sets' own numbers."""
 
     def __init__(self, positions: Positions, dates: Integers, horizon: int) -> None:
         """dates: the rising days on which a default is considered."""
@@ -83,6 +92,9 @@ class Views:
         self.devalued_unpaid = View(lines(devalued & delayed), sets.on_default, cleared, timetable_of_set)
         views = self.value, self.unpaid, self.devalued, self.devalued_unpaid
         self.present = [view for view in views if (view.line_of_set != NONE).any()]
+        self.line_of_trade = lines(positions.scheduled)
+        if positions.scheduled.any():
+            self.present.append(View(np.full(positions.set_count, NONE), unscaled, line_of_trade=self.line_of_trade))
 
     def lines_of(self, sets: Integers) -> Integers:
         """Every line of some rising sets, in order."""

@@ -122,6 +122,7 @@ def plan_run(request: Request) -> Plan:
     case, run = planner.case(), planner.inputs.run
     optional = {"paths": run.output.paths, "calibration": case.fit.calibration}
     optional["reconciliation"] = has_own_values(case)
+    optional["portfolio_funding"] = case.market.funding is not None
     tables = [*_RUN_TABLES, *limit_table_names(run), *(name for name, wanted in optional.items() if wanted)]
     return planner.plan(case, tables, partial(run_tables, case))
 
@@ -153,14 +154,14 @@ def plan_checks(request: Request) -> Plan:
     return planner.plan(case, ["checks"], partial(check_tables, case))
 
 
-def plan_sensitivities(request: Request, quotes: bool = False) -> Plan:
+def plan_sensitivities(request: Request, quotes: bool = False, bump: bool = False) -> Plan:
     """The job of `cva sensitivities`."""
     from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 
     planner = _Planner("sensitivities", request)
     case = planner.case()
     tables = ["sensitivities", "jump_to_default", *["hedges"] * quotes]
-    return planner.plan(case, tables, partial(sensitivity_tables, case, quotes=quotes))
+    return planner.plan(case, tables, partial(sensitivity_tables, case, quotes=quotes, bump=bump))
 
 
 def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:

@@ -18,6 +18,7 @@ from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.named_calendars import Calendars, build_calendars
 from cva_cli.market.entries import Entries
+from cva_cli.market.funding import Funding, build_funding
 from cva_cli.market.fx.conventions import build_conventions
 from cva_cli.market.fx.fx_rates import FxRates, read_fx_rates
 from cva_cli.market.fx.spots import check_triangles
@@ -44,6 +45,7 @@ class Market:
     discount: Curve  # of the reporting currency
     fx: FxRates
     credit: dict[str, CreditCurve]
+    funding: Funding | None
     volatilities: Volatilities
     given: Entries  # indices, curves and faulty entries of the file: one that was left out is not also called missing
 
@@ -146,6 +148,7 @@ def build_market(inputs: Inputs, findings: Findings) -> Market:
         volatilities=build_volatilities(inputs, findings),
         fx=fx.priced_on(discounts),
         credit=build_credit(inputs, discount, calendar, findings),
+        funding=build_funding(inputs, calendar, findings),
         given=given,
     )
 

@@ -10,7 +10,7 @@ day t. Neither holds a curve or an FX rate, which is why bumped markets can shar
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -44,6 +44,13 @@ class Maturities(NamedTuple):
         columns = (self.first[maturities] - self.first[day])[:, None] + np.arange(self.weights.shape[1])
         shares = self.weights[maturities] * values[:, None]
         return np.bincount(columns.ravel(), shares.ravel(), self.nodes - self.first[day]).astype(np.float64, copy=False)
+
+
+class Drivers(NamedTuple):
+    """The Brownian motions that move a book's value from one instant to the next, by the model's own numbers."""
+
+    numbers: Sequence[int]
+    correlations: Floats  # (drivers, drivers)
 
 
 class RatePaths(ABC):
@@ -86,6 +93,9 @@ class Paths(Protocol):
     def fx_factors(self, currency: str, days: Integers) -> Floats | None:
         """Z: (days, paths). None for the reporting currency."""
 
+    def nudged(self, driver: int, days: Integers, moves: Floats) -> "Paths":
+        """The paths on some days alone, had one driver just moved on each by so many square roots of a year."""
+
 
 class OneCurrencyPaths(RatePaths):
     """The Paths of a model that has only the reporting currency."""
@@ -94,6 +104,9 @@ class OneCurrencyPaths(RatePaths):
 
     @abstractmethod
     def next_block(self) -> None: ...
+
+    @abstractmethod
+    def nudged(self, driver: int, days: Integers, moves: Floats) -> Self: ...
 
     def rates(self, currency: str) -> RatePaths:
         return self
@@ -119,6 +132,10 @@ class RateDynamics(ABC):
     def own_paths(self, sampling: Sampling, numbers: Integers) -> OneCurrencyPaths:
         """The paths with those numbers, under this currency's own measure."""
 
+    @abstractmethod
+    def drivers(self, currencies: Collection[str], *, options: bool) -> Drivers:
+        """As Dynamics.drivers."""
+
     def rates(self, currency: str) -> Self:
         return self
 
@@ -130,6 +147,9 @@ class Dynamics(Protocol):
     """A model made ready for simulation up to a horizon."""
 
     def rates(self, currency: str) -> RateDynamics: ...
+
+    def drivers(self, currencies: Collection[str], *, options: bool) -> Drivers:
+        """Those of a book in some currencies. A random variance moves only a book with `options`."""
 
     def paths(self, sampling: Sampling, numbers: Integers, currencies: Collection[str]) -> Paths:
         """The paths with those numbers, in at least those currencies."""

@@ -4,26 +4,20 @@ from datetime import date
 
 import numpy as np
 import pytest
-from books import HULL_WHITE, abroad, case_of, job, run, swap
+from books import CORRELATIONS, CURRENCIES, FORWARD, HULL_WHITE, RATES, abroad, case_of, job, run, swap
 
 from cva_cli import InputError
 from cva_cli.base.errors import Findings
 
-RATES = {
-    "EUR": {"mean_reversion": 0.03, "volatility": 0.008},
-    "USD": {"mean_reversion": 0.05, "volatility": 0.012},
-}
-CORRELATIONS = [["EUR", "USD", 0.5], ["USD", "EURUSD", -0.6], ["EUR", "EURUSD", 0.1]]
-MODEL = {"type": "cross_currency", "rates": RATES, "fx": {"EURUSD": {"volatility": 0.2}}, "correlations": CORRELATIONS}
 DOLLAR_SWAP = swap("dollars", index="SOFR", start=date(2026, 1, 20), end="4Y", fixed_rate=0.04)
-FORWARD = {"id": "forward", "type": "fx_forward", "counterparty": "Acme", "netting_set": "ISDA", "end": "2Y"}
-FORWARD |= {"buy_currency": "EUR", "buy_amount": 10_000_000, "sell_currency": "USD", "sell_amount": 11_900_000}
 
 
-def run_in(currency, trades, model=MODEL, **settings):
+def run_in(currency, trades, model=CURRENCIES, **settings):
     """The tables, and today's price of that currency in euros."""
     content = abroad(job(trades, model=model, **{"paths": 16384, "grid": "5M"} | settings), currency)
-    return run(content), 1.0 if currency == "EUR" else case_of(abroad(job(trades, model=MODEL))).market.fx.price("USD")
+    return run(content), 1.0 if currency == "EUR" else case_of(abroad(job(trades, model=CURRENCIES))).market.fx.price(
+        "USD"
+    )
 
 
 def assert_same_discounted_ee(one, other):
@@ -46,7 +40,10 @@ def test_the_reporting_currency_does_not_matter():
 
 
 def test_a_currency_that_a_counterparty_does_not_trade_changes_nothing():
-    wider = MODEL | {"rates": RATES | {"GBP": RATES["USD"]}, "fx": MODEL["fx"] | {"EURGBP": {"volatility": 0.07}}}
+    wider = CURRENCIES | {
+        "rates": RATES | {"GBP": RATES["USD"]},
+        "fx": CURRENCIES["fx"] | {"EURGBP": {"volatility": 0.07}},
+    }
     wider["correlations"] = [*CORRELATIONS, ["GBP", "USD", 0.4], ["EURGBP", "EURUSD", 0.3]]
     other = swap("sterling", index="SONIA", counterparty="Beta", netting_set=None, end="3Y")
     settings = {"paths": 512, "cva": {"formula": "daily"}}
@@ -55,7 +52,9 @@ def test_a_currency_that_a_counterparty_does_not_trade_changes_nothing():
 
 
 def test_euro_trades_keep_the_figures_of_a_model_of_one_currency():
-    one, several = (run_in("EUR", [swap("S")], model, paths=512)[0] for model in (HULL_WHITE | RATES["EUR"], MODEL))
+    one, several = (
+        run_in("EUR", [swap("S")], model, paths=512)[0] for model in (HULL_WHITE | RATES["EUR"], CURRENCIES)
+    )
     assert several["cva"].cva[0] == pytest.approx(one["cva"].cva[0], rel=1e-6)
 
 
@@ -91,7 +90,7 @@ def test_a_devaluation_is_a_forward_that_sells_that_much_less(formula):
 )
 def test_a_currency_with_no_model_is_refused_by_name(trade, settings):
     with pytest.raises(InputError, match="the model has no GBP"):
-        case_of(abroad(job([trade], model=MODEL, **settings)), Findings())
+        case_of(abroad(job([trade], model=CURRENCIES, **settings)), Findings())
 
 
 def test_a_cash_settled_option_is_at_risk_until_it_is_paid():
@@ -108,6 +107,6 @@ def test_a_cash_settled_option_is_at_risk_until_it_is_paid():
 @pytest.mark.parametrize(("fixing", "dollars"), [(1.25, 600_000), (1.1, 0)])
 def test_a_cash_settled_option_that_has_fixed_is_a_known_payment(exercise, fixing, dollars):
     option = FORWARD | {"type": "fx_option", "settlement": "cash", "exercise": exercise, "end": date(2026, 7, 2)}
-    content = abroad(job([option | {"position": "short"}], model=MODEL, paths=32))
+    content = abroad(job([option | {"position": "short"}], model=CURRENCIES, paths=32))
     content["market"]["fixings"]["EURUSD"] = {exercise: fixing}
     assert run(content)["trades"].npv_in_currency[0] == pytest.approx(-dollars * np.exp(-0.04 * 2 / 365))

@@ -95,7 +95,7 @@ def test_a_valuer_refuses_to_go_back_in_time():
     case = case_of(job([swap("S")]))
     with Threads(1) as threads:
         layout = Layout(case.priced_book.positions(case.horizon, {}), case.setup(), threads, delay=0)
-    valuer, lines = Valuer(layout, [], attributes=False), np.zeros(1, np.int64)
+    valuer, lines = Valuer(layout, []), np.zeros(1, np.int64)
     valuer.plan(np.array([100]), lines)
     with pytest.raises(ValueError, match="no going back"):
         valuer.plan(np.array([99]), lines)

@@ -45,6 +45,6 @@ def fast_values(case):
         dates.append(values / np.outer(snapshot.discounts, snapshot.deflators))
 
     with Threads(1) as threads:
-        simulation = Simulation(case.priced_book.positions(case.horizon), case.setup(), threads, attributes=False)
+        simulation = Simulation(case.priced_book.positions(case.horizon), case.setup(), threads)
         simulation.run_on_dates([SimpleNamespace(observe=observe)], lambda _: None)
     return np.swapaxes(dates, 0, 1)

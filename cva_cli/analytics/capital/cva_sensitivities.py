@@ -12,7 +12,7 @@ from cva_cli.analytics.capital.sa_cva import Factor
 from cva_cli.analytics.capital.scope import CreditName
 from cva_cli.analytics.capital.tenor_bumps import rate_bumps, spread_ramps
 from cva_cli.analytics.case import Case
-from cva_cli.analytics.risk.variations import Variation, cva_changes
+from cva_cli.analytics.risk.variations import Variation, figure_changes
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.schemas.capital import RiskClass
@@ -50,7 +50,9 @@ def factor_changes(
         for ramp in (ramps if linked else ())
     ]
     curves = {name: [ramp[name] for ramp in ramps] for name in listed if name not in linked}
-    changes = cva_changes(case, setup, [*bumps.values(), *on_ramps], executor, curves)
+    changes = figure_changes(
+        case, replace(setup, funding=False), [*bumps.values(), *on_ramps], executor, curves, first_order=True
+    )["cva"]
 
     result = {
         factor: FactorChange(slice(None), sums) for factor, sums in zip(bumps, changes.by_variation, strict=False)

@@ -42,7 +42,7 @@ def trade_values(case: Case, period_values: Floats, executor: Executor) -> Float
 
 def _value_today(task: tuple[Positions, SimulationSetup], thread_count: int, _: Progress) -> Floats:
     with Threads(thread_count) as threads:
-        values = Simulation(*task, threads, attributes=False).run_on_dates([], lambda _: None).trade_values
+        values = Simulation(*task, threads).run_on_dates([], lambda _: None).trade_values
     assert values is not None
     require_finite(values)
     return values

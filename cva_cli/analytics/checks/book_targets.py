@@ -72,8 +72,9 @@ def held_long(positions: Positions, horizon: int) -> Positions:
     never = np.zeros(horizon + 1, np.int64)
     keeping = Agreement(
         currency=positions.currencies[0],
-        timetable=Timetable(never > 0, never + NO_CALL, never),
+        timetable=Timetable(never > 0, never + NO_CALL, never, never),
         returned_from=0,
+        closed_from=0,
         last_day=horizon,
     )
     return replace(

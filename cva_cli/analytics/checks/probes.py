@@ -58,7 +58,7 @@ class Probes:
         zeros, nothing = np.zeros_like(sets), np.full(len(sets), None)
         return Positions(
             flows=Flows.joined(self._sets),
-            trades=TradeTerms(sets, nothing, zeros > 0, zeros, zeros + NO_BREAK),
+            trades=TradeTerms(sets, nothing, zeros > 0, zeros, zeros + NO_BREAK, nothing),
             sets=NettingSets(
                 agreement=nothing,
                 last_day=zeros + horizon,

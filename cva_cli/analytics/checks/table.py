@@ -59,9 +59,7 @@ def observe(task: tuple[Positions, SimulationSetup], thread_count: int, progress
     positions, setup = task
     means = _BatchMeans(setup.sampling.batch_bits)
     with Threads(thread_count) as threads:
-        trade_values = (
-            Simulation(positions, setup, threads, attributes=False).run_on_dates([means], progress).trade_values
-        )
+        trade_values = Simulation(positions, setup, threads).run_on_dates([means], progress).trade_values
     assert trade_values is not None
     return Observed(np.array(means.values), np.array(means.exposures), np.array(means.deflators), trade_values)
 

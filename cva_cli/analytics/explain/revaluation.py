@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.grid import build_grid
@@ -85,7 +86,7 @@ class Revaluation:
 
     def _resolve(self, names: set[str], case: Case, findings: Findings) -> Book:
         trades = [trade for name in names for trade in self.books[name].values()]
-        book = resolve_book(trades, case.market, findings)
+        book = resolve_book(trades, case.market, findings, uses_schedule(case.inputs.portfolio))
         check_trade_currencies(case.inputs, trades, case.market, book, findings)
         findings.stop_on_faults()
         return book

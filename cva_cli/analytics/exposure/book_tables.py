@@ -6,7 +6,7 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.exposure.profiles import Profiles
 from cva_cli.analytics.exposure.statistics import exposure_quantile
-from cva_cli.analytics.exposure.summaries import Statistics, exposure_columns
+from cva_cli.analytics.exposure.summaries import Statistics, exposure_columns, margin_columns
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.setup import SimulationSetup
@@ -34,7 +34,12 @@ class BookTotals:
             "collateral": profiles.collateral.sum(axis=1, keepdims=True),
             "values": profiles.book_values,
         }
-        self._sums = {name: self._sums[name] + term for name, term in terms.items()} if self._sums else terms
+        if profiles.posted:
+            terms |= {
+                "posted": profiles.posted.sums.sum(axis=1, keepdims=True),
+                "posted_paths": profiles.posted.whole_book,
+            }
+        self._sums |= {name: self._sums[name] + term if name in self._sums else term for name, term in terms.items()}
 
     def tables(self, findings: Findings) -> dict[str, Columns]:
         """The whole book's exposure, the fan of its value, and the sample paths."""
@@ -53,11 +58,13 @@ class BookTotals:
             self._last.kept_variances[:, :SAMPLE_PATHS], mask=not case.definition.has_short_rate_variance
         )
         levels = case.inputs.run.exposure.pfe_levels
-        net, gross = (
-            Statistics(sums, (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))
-            for sums, paths in [(totals["net"], totals["net_paths"]), (totals["gross"], totals["gross_paths"])]
-        )
-        exposure = exposure_columns(net, gross, totals["collateral"], levels, sampling.batch_sizes)
+        sides = {
+            name: Statistics(totals[name], (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))
+            for name in ("net", "gross", "posted")
+            if (paths := totals.get(f"{name}_paths")) is not None
+        }
+        exposure = exposure_columns(sides["net"], sides["gross"], totals["collateral"], levels, sampling.batch_sizes)
+        exposure |= margin_columns(case, sides.get("posted"), exposure["ee"].shape, sampling.paths)
         fan: Columns = {"mean": totals["values"].mean(axis=1, keepdims=True)}
         quantiles = _quantiles(totals["values"], [percentile / 100 for percentile in _FAN_PERCENTILES])
         fan |= {f"quantile_{level:02}": column for level, column in zip(_FAN_PERCENTILES, quantiles, strict=True)}

@@ -38,5 +38,5 @@ def daily_ees(simulation: Simulation, sets: Flags, last_day: int) -> Floats:
 
 
 def _run(whole: Simulation, sets: Flags, measure: Measure, last_day: int) -> None:
-    simulation = whole.of_sets(sets, attributes=False)
+    simulation = whole.of_sets(sets)
     simulation.run_daily([measure], lambda _: None, [SomePaths(np.arange(whole.setup.sampling.paths), last_day)])

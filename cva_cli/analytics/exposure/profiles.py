@@ -43,6 +43,7 @@ class Profiles:
         dates, sets = len(setup.grid), len(book.sets)
         self.net = Exposures.empty(book, setup, levels)  # after collateral
         self.gross = Exposures.empty(book, setup, levels) if book.margined.any() else self.net
+        self.posted = Exposures.empty(book, setup, levels) if book.margin_methods().any() else None  # initial margin
         self.collateral = np.zeros((dates, sets))  # summed over paths
         self.book_values = np.zeros((dates, setup.sampling.paths))
         self.kept_values, self.kept_collateral = np.zeros((2, dates, sets, kept_paths))
@@ -59,8 +60,10 @@ class ProfileMeasure:
         self.profiles = Profiles(book, setup, len(levels), kept_paths)
         self._set_starts, self._levels, self._kept_paths, self._threads = book.set_starts, levels, kept_paths, threads
         self._dates, self._bits = {day: date for date, day in enumerate(setup.grid.tolist())}, setup.sampling.batch_bits
-        # What to measure, and where it goes: the values after collateral, and before it if they differ.
+        # What to measure, and where it goes: the values after collateral, and before it if they differ;
+        # and any initial margin.
         self._sides = [(self.profiles.net, Basis.NET), (self.profiles.gross, Basis.GROSS)][: 1 + book.margined.any()]
+        self._sides += [(self.profiles.posted, Basis.POSTED_MARGIN)] if self.profiles.posted else []
         # Fixed groups of counterparties, so that the order of the whole book's sums does not depend on the threads.
         firsts = np.unique(book.set_starts[:-1] // _SETS_PER_TASK, return_index=True)[1].tolist()
         self._groups = list(itertools.pairwise([*firsts, len(book.counterparties)]))

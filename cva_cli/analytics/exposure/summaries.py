@@ -1,18 +1,21 @@
 """From sums over paths to the columns of the exposure and CVA tables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.analytics.case import Case
+from cva_cli.analytics.exposure.profiles import Exposures
 from cva_cli.analytics.exposure.statistics import Sum, standard_error
 from cva_cli.analytics.measurement import Measured, OverTime
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.default_weights import DefaultWeights
+from cva_cli.analytics.xva.figures import FUNDING_FIGURES
 from cva_cli.base.arrays import Columns, Floats, Integers
 
-_WITH_ERRORS = "cva", "dva", "bilateral_cva"
+_WITH_ERRORS = "cva", "dva", "bilateral_cva", *FUNDING_FIGURES
 
 
 def pfe_name(level: float) -> str:
@@ -51,13 +54,26 @@ def exposure_columns(
     }
 
 
+def margin_columns(case: Case, posted: Statistics | None, shape: tuple[int, ...], paths: int) -> Columns:
+    """The initial margin that we post, if the run has any: (dates, rows). `posted` is None if these have none."""
+    if not any(agreement.initial_margin for agreement in case.agreements.values()):
+        return {}
+    columns = {"expected_initial_margin": posted.sums[:, :, Sum.EE].sum(axis=-1) / paths if posted else np.zeros(shape)}
+    for number, level in enumerate(case.inputs.run.exposure.pfe_levels):
+        name = pfe_name(level).replace("pfe", "initial_margin")
+        columns[name] = posted.quantiles[:, :, number] if posted else np.zeros(shape)
+    return dict(columns)
+
+
 @dataclass(frozen=True, eq=False)
 class Summary:
     """The columns for netting sets, or for counterparties."""
 
     exposure: Columns  # each (dates, rows)
     totals: Columns  # each (rows,)
-    cva_batches: Floats  # sums over each batch's paths: (rows, batches)
+    batches: dict[str, Floats]  # the adjustments, in sums over each batch's paths: (rows, batches)
+    funding: Columns  # more totals, and more exposure columns, where the run has their keys
+    margin: Columns
 
 
 class Summariser:
@@ -67,20 +83,18 @@ class Summariser:
         self._case, self._book, self._measured, self._sizes = case, book, measured, batch_sizes
 
     def netting_sets(self) -> Summary:
-        measured = self._measured
-        net, gross = (
-            Statistics(side.sums, side.sums[:, :, Sum.POSITIVE_PATHS].sum(axis=-1), side.set_quantiles)
-            for side in (measured.profiles.net, measured.profiles.gross)
-        )
-        return self._summary(np.arange(len(self._book.sets) + 1), net, gross, measured.sets)
+        def statistics(side: Exposures) -> Statistics:
+            return Statistics(side.sums, side.sums[:, :, Sum.POSITIVE_PATHS].sum(axis=-1), side.set_quantiles)
+
+        return self._summary(np.arange(len(self._book.sets) + 1), statistics, self._measured.sets)
 
     def counterparties(self) -> Summary:
         case, measured, starts, paths = self._case, self._measured, self._book.set_starts, self._sizes.sum()
-        net, gross = (
-            Statistics(_grouped(side.sums, starts), side.counterparty_tails[:, :, -1], side.counterparty_tails)
-            for side in (measured.profiles.net, measured.profiles.gross)
-        )
-        summary, formula = self._summary(starts, net, gross, measured.counterparties), case.inputs.run.cva.formula
+
+        def statistics(side: Exposures) -> Statistics:
+            return Statistics(_grouped(side.sums, starts), side.counterparty_tails[:, :, -1], side.counterparty_tails)
+
+        summary, formula = self._summary(starts, statistics, measured.counterparties), case.inputs.run.cva.formula
         survivals = [
             DefaultWeights.of(case.market.credit[name], formula, case.grid).survival
             for name in self._book.counterparties
@@ -92,9 +106,14 @@ class Summariser:
         summary.exposure["cva_contribution"] = measured.losses / paths
         return summary
 
-    def _summary(self, starts: Integers, net: Statistics, gross: Statistics, over_time: OverTime) -> Summary:
+    def _summary(self, starts: Integers, statistics: Callable[[Exposures], Statistics], over_time: OverTime) -> Summary:
         """For the groups of netting sets that begin at `starts`."""
         measured, sizes, levels = self._measured, self._sizes, self._case.levels
+        net, gross, posted = (
+            statistics(measured.profiles.net),
+            statistics(measured.profiles.gross),
+            measured.profiles.posted,
+        )
         exposure = exposure_columns(net, gross, _grouped(measured.profiles.collateral, starts), levels, sizes)
         batches = {name: _grouped(by_set[None], starts)[0] for name, by_set in measured.adjustments.items()}
         first_trades = self._book.trade_starts[starts]
@@ -112,7 +131,9 @@ class Summariser:
                 totals[f"{name}_se"] = standard_error(values, sizes)
         totals |= {"epe": over_time.epe, "eepe": over_time.eepe}
         totals |= {f"peak_{pfe_name(level)}": peaks for level, peaks in zip(levels, over_time.peaks.T, strict=False)}
-        return Summary(exposure, totals, batches["cva"])
+        funding = {name: totals.pop(name) for name in list(totals) if name.removesuffix("_se") in FUNDING_FIGURES}
+        margin = margin_columns(self._case, statistics(posted) if posted else None, exposure["ee"].shape, sizes.sum())
+        return Summary(exposure, totals, batches, funding, margin)
 
 
 def _grouped(values: Floats, starts: Integers) -> Floats:

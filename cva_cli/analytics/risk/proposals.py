@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.case import Case, agreements_of, end_of_the_rest, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.grid import build_grid
@@ -71,7 +72,7 @@ def changed_case(case: Case, proposal: Proposal, findings: Findings) -> Case:
     check_trade_currencies(inputs, proposal.added, market, resolve_book(proposal.added, market, findings), findings)
     findings.stop_on_faults()
     told = Findings()  # the warnings about these trades have been given
-    book = resolve_book(proposal.trades_after(inputs.trades), market, told)
+    book = resolve_book(proposal.trades_after(inputs.trades), market, told, uses_schedule(inputs.portfolio))
     rest = end_of_the_rest(inputs, market, touched)
     findings.faults += told.faults
     book_end = max(last_payment(rest), last_payment(book))

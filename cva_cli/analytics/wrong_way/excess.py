@@ -85,13 +85,15 @@ class WrongWayExcess:
         subset: Subset,
         totals: Totals | None,
         todays_discounting: bool,
+        by_day: bool,
     ) -> None:
         self._dependences, self._days, self._subset, self._totals = dependences, days, subset, totals
-        self._threads, self._attributes, self._todays = simulation.threads, simulation.attributes, todays_discounting
+        self._threads, self._attributes, self._todays = simulation.threads, bool(simulation.credits), todays_discounting
+        self._by_day = by_day
         self._next_date, self._sets = 0, simulation.positions.set_count
         self._by_path: dict[tuple[int, int], Floats] = {}  # by integral and first set: (sets, sums, paths)
         self._thin = dict.fromkeys((each.first_set for each in dependences.each), 0.0)  # default probability
-        self.exposure = np.zeros((len(days) * simulation.attributes, self._sets))  # undiscounted, summed over paths
+        self.exposure = np.zeros((len(days) * by_day, self._sets))  # undiscounted, summed over paths
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
         dates = self._next_date + np.arange(len(snapshot.days))
@@ -124,7 +126,7 @@ class WrongWayExcess:
         dependence.model.advance(dates, (snapshot.values[Basis.GROSS][:, rows] * undiscounting).sum(axis=1))
         scales = inflators if self._todays else np.ones((1, 1, 1))
         integrals = self._totals.integrals if self._totals else []
-        for basis in {Basis.NET} | {integral.basis for integral in integrals}:
+        for basis in {Basis.NET} | ({integral.basis for integral in integrals} & _ON_DEFAULT.keys()):
             plain, found = (np.maximum(snapshot.values[each][:, rows], 0) for each in (basis, _ON_DEFAULT[basis]))
             counted, undiscounted = found * scales, found * undiscounting
             likelihoods, influence = dependence.model.weigh(counted, undiscounted.sum(axis=1))
@@ -134,13 +136,14 @@ class WrongWayExcess:
                 continue
             thin = paths < _FEWEST_PATHS * (likelihoods**2).mean(axis=1)
             self._thin[dependence.first_set] += dependence.probabilities[dates[thin]].sum()
-            if self._attributes:
+            if self._by_day:
                 all_paths, cells = self._subset.sampling.paths, (dates[:, None], sets)
                 self.exposure[cells] = all_paths * (likelihoods[:, None] * undiscounted - plain * undiscounting).mean(
                     axis=2
                 )
+                if self._totals:
+                    self._totals.discounted_exposure[cells] = all_paths * excess.mean(axis=2)
             if self._attributes and self._totals:
-                self._totals.discounted_exposure[cells] = all_paths * excess.mean(axis=2)
                 weights = (
                     integrals[0].weights[integrals[0].curves[sets, 0], dates[:, None]][:, :, None] * scales / paths
                 )

@@ -10,6 +10,7 @@ from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.threads import Threads
+from cva_cli.engine.credits import Segments
 from cva_cli.engine.snapshot import PathWeights, Snapshot
 
 
@@ -26,6 +27,7 @@ class DailySums:
     def _start(self, day: int) -> None:
         self._subset = self._paths_on(day)
         paths = len(self._subset.numbers)
+        self._segments = Segments.of(self._subset.batches, len(self._subset.sampling.batch_sizes))
         self._by_path = [np.zeros((*integral.curves.shape, paths)) for integral in self._totals.integrals]
 
     def close(self) -> None:
@@ -34,14 +36,17 @@ class DailySums:
             sums += self._subset.batch_sums(by_path)
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
-        """Add some days to each path's sums, and note their mean exposure. Gives CVA's gradient."""
+        """Add some days to each path's sums, and note their mean exposure. Gives the figures' gradients."""
         totals, days, sets, paths = self._totals, snapshot.days, snapshot.sets, snapshot.deflators.shape[1]
         if paths != len(self._subset.numbers):
             self.close()
             self._start(int(days[0]))
         cva, inflators = totals.integrals[0], 1 / snapshot.deflators
         values = snapshot.values[cva.basis]
-        gradient = aligned_empty(values.shape if self._attributes else (0, 0, 0), np.float32)
+        followed = [each for each in totals.integrals if each.figure is not None and self._attributes]
+        gradients = [
+            PathWeights(each.basis, 0, aligned_empty(values.shape, np.float32), each.figure or 0) for each in followed
+        ]
         profiles = np.empty((2, len(days), len(sets)))
 
         def add(rows: slice) -> None:
@@ -59,16 +64,21 @@ class DailySums:
                 )
             if len(totals.exposure):
                 _sum_paths(values, rows.start, rows.stop, inflators, profiles)
-            if self._attributes:
-                weights = cva.weights[cva.curves[sets[rows], 0], days[:, None]] / paths
-                _fill_gradient(values, rows.start, weights, gradient)
+            for integral, gradient in zip(followed, gradients, strict=True):
+                weights = integral.weights[integral.curves[sets[rows], 0], days[:, None]] / paths
+                _fill_gradient(snapshot.values[integral.basis], integral.sign, rows.start, weights, gradient.weights)
+            for integral, by_batch in zip(totals.integrals, totals.profiles, strict=True):
+                if len(own := sets[rows][sets[rows] < integral.profiled]):
+                    sums = np.zeros((len(own), len(days), by_batch.shape[2]))
+                    _sum_batches(snapshot.values[integral.basis], integral.sign, rows.start, self._segments, sums)
+                    by_batch[own, days[0] : days[-1] + 1] = self._subset.scaled_up(sums)
 
         self._threads.map(add, self._threads.shares(len(sets)))
         if len(totals.exposure):
             profiles *= self._subset.sampling.paths / paths
             totals.discounted_exposure[days[:, None], sets] = profiles[0]
             totals.exposure[days[:, None], sets] = profiles[1] / snapshot.discounts
-        return [PathWeights(cva.basis, 0, gradient)] if self._attributes else []
+        return gradients
 
 
 @kernel
@@ -108,10 +118,27 @@ def _sum_paths(values: Reals, first: int, stop: int, inflators: Floats, out: Flo
 
 
 @kernel
-def _fill_gradient(values: Reals, first: int, weights: Floats, out: Singles) -> None:
+def _sum_batches(values: Reals, sign: float, first: int, segments: Segments, out: Floats) -> None:
+    """The exposure over each batch's paths. out: (rows from `first` on, days, batches)."""
+    for place in range(len(out)):
+        for day in range(len(values)):
+            own = values[day, first + place]
+            for segment, batch in enumerate(segments.groups):
+                total = np.float32(0)
+                for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                    total += max(np.float32(sign) * own[path], np.float32(0))
+                out[place, day, batch] += total
+
+
+@kernel
+def _fill_gradient(values: Reals, sign: float, first: int, weights: Floats, out: Singles) -> None:
     """weights: (days, rows from `first` on)."""
     for day in range(len(values)):
         for place in range(weights.shape[1]):
-            weight, own, target = np.float32(weights[day, place]), values[day, first + place], out[day, first + place]
+            weight, own, target = (
+                np.float32(sign * weights[day, place]),
+                values[day, first + place],
+                out[day, first + place],
+            )
             for path in range(len(own)):
-                target[path] = weight if own[path] > 0 else np.float32(0)
+                target[path] = weight if np.float32(sign) * own[path] > 0 else np.float32(0)

@@ -9,6 +9,11 @@ from cva_cli.inputs.schemas.run_file import Formula
 from cva_cli.market.credit.survival import CreditCurve
 
 
+def at_ends(intervals: Floats, later_share: float) -> Floats:
+    """Share each interval's amount between the days at its two ends."""
+    return np.asarray(later_share * np.append(0, intervals) + (1 - later_share) * np.append(intervals, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class DefaultWeights:
     """An interval's default probability goes to its later end, or half to each end. All arrays are (days,)."""
@@ -29,8 +34,7 @@ class DefaultWeights:
     def probabilities(self, other_survival: Floats | None = None) -> Floats:
         """Of a default around each day. With the other party's survival, only the defaults that come first count."""
         intervals = np.maximum(-np.diff(self.survival), 0) * (1 if other_survival is None else other_survival[:-1])
-        later, earlier = np.append(0, intervals), np.append(intervals, 0)
-        return np.asarray(self.later_share * later + (1 - self.later_share) * earlier)
+        return at_ends(intervals, self.later_share)
 
     def losses(self, other_survival: Floats | None = None) -> Floats:
         """The probabilities times the loss given default."""

@@ -15,11 +15,12 @@ from cva_cli.analytics.wrong_way.excess import WrongWayExcess, dependences_of
 from cva_cli.analytics.xva.daily_sums import DailySums
 from cva_cli.analytics.xva.integrals import AnchorCorrection, GridSums, Integral, Totals
 from cva_cli.analytics.xva.subsample import Subsample, Subset, wrong_way_subset
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.engine.credits import Attribution
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.simulation import PassResult, Simulation, SomePaths
-from cva_cli.engine.snapshot import Measure
+from cva_cli.engine.snapshot import Basis, Measure
 from cva_cli.inputs.schemas.run_file import CvaSpec
 
 
@@ -40,7 +41,7 @@ class Passengers:
 
 @dataclass(eq=False)
 class Estimate:
-    """The integrals, in sums over the paths. Arrays by day are empty unless they were asked for."""
+    """The integrals, in sums over the paths. Arrays by day are empty unless they are asked for."""
 
     days: Integers  # those that the formula sums over
     independent: list[Floats]  # for each integral, without wrong-way risk: (sets, sums, batches)
@@ -48,6 +49,8 @@ class Estimate:
     exposure: Floats  # (days, sets)
     losses: Floats  # each day's part of the CVA: (days, sets)
     excess_on_grid: Floats  # what wrong-way risk adds to the exposure: (dates, sets)
+    profiles: list[Singles]  # as in Totals
+    contributions: list[Floats]  # for each figure that is split among the trades: (trades,)
     result: PassResult
     thin_defaults: set[str] = field(default_factory=set)  # counterparties whose default rests on few paths
 
@@ -62,8 +65,9 @@ class Estimator:
         cva: CvaSpec,
         integrals: Sequence[Integral],
         *,
-        by_day: bool = False,
+        by_day: bool,
     ) -> None:
+        """The integrals of exposure on a default come first."""
         self._by_day = by_day
         self._simulation, self._books, self._cva, self._integrals = simulation, books, cva, integrals
         self._setup, self._days = simulation.setup, formula_days(books[0], simulation.setup)
@@ -72,44 +76,41 @@ class Estimator:
 
     def run(self, progress: Progress, passengers: Passengers) -> Estimate:
         """Make the formula's passes: every day if it is `daily`, then the dates, then every day for wrong-way risk."""
-        simulation, setup, attributes = self._simulation, self._setup, self._simulation.attributes
+        simulation, setup, by_day = self._simulation, self._setup, self._by_day
         totals, excess = self._new_totals(self._integrals), self._new_totals(self._integrals)
-        measures, contributions, thin = (
-            list(passengers.on_dates),
-            np.zeros(simulation.positions.trade_count),
-            set[str](),
-        )
+        measures, thin = list(passengers.on_dates), set[str]()
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
-            daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=attributes)
+            daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=bool(simulation.credits))
             measured = [daily, *passengers.daily]
-            contributions += simulation.run_daily(measured, lambda done: progress(0.4 * done), self.subsample.paths)[0]
+            simulation.run_daily(measured, lambda done: progress(0.4 * done), self.subsample.paths)
             daily.close()
-            correction = AnchorCorrection(
-                totals, simulation.positions, self.subsample, simulation.threads, attributes=attributes
-            )
+            correction = AnchorCorrection(totals, simulation, self.subsample)
             measures, anchors = [*measures, correction], correction.days
         else:
             basel = self._cva.formula == "basel3"
-            measures.append(GridSums(totals, setup.grid, setup.sampling, simulation.threads, basel, attributes))
+            measures.append(
+                GridSums(totals, setup.grid, setup.sampling, simulation.threads, basel, simulation.attribution)
+            )
 
         # Under `daily` the grid has wrong-way models of its own only for the column `ee_given_default`.
         on_grid = None
-        if self._linked.any() and (attributes or not setup.daily):
+        if self._linked.any() and (by_day or not setup.daily):
             on_grid = self._excess(simulation, self._books, setup.grid, all_paths, None if setup.daily else excess)
             measures.append(on_grid)
         start, end = 0.4 * setup.daily, 1 - 0.2 * (setup.daily and self._linked.any())
         result = simulation.run_on_dates(
             measures, lambda done: progress(start + (end - start) * done), passengers.more_dates(), gross_days=anchors
         )
-        excess_on_grid = np.zeros((len(setup.grid) * attributes, len(self._linked)))
+        excess_on_grid = np.zeros((len(setup.grid) * by_day, len(self._linked)))
         if on_grid:
             thin |= on_grid.close()
-            excess_on_grid = on_grid.exposure if attributes else excess_on_grid
-        contributions += result.contributions
+            excess_on_grid = on_grid.exposure if by_day else excess_on_grid
+        shared = simulation.attribution and not simulation.attribution.marginal
+        contributions = [credits.by_trade for credits in simulation.credits] if shared else []
         if setup.daily and self._linked.any():
             thin |= self._follow_wrong_way(totals, excess, contributions, lambda done: progress(end + (1 - end) * done))
-        return self._estimate(totals, excess, excess_on_grid, result._replace(contributions=contributions), thin)
+        return self._estimate(totals, excess, excess_on_grid, result, contributions, thin)
 
     def _new_totals(self, integrals: Sequence[Integral]) -> Totals:
         return Totals(integrals, len(self._setup.sampling.batch_sizes), by_day=self._by_day)
@@ -125,9 +126,12 @@ class Estimator:
             subset=subset,
             totals=totals,
             todays_discounting=self._cva.formula == "basel3",
+            by_day=self._by_day,
         )
 
-    def _follow_wrong_way(self, totals: Totals, excess: Totals, contributions: Floats, progress: Progress) -> set[str]:
+    def _follow_wrong_way(
+        self, totals: Totals, excess: Totals, contributions: list[Floats], progress: Progress
+    ) -> set[str]:
         """A daily pass of its own for the counterparties with wrong-way risk. Adds to `excess` and `contributions`.
 
         With W and P the wrong-way and the plain sum on this pass's paths, and I the better plain one in `totals`, the
@@ -135,8 +139,12 @@ class Estimator:
         taking all of that out would only add it back. Gives the counterparties whose default rests on few paths.
         """
         whole, linked, subset = self._simulation, self._linked, wrong_way_subset(self._setup.sampling)
-        simulation = whole.of_sets(linked, attributes=whole.attributes)
-        integrals = [each._replace(curves=each.curves[linked[: len(each.curves)]]) for each in self._integrals]
+        simulation = whole.of_sets(linked, Attribution() if contributions else None)
+        integrals = [
+            each._replace(curves=each.curves[linked[: len(each.curves)]], profiled=0)
+            for each in self._integrals
+            if each.basis in (Basis.NET, Basis.GROSS)
+        ]
         added, plain = self._new_totals(integrals), self._new_totals(integrals)
         books, paths = (
             [book.of(self._cva.wrong_way) for book in self._books],
@@ -144,7 +152,7 @@ class Estimator:
         )
         measure = self._excess(simulation, books, self._days, subset, added)
         plain_sums = DailySums(plain, lambda _: subset, whole.threads, attributes=False)
-        added_contributions = simulation.run_daily([measure, plain_sums], progress, paths).contributions
+        simulation.run_daily([measure, plain_sums], progress, paths)
         thin = measure.close()
         plain_sums.close()
 
@@ -155,17 +163,29 @@ class Estimator:
         rest = rests[0][:, 0, 0]
         gaps = plain.discounted_exposure - totals.discounted_exposure[:, linked]
         excess.discounted_exposure[:, linked] = added.discounted_exposure + rest * gaps
-        if whole.attributes and rest.any():
+        if not contributions:
+            return thin
+        added_contributions = simulation.credits[0].by_trade
+        if rest.any():
             again = DailySums(self._new_totals(integrals[:1]), lambda _: subset, whole.threads, attributes=True)
-            plain_contributions = simulation.run_daily([again], lambda _: None, paths).contributions
+            simulation.run_daily([again], lambda _: None, paths)
+            plain_contributions = simulation.credits[0].by_trade - added_contributions
             rest_of_set = np.zeros(len(linked))
             rest_of_set[linked] = rest
-            contributions += rest_of_set[whole.positions.trades.netting_set] * (plain_contributions - contributions)
-        contributions += added_contributions
+            contributions[0] += rest_of_set[whole.positions.trades.netting_set] * (
+                plain_contributions - contributions[0]
+            )
+        contributions[0] += added_contributions
         return thin
 
     def _estimate(
-        self, totals: Totals, excess: Totals, excess_on_grid: Floats, result: PassResult, thin: set[str]
+        self,
+        totals: Totals,
+        excess: Totals,
+        excess_on_grid: Floats,
+        result: PassResult,
+        contributions: list[Floats],
+        thin: set[str],
     ) -> Estimate:
         """Put the independent totals and wrong-way risk's excess together."""
         sums = [independent + more for independent, more in zip(totals.sums, excess.sums, strict=True)]
@@ -181,6 +201,8 @@ class Estimator:
             exposure=totals.exposure,
             losses=losses,
             excess_on_grid=excess_on_grid,
+            profiles=totals.profiles,
+            contributions=contributions,
             result=result,
             thin_defaults=thin,
         )

@@ -12,7 +12,9 @@ from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.threads import Threads
+from cva_cli.engine.credits import Attribution
 from cva_cli.engine.positions import Positions
+from cva_cli.engine.simulation import Simulation
 from cva_cli.engine.snapshot import Basis, PathWeights, Snapshot
 from cva_cli.models.random.brownian import Sampling
 
@@ -26,6 +28,8 @@ class Integral(NamedTuple):
     sign: float
     weights: Floats  # (curves, days)
     curves: Integers  # the row of `weights` for each set and sum: (first sets, sums)
+    figure: int | None = None  # under which its first sum is followed back to the trades, if any are
+    profiled: int = 0  # for how many first sets the exposure is also kept by day and batch
 
 
 class Totals:
@@ -37,6 +41,8 @@ class Totals:
         # The first integral's exposure, discounted and not: (days, sets), with no days unless they are kept `by_day`.
         shape = integrals[0].weights.shape[1] * by_day, len(integrals[0].curves)
         self.discounted_exposure, self.exposure = np.zeros(shape), np.zeros(shape)
+        # Each integral's discounted exposure, to be summed with other weights: (profiled sets, days, batches).
+        self.profiles = [np.zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +54,39 @@ class GridSums:
     sampling: Sampling
     threads: Threads
     todays_discounting: bool
-    attributes: bool
+    attribution: Attribution | None
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
         totals, date, inflators = self.totals, int(self.grid.searchsorted(snapshot.days[0])), 1 / snapshot.deflators[0]
+        scales, gradients = inflators if self.todays_discounting else np.ones(len(inflators)), []
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
             values = snapshot.values[integral.basis][0, : len(sums)]
             discounted, inflated = capped_sums(values, integral.sign, inflators, self.sampling.batch_bits, self.threads)
             counted = inflated if self.todays_discounting else discounted
             sums += integral.weights[integral.curves, date][:, :, None] * counted[:, None]
+            totals.profiles[number][:, date] = counted[: integral.profiled]
             if number == 0 and len(totals.exposure):
                 totals.discounted_exposure[date] = counted.sum(axis=1)
                 totals.exposure[date] = inflated.sum(axis=1) / snapshot.discounts[0]
-        if not self.attributes:
-            return []
-        first, scales = totals.integrals[0], inflators if self.todays_discounting else np.ones(len(inflators))
-        weights = first.weights[first.curves[:, 0], date] / len(inflators)
-        return [_gradient(snapshot, first.basis, weights, scales, np.full(len(weights), np.inf), self.threads)]
+            if self.attribution and integral.figure is not None:
+                weights = integral.weights[integral.curves[:, 0], date] / len(inflators)
+                slopes = _Slopes(integral.sign, weights, scales, np.full(len(weights), np.inf), marginal=False)
+                gradients.append(_gradient(snapshot, integral.basis, integral.figure, slopes, self.threads))
+        return gradients
+
+
+def control_caps(positions: Positions, basis: Basis, sign: float) -> Floats:
+    """The most that each set's exposure could be if margin were called and paid at once, in its agreement's units."""
+    caps = np.full(positions.set_count, 0.0 if basis is Basis.POSTED_MARGIN else np.inf)
+    for number, agreement in enumerate(positions.agreements if basis in (Basis.NET, Basis.FUNDED) else ()):
+        if agreement:
+            threshold, margin = (
+                agreement.threshold if sign == OWED else agreement.own_threshold,
+                agreement.initial_margin,
+            )
+            covered = basis is Basis.NET and margin and (margin.they_post if sign == OWED else margin.we_post)
+            caps[number] = 0 if covered and threshold < np.inf else max(threshold - sign * agreement.netted_amount, 0)
+    return caps
 
 
 class AnchorCorrection:
@@ -76,18 +98,12 @@ class AnchorCorrection:
     Carlo methods" (Acta Numerica, 2015).
     """
 
-    def __init__(
-        self, totals: Totals, positions: Positions, subsample: Subsample, threads: Threads, *, attributes: bool
-    ) -> None:
-        self._totals, self._positions, self._subsample = totals, positions, subsample
-        self._threads, self._attributes, self._last_days = threads, attributes, positions.sets.last_day
-        self.days = subsample.anchors[(subsample.anchors > 0) & (subsample.anchors < self._last_days.max(initial=0))]
+    def __init__(self, totals: Totals, simulation: Simulation, subsample: Subsample) -> None:
+        self._totals, self._simulation, self._subsample = totals, simulation, subsample
+        self._last_days = simulation.positions.sets.last_day
+        self.days = subsample.anchors_before(int(self._last_days.max(initial=0)))
         self._waiting = set(self.days.tolist())
-        self._caps = {OWED: np.full(positions.set_count, np.inf), OWING: np.full(positions.set_count, np.inf)}
-        for number, agreement in enumerate(positions.agreements):
-            if agreement:
-                self._caps[OWED][number] = max(agreement.threshold - agreement.netted_amount, 0)
-                self._caps[OWING][number] = max(agreement.own_threshold + agreement.netted_amount, 0)
+        self._caps = [control_caps(simulation.positions, each.basis, each.sign) for each in totals.integrals]
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
         """If the snapshot is of an anchor, add its correction. Gives that correction's gradient."""
@@ -95,52 +111,68 @@ class AnchorCorrection:
         if day not in self._waiting:
             return []
         self._waiting.remove(day)
-        subset, anchors, inflators = self._subsample.on(day), self._subsample.anchor_of_day, 1 / snapshot.deflators[0]
-        days = np.arange(*anchors.searchsorted([anchors[day], anchors[day] + 1]))
+        positions, threads, attribution = (
+            self._simulation.positions,
+            self._simulation.threads,
+            self._simulation.attribution,
+        )
+        subset, days, inflators = self._subsample.on(day), self._subsample.days_around(day), 1 / snapshot.deflators[0]
         alive = days < self._last_days[:, None]  # (sets, days)
-        units = self._positions.unit_values[self._positions.sets.collateral, day]
+        units = positions.unit_values[positions.sets.collateral, day]
         values = snapshot.values[Basis.GROSS][0]
         few, few_inflators = values.take(subset.numbers, axis=1), inflators[subset.numbers]
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
             sets, bits = len(sums), subset.sampling.batch_bits
-            caps = (self._caps[integral.sign] * units if integral.basis == Basis.NET else np.inf * units)[:sets]
-            discounted, inflated = capped_sums(values[:sets], integral.sign, inflators, bits, self._threads, caps)
+            if not (caps := (self._caps[number] * units)[:sets]).any():
+                continue
+            discounted, inflated = capped_sums(values[:sets], integral.sign, inflators, bits, threads, caps)
             controls = np.clip(integral.sign * few[:sets], 0, caps[:, None] / few_inflators)
             corrections = discounted - subset.batch_sums(controls)
             # Added up in order, so that the last bit does not depend on how long the rest of the book runs.
             weights = np.cumsum(integral.weights[:, days][integral.curves] * alive[:sets, None], axis=-1)[:, :, -1]
             sums += weights[:, :, None] * corrections[:, None]
+            if len(live := np.flatnonzero(alive[: integral.profiled, 0])):
+                totals.profiles[number][live, days[0] : days[-1] + 1] += alive[live, :, None] * corrections[live, None]
             if number == 0 and len(totals.exposure):
                 stand_in = (controls * few_inflators).mean(axis=1) * len(inflators)
                 totals.discounted_exposure[days] += alive.T * corrections.sum(axis=1)
                 totals.exposure[days] += alive.T * (inflated.sum(axis=1) - stand_in) / snapshot.discounts[0]
-            if number == 0 and self._attributes:
+            if attribution and integral.figure is not None:
                 scales = np.full(len(inflators), 1 / len(inflators))
                 scales[subset.numbers] -= 1 / len(subset.numbers)
-                gradients.append(_gradient(snapshot, Basis.GROSS, weights[:, 0].copy(), scales, caps, self._threads))
+                slopes = _Slopes(integral.sign, weights[:, 0].copy(), scales, caps, attribution.marginal)
+                gradients.append(_gradient(snapshot, Basis.GROSS, integral.figure, slopes, threads))
         return gradients
 
 
-def _gradient(
-    snapshot: Snapshot, basis: Basis, weights: Floats, scales: Floats, caps: Floats, threads: Threads
-) -> PathWeights:
-    """Of the sum of weight x scale x min(max(value, 0), cap x deflator). A capped value is shared in proportion."""
+class _Slopes(NamedTuple):
+    """A sum over rows and paths of weight x scale x min(max(sign x value, 0), cap x deflator)."""
+
+    sign: float
+    weights: Floats  # (rows,)
+    scales: Floats  # (paths,)
+    caps: Floats  # (rows,)
+    marginal: bool  # a capped value then has no gradient; otherwise it is shared in proportion
+
+
+def _gradient(snapshot: Snapshot, basis: Basis, figure: int, slopes: _Slopes, threads: Threads) -> PathWeights:
     values = snapshot.values[basis][0]
     out = aligned_empty(values.shape, np.float32)
 
     def fill(rows: slice) -> None:
-        _fill_gradient(values[rows], weights[rows], scales, caps[rows], snapshot.deflators[0], out[rows])
+        own = slopes._replace(weights=slopes.weights[rows], caps=slopes.caps[rows])
+        _fill_gradient(values[rows], own, snapshot.deflators[0], out[rows])
 
     threads.map(fill, threads.shares(len(values)))
-    return PathWeights(basis, 0, out[None])
+    return PathWeights(basis, 0, out[None], figure)
 
 
 @kernel
-def _fill_gradient(
-    values: Floats, weights: Floats, scales: Floats, caps: Floats, deflators: Floats, out: Singles
-) -> None:
-    for row, weight in enumerate(weights):
+def _fill_gradient(values: Floats, slopes: _Slopes, deflators: Floats, out: Singles) -> None:
+    sign, scales, beyond = slopes.sign, slopes.scales, 0.0 if slopes.marginal else 1.0
+    for row, weight in enumerate(slopes.weights):
         for path in range(len(scales)):
-            out[row, path] = weight * scales[path] if values[row, path] > 0 else 0.0
-        for path in range(len(scales) if caps[row] < np.inf else 0):
-            out[row, path] *= min(caps[row] * deflators[path] / max(values[row, path], 1e-100), 1.0)
+            out[row, path] = sign * weight * scales[path] if sign * values[row, path] > 0 else 0.0
+        for path in range(len(scales) if slopes.caps[row] < np.inf else 0):
+            share = slopes.caps[row] * deflators[path] / max(sign * values[row, path], 1e-100)
+            out[row, path] *= 1.0 if share > 1 else beyond * share

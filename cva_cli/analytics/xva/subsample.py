@@ -29,13 +29,21 @@ class Subset:
     sampling: Sampling
     numbers: Integers
 
+    @property
+    def batches(self) -> Integers:
+        """Each path's."""
+        return self.numbers >> self.sampling.batch_bits
+
     def batch_sums(self, values: Floats) -> Floats:
         """From values (..., these paths) to what each batch's paths would add up to: (..., batches)."""
-        sizes, batches = self.sampling.batch_sizes, self.numbers >> self.sampling.batch_bits
-        order, counts = np.argsort(batches, kind="stable"), np.bincount(batches)
-        sums = np.add.reduceat(values.take(order, axis=-1), np.cumsum(counts) - counts, axis=-1)
-        mean = sums.sum(axis=-1, keepdims=True) / len(order)
-        return np.asarray(sizes * mean + (sums - counts * mean) * (self.sampling.paths / len(order)))
+        order, counts = np.argsort(self.batches, kind="stable"), np.bincount(self.batches)
+        return self.scaled_up(np.add.reduceat(values.take(order, axis=-1), np.cumsum(counts) - counts, axis=-1))
+
+    def scaled_up(self, sums: Floats) -> Floats:
+        """The same, from the sums over these paths in each batch."""
+        mean, counts = sums.sum(axis=-1, keepdims=True) / len(self.numbers), np.bincount(self.batches)
+        spread = (sums - counts * mean) * (self.sampling.paths / len(self.numbers))
+        return np.asarray(self.sampling.batch_sizes * mean + spread)
 
 
 def _in_batches(sampling: Sampling, first: int, stop: int) -> Integers:
@@ -69,6 +77,15 @@ class Subsample:
                 self.paths.append(SomePaths(numbers, int(until)))
             taken = count
         self._sampling = sampling
+
+    def anchors_before(self, day: int) -> Integers:
+        """Those that need valuing, as today's paths are all alike."""
+        return np.asarray(self.anchors[(self.anchors > 0) & (self.anchors < day)])
+
+    def days_around(self, anchor: int) -> Integers:
+        """The days that belong to an anchor."""
+        number = self.anchor_of_day[anchor]
+        return np.arange(*self.anchor_of_day.searchsorted([number, number + 1]))
 
     def on(self, day: int) -> Subset:
         """The paths that are valued on a day, in the order of a snapshot's columns."""

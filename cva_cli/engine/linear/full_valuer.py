@@ -1,5 +1,6 @@
 """A ledger's lines on one day, with every term valued as it is defined."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
 from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights
@@ -17,22 +19,21 @@ from cva_cli.engine.tile import Tile
 
 
 class FullValuer:
-    """Plans one day after another. With `set_lines`, that many first lines can be split among the trades."""
+    """Plans one day after another. The first `set_lines` lines are split among the trades, for each of `credits`."""
 
-    def __init__(self, ledger: Ledger, lines: int, set_lines: int) -> None:
+    def __init__(self, ledger: Ledger, lines: int, set_lines: int, credits: Sequence[Credits]) -> None:
         self.ledger, self.lines = ledger, lines
         self.weights = NodeWeights(ledger, ledger.maturities, lines)
-        self.credits = BondCredits(ledger, ledger.maturities, set_lines) if set_lines else None
+        self.credits = [BondCredits(ledger, ledger.maturities, set_lines, each.by_owner.shape[1]) for each in credits]
 
     def plan(self, request: Request) -> "FullPlan | None":
         """None if the lines hold nothing in this currency on that day."""
         plan = FullPlan(self, request)
         return plan if any(len(matrix.columns) for matrix in plan.matrices) else None
 
-    def close(self, tiles: list[Tile], contributions: Floats) -> None:
+    def close(self, tiles: list[Tile], credits: Credits) -> None:
         """Credit the trades with what is left once the last plan has done so."""
-        if self.credits:
-            self.credits.close(contributions)
+        self.credits[credits.figure].close(credits.by_owner)
 
 
 class _Matrices(NamedTuple):
@@ -110,26 +111,26 @@ class FullPlan:
         if self._credits:
             self._kept[tile.number] = _Columns(singles, coupons, factors)
 
-    def gradient(self, tile: Tile, values: Reals, weights: Singles) -> Gradient:
-        columns, matrices = self._kept.pop(tile.number), self.matrices
+    def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
+        columns, matrices = self._kept[tile.number], self.matrices
         local = weights[0] if columns.fx_factors is None else weights[0] * columns.fx_factors.astype(np.float32)
         return _Gradients(
-            bonds=entry_gradients(matrices.bonds, columns.nodes, local),
-            coupons=entry_gradients(matrices.coupons, columns.coupons, local),
-            due=entry_gradients(matrices.due, tile.memories[self._ledger.currency].due, local),
+            bonds=entry_gradients(matrices.bonds, columns.nodes, local, tile.segments),
+            coupons=entry_gradients(matrices.coupons, columns.coupons, local, tile.segments),
+            due=entry_gradients(matrices.due, tile.memories[self._ledger.currency].due, local, tile.segments),
         )
 
-    def credit(self, gradient: Gradient, contributions: Floats) -> None:
-        assert self._credits
-        request, gradients = self._request, _Gradients(*gradient)
-        by_node = np.zeros((1, len(request.lines), self._nodes))
+    def credit(self, gradient: Gradient, credits: Credits) -> None:
+        request, gradients = self._request, _Gradients._make(gradient)
+        by_node = np.zeros((1, len(request.lines), self._nodes, credits.by_owner.shape[1]), np.float32)
         by_node[0, self._bond_rows, self.matrices.bonds.columns] = gradients.bonds
-        self._credits.advance_through(request.days, request.lines[: request.set_lines], by_node, contributions)
+        own_lines = request.lines[: request.set_lines]
+        self._credits[credits.figure].advance_through(request.days, own_lines, by_node, credits.by_owner)
         for terms, summed, by_entry in (
             (self._ledger.coupons.terms, self._coupons, gradients.coupons),
             (self._ledger.due.terms, self._due, gradients.due),
         ):
-            np.add.at(contributions, terms.trade[summed.terms], terms.weight[summed.terms] * by_entry[summed.entries])
+            credits.add(terms.owner[summed.terms], terms.weight[summed.terms], by_entry, summed.entries)
 
 
 _NO_FACTORS = np.empty(0)

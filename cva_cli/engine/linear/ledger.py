@@ -28,7 +28,7 @@ class BondChanges(NamedTuple):
 
     day: Integers
     line: Integers
-    trade: Integers
+    owner: Integers
     weight: Floats  # with its sign turned where the term leaves
     maturity: Integers
     direction: Codes  # +1 where it enters, -1 where it leaves
@@ -101,7 +101,7 @@ def _changes(bonds: Terms) -> BondChanges:
     return BondChanges(
         day=days[order],
         line=bonds.line[term],
-        trade=bonds.trade[term],
+        owner=bonds.owner[term],
         weight=bonds.weight[term] * direction,
         maturity=bonds.source[term],
         direction=direction,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.linear.ledger import BondChanges, Ledger
 from cva_cli.engine.linear.terms import NONE
@@ -15,20 +15,20 @@ class _Totals(NamedTuple):
     """A running total for each node of each line that has bond terms."""
 
     row_of_line: Integers  # NONE for any other line
-    nodes: Floats  # (rows, nodes)
+    nodes: Floats  # (rows, nodes), and for gradients (rows, nodes, groups)
     open_terms: Integers  # (rows,)
 
 
 class _Cursor:
     """A place among a ledger's bond changes, which only moves forward."""
 
-    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int) -> None:
+    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int, *groups: int) -> None:
         """Lines from the number `lines` on are passed over."""
         self._ledger, self._maturities, self._day, self._next = ledger, maturities, 0, 0
         present = np.flatnonzero(ledger.last_maturity[:lines])
         row_of_line = np.full(max(lines, len(ledger.last_maturity)), NONE)
         row_of_line[present] = np.arange(len(present))
-        nodes = np.zeros((len(present), maturities.nodes))
+        nodes = np.zeros((len(present), maturities.nodes, *groups))
         self._totals = _Totals(row_of_line, nodes, np.zeros(len(present), np.int64))
 
     def _move(self, days: Integers) -> None:
@@ -68,8 +68,11 @@ class NodeWeights(_Cursor):
 class BondCredits(_Cursor):
     """Splits a result among the trades: a bond term earns its weight times the result's gradient while it counts."""
 
-    def advance_through(self, days: Integers, lines: Integers, gradients: Floats, contributions: Floats) -> None:
-        """Move forward through rising days. gradients: in the weights that NodeWeights noted, (days, lines, nodes)."""
+    def advance_through(self, days: Integers, lines: Integers, gradients: Singles, out: Floats) -> None:
+        """Move forward through rising days, and add to out (owners, groups).
+
+        gradients: in the weights that NodeWeights noted, (days, lines, nodes, groups).
+        """
         self._move(days)
         self._next = _add_gradients(
             changes=self._ledger.changes,
@@ -79,13 +82,13 @@ class BondCredits(_Cursor):
             days=days,
             lines=lines,
             gradients=gradients,
-            out=contributions,
+            out=out,
         )
 
-    def close(self, contributions: Floats) -> None:
+    def close(self, out: Floats) -> None:
         """Credit the terms that have not left yet."""
         last_day = np.array([len(self._maturities.first) - 1])
-        self.advance_through(last_day, last_day[:0], np.empty((1, 0, 0)), contributions)
+        self.advance_through(last_day, last_day[:0], np.empty((1, 0, 0, 0), np.float32), out)
 
 
 @helper
@@ -140,7 +143,7 @@ def _add_gradients(
     change: int,
     days: Integers,
     lines: Integers,
-    gradients: Floats,
+    gradients: Singles,
     out: Floats,
 ) -> int:
     """A term collects the running total when it leaves, less what that total was when it entered."""
@@ -148,15 +151,18 @@ def _add_gradients(
         while change < len(changes.day) and changes.day[change] <= day:
             row, maturity = totals.row_of_line[changes.line[change]], changes.maturity[change]
             if row != NONE:
-                total = 0.0
-                for k in range(maturities.weights.shape[1]):
-                    total += maturities.weights[maturity, k] * totals.nodes[row, maturities.first[maturity] + k]
-                out[changes.trade[change]] -= changes.weight[change] * total
+                owner, node = changes.owner[change], maturities.first[maturity]
+                for group in range(out.shape[1]):
+                    total = 0.0
+                    for k in range(maturities.weights.shape[1]):
+                        total += maturities.weights[maturity, k] * totals.nodes[row, node + k, group]
+                    out[owner, group] -= changes.weight[change] * total
             change += 1
         first = maturities.first[day]
         for place, line in enumerate(lines):
             row = totals.row_of_line[line]
             if row != NONE:
-                for node in range(min(gradients.shape[2], totals.nodes.shape[1] - first)):
-                    totals.nodes[row, first + node] += gradients[position, place, node]
+                own, added = totals.nodes[row, first:].ravel(), gradients[position, place].ravel()
+                for item in range(min(len(own), len(added))):
+                    own[item] += added[item]
     return change

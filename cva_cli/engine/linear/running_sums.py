@@ -11,6 +11,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.engine.credits import Segments
 
 NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
 SUMS = 3  # A, B and the due terms
@@ -93,22 +94,29 @@ class Gradients(NamedTuple):
     """Of a weighted sum of values: in the node weights (days, lines, nodes), and for each change of either kind.
 
     A change's is the gradient in its term's weight over all the days before it, as if the term had always counted.
+    Each has a last axis for the groups of paths.
     """
 
-    nodes: Floats
+    nodes: Singles
     coupons: Floats
     due: Floats
 
+    @staticmethod
+    def zeros(nodes: tuple[int, int, int], coupons: int, due: int, groups: int) -> "Gradients":
+        return Gradients(np.zeros((*nodes, groups), np.float32), np.zeros((coupons, groups)), np.zeros((due, groups)))
+
 
 @kernel
-def fill_gradients(plan: Days, columns: Columns, weights: Singles, totals: Floats, out: Gradients) -> None:
+def fill_gradients(
+    plan: Days, columns: Columns, weights: Singles, totals: Floats, segments: Segments, out: Gradients
+) -> None:
     """weights: (days, set lines, paths). totals: the gradient so far in each set line's sums, (lines, SUMS, paths)."""
     paths = weights.shape[2]
     local, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
     for position, day in enumerate(plan.days):
-        coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, out.coupons)
-        due = _due_gradients(plan.due, due, day, columns.due, totals, out.due)
+        coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, segments, out=out.coupons)
+        due = _due_gradients(plan.due, due, day, columns.due, totals, segments, out=out.due)
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
         _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
         _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
@@ -116,7 +124,7 @@ def fill_gradients(plan: Days, columns: Columns, weights: Singles, totals: Float
             row = plan.rows[place]
             for path in range(paths):
                 local[path] = weights[position, row, path] * fx_factors[path]
-            _dot_products(local, plan.reach[place], nodes, out.nodes[position, place])
+            _dot_products(local, plan.reach[place], nodes, segments, out.nodes[position, place])
             if plan.sums[place] >= 0:
                 first, second, third = (
                     totals[plan.lines[place], 0],
@@ -131,31 +139,41 @@ def fill_gradients(plan: Days, columns: Columns, weights: Singles, totals: Float
 
 
 @kernel
-def fill_last_gradients(coupons: Changes, due: Changes, columns: Columns, totals: Floats, out: Gradients) -> None:
+def fill_last_gradients(
+    coupons: Changes, due: Changes, columns: Columns, totals: Floats, segments: Segments, out: Gradients
+) -> None:
     """For the changes that are still to come when a tile's last day is done."""
-    _coupon_gradients(coupons, 0, 1 << 30, columns.rates, totals, out.coupons)
-    _due_gradients(due, 0, 1 << 30, columns.due, totals, out.due)
+    _coupon_gradients(coupons, 0, 1 << 30, columns.rates, totals, segments, out=out.coupons)
+    _due_gradients(due, 0, 1 << 30, columns.due, totals, segments, out=out.due)
 
 
 @helper
-def _coupon_gradients(changes: Changes, change: int, day: int, rates: Singles, totals: Floats, out: Floats) -> int:
+def _coupon_gradients(
+    changes: Changes, change: int, day: int, rates: Singles, totals: Floats, segments: Segments, out: Floats
+) -> int:
     """Those of the changes from `change` up to `day`. Gives the next change."""
     while change < len(changes.day) and changes.day[change] <= day:
-        line, slot, maturity, total = changes.line[change], changes.slot[change], changes.maturity[change], 0.0
-        for path in range(totals.shape[2] if line < len(totals) else 0):
-            total += rates[slot, path] * (totals[line, 0, path] + maturity * totals[line, 1, path])
-        out[change] = total
+        line, slot, maturity = changes.line[change], changes.slot[change], changes.maturity[change]
+        for segment in range(len(segments.groups) if line < len(totals) else 0):
+            total = 0.0
+            for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                total += rates[slot, path] * (totals[line, 0, path] + maturity * totals[line, 1, path])
+            out[change, segments.groups[segment]] = total
         change += 1
     return change
 
 
 @helper
-def _due_gradients(changes: Changes, change: int, day: int, due: Floats, totals: Floats, out: Floats) -> int:
+def _due_gradients(
+    changes: Changes, change: int, day: int, due: Floats, totals: Floats, segments: Segments, out: Floats
+) -> int:
     while change < len(changes.day) and changes.day[change] <= day:
-        line, slot, total = changes.line[change], changes.slot[change], 0.0
-        for path in range(totals.shape[2] if line < len(totals) else 0):
-            total += due[slot, path] * totals[line, _DUE, path]
-        out[change] = total
+        line, slot = changes.line[change], changes.slot[change]
+        for segment in range(len(segments.groups) if line < len(totals) else 0):
+            total = 0.0
+            for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                total += due[slot, path] * totals[line, _DUE, path]
+            out[change, segments.groups[segment]] = total
         change += 1
     return change
 
@@ -183,13 +201,14 @@ def _product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> None
 
 
 @helper
-def _dot_products(weights: Singles, reach: int, nodes: Singles, out: Floats) -> None:
-    """out[node] = weights . nodes[node], for the first `reach` nodes."""
+def _dot_products(weights: Singles, reach: int, nodes: Singles, segments: Segments, out: Singles) -> None:
+    """out[node, group] = weights . nodes[node] on that group's paths, for the first `reach` nodes."""
     for k in range(0, reach, 4):
-        a = b = c = d = np.float32(0)
-        for path in range(len(weights)):
-            a += weights[path] * nodes[k, path]
-            b += weights[path] * nodes[k + 1, path]
-            c += weights[path] * nodes[k + 2, path]
-            d += weights[path] * nodes[k + 3, path]
-        out[k], out[k + 1], out[k + 2], out[k + 3] = a, b, c, d
+        for segment, group in enumerate(segments.groups):
+            a = b = c = d = np.float32(0)
+            for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                a += weights[path] * nodes[k, path]
+                b += weights[path] * nodes[k + 1, path]
+                c += weights[path] * nodes[k + 2, path]
+                d += weights[path] * nodes[k + 3, path]
+            out[k, group], out[k + 1, group], out[k + 2, group], out[k + 3, group] = a, b, c, d

@@ -4,10 +4,13 @@ It has the same terms as the full valuer, but works in single precision on fewer
 in running sums (see running_sums). Together those move a value by about a millionth of the notional.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
+from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear import running_sums
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
@@ -24,7 +27,9 @@ LOOK_AHEAD = 183  # days: where the line through M(t, t) that discounts coupons 
 class _Journal:
     """The changes that one kind of remembered term makes to the sums, and their gradients."""
 
-    def __init__(self, terms: Terms, slots: Integers, maturities: Integers, sums_of_line: Integers) -> None:
+    def __init__(
+        self, terms: Terms, slots: Integers, maturities: Integers, sums_of_line: Integers, credits: Sequence[Credits]
+    ) -> None:
         """slots and maturities: by remembered row. Terms that differ only in their trade make one change."""
         self._terms = terms
         examples, self._merged = distinct_rows(terms.line, terms.source, terms.enters, terms.leaves)
@@ -41,7 +46,7 @@ class _Journal:
             weight=np.append(weights, -weights).astype(np.float64)[self._order],
             maturity=maturities[merged.source[term]],
         )
-        self.gradients = np.zeros(len(days))
+        self.gradients = [np.zeros((len(days), each.by_owner.shape[1])) for each in credits]  # by figure
 
     def between(self, after: int, until: int) -> slice:
         return slice(*self.changes.day.searchsorted([after, until], "right"))
@@ -50,24 +55,26 @@ class _Journal:
         """The changes by which the terms that count on a day will leave."""
         return np.flatnonzero((self._enters <= day) & (self.changes.day > day))
 
-    def credit(self, contributions: Floats) -> None:
+    def credit(self, credits: Credits) -> None:
         """A term earns its weight times the gradient on leaving less that on entering."""
-        gradients = np.empty(len(self._order))
-        gradients[self._order] = self.gradients
-        on_entering, on_leaving = gradients.reshape(2, -1)
-        np.add.at(contributions, self._terms.trade, self._terms.weight * (on_leaving - on_entering)[self._merged])
+        places, gradients = np.empty_like(self._order), self.gradients[credits.figure]
+        places[self._order] = np.arange(len(places))
+        entering, leaving = places.reshape(2, -1)
+        credits.add(self._terms.owner, self._terms.weight, gradients[leaving] - gradients[entering], self._merged)
 
 
 class RunningValuer:
     """Plans the lines marked in `members` for days that never fall, and that include the last of every block.
 
-    With `set_lines`, that many first lines can be split among the trades.
+    The first `set_lines` lines are split among the trades, for each of `credits`.
     """
 
-    def __init__(self, ledger: Ledger, members: Flags, set_lines: int) -> None:
+    def __init__(self, ledger: Ledger, members: Flags, set_lines: int, credits: Sequence[Credits]) -> None:
         self.ledger, self._set_lines, self._day = ledger, set_lines, -1
         self._weights = NodeWeights(ledger, ledger.rough_maturities, len(members))
-        self.credits = BondCredits(ledger, ledger.rough_maturities, set_lines) if set_lines else None
+        self.credits = [
+            BondCredits(ledger, ledger.rough_maturities, set_lines, each.by_owner.shape[1]) for each in credits
+        ]
 
         def own(remembered: RememberedTerms) -> Terms:
             return remembered.terms if members.all() else remembered.terms.take(members[remembered.terms.line])
@@ -86,10 +93,10 @@ class RunningValuer:
         self._opening_days = self._opens[self._summed]
         self._sums_of_line = np.full(len(members), NONE)
         self._sums_of_line[summed] = assign_slots(self._opens[summed], self._closes[summed])
-        self.coupons = _Journal(coupons, ledger.coupons.slots, ledger.rates.maturity, self._sums_of_line)
-        self.due = _Journal(due, ledger.due.slots, ledger.due_amounts.day, self._sums_of_line)
+        self.coupons = _Journal(coupons, ledger.coupons.slots, ledger.rates.maturity, self._sums_of_line, credits)
+        self.due = _Journal(due, ledger.due.slots, ledger.due_amounts.day, self._sums_of_line, credits)
         self._sums: dict[int, Floats] = {}  # by tile
-        self._totals: dict[int, Floats] = {}
+        self._totals: dict[tuple[int, int], Floats] = {}  # by tile and figure
 
     def plan(self, request: Request) -> "RunningPlan | None":
         """None if nothing in this currency counts or changes on those days."""
@@ -133,28 +140,27 @@ class RunningValuer:
             self._sums[tile.number] = aligned_zeros((slots, SUMS, tile.width), np.float64)
         return self._sums[tile.number]
 
-    def totals(self, tile: Tile) -> Floats:
+    def totals(self, tile: Tile, figure: int) -> Floats:
         """The gradient so far in the netting sets' sums on a tile: (set lines, SUMS, paths)."""
-        if tile.number not in self._totals:
-            self._totals[tile.number] = aligned_zeros((self._set_lines, SUMS, tile.width), np.float64)
-        return self._totals[tile.number]
+        if (tile.number, figure) not in self._totals:
+            self._totals[tile.number, figure] = aligned_zeros((self._set_lines, SUMS, tile.width), np.float64)
+        return self._totals[tile.number, figure]
 
-    def close(self, tiles: list[Tile], contributions: Floats) -> None:
+    def close(self, tiles: list[Tile], credits: Credits) -> None:
         """Credit the trades with what is left once the last plan has done so."""
-        if not self.credits:
-            return
-        self.credits.close(contributions)
+        figure, groups = credits.figure, credits.by_owner.shape[1]
+        self.credits[figure].close(credits.by_owner)
         for tile in tiles:
             coupons, due = (kind.still_to_leave(min(tile.last_day, self._day)) for kind in (self.coupons, self.due))
-            gradients = Gradients(np.empty((0, 0, 0)), np.zeros(len(coupons)), np.zeros(len(due)))
+            gradients = Gradients.zeros((0, 0, 0), len(coupons), len(due), groups)
             memory, nothing = tile.memories[self.ledger.currency], np.empty((0, 0, 0), np.float32)
             columns = Columns(nothing, nothing.reshape(0, 0), memory.rates, memory.due)
             changes = self.coupons.changes.take(coupons), self.due.changes.take(due)
-            running_sums.fill_last_gradients(*changes, columns, self.totals(tile), gradients)
-            self.coupons.gradients[coupons] += gradients.coupons
-            self.due.gradients[due] += gradients.due
-        self.coupons.credit(contributions)
-        self.due.credit(contributions)
+            running_sums.fill_last_gradients(*changes, columns, self.totals(tile, figure), tile.segments, gradients)
+            self.coupons.gradients[figure][coupons] += gradients.coupons
+            self.due.gradients[figure][due] += gradients.due
+        self.coupons.credit(credits)
+        self.due.credit(credits)
 
 
 class RunningPlan:
@@ -177,19 +183,19 @@ class RunningPlan:
         if self._valuer.credits:
             self._kept[tile.number] = columns
 
-    def gradient(self, tile: Tile, values: Reals, weights: Singles) -> Gradient:
-        plan = self._plan
-        nodes = np.zeros((len(plan.days), self._set_lines, self._nodes))
-        gradients = Gradients(nodes, np.empty(len(plan.coupons.day)), np.empty(len(plan.due.day)))
-        running_sums.fill_gradients(plan, self._kept.pop(tile.number), weights, self._valuer.totals(tile), gradients)
+    def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
+        plan, totals = self._plan, self._valuer.totals(tile, figure)
+        nodes = len(plan.days), self._set_lines, self._nodes
+        gradients = Gradients.zeros(nodes, len(plan.coupons.day), len(plan.due.day), tile.segments.total)
+        running_sums.fill_gradients(plan, self._kept[tile.number], weights, totals, tile.segments, gradients)
         return gradients
 
-    def credit(self, gradient: Gradient, contributions: Floats) -> None:
-        valuer, plan, gradients = self._valuer, self._plan, Gradients(*gradient)
-        assert valuer.credits
-        valuer.credits.advance_through(plan.days, plan.lines[: self._set_lines], gradients.nodes, contributions)
-        valuer.coupons.gradients[self._coupons] = gradients.coupons
-        valuer.due.gradients[self._due] = gradients.due
+    def credit(self, gradient: Gradient, credits: Credits) -> None:
+        valuer, plan, gradients, figure = self._valuer, self._plan, Gradients._make(gradient), credits.figure
+        own_lines = plan.lines[: self._set_lines]
+        valuer.credits[figure].advance_through(plan.days, own_lines, gradients.nodes, credits.by_owner)
+        valuer.coupons.gradients[figure][self._coupons] = gradients.coupons
+        valuer.due.gradients[figure][self._due] = gradients.due
 
 
 def _padded(nodes: int) -> int:

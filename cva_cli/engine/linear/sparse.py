@@ -9,6 +9,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.engine.credits import Segments
 
 
 class Sparse(NamedTuple):
@@ -40,16 +41,19 @@ def add_row_product(matrix: Sparse, row: int, rows: Reals, out: Reals) -> None:
             out[path] += wa * rows[a, path]
 
 
-def entry_gradients(matrix: Sparse, rows: Reals, path_weights: Singles) -> Floats:
-    """The gradient of the sum of path_weights x (matrix x rows) in each entry. path_weights: (first rows, paths)."""
-    out = np.zeros(len(matrix.columns))
+def entry_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments: Segments) -> Floats:
+    """The gradient of the sum of path_weights x (matrix x rows) in each entry: (entries, groups).
+
+    path_weights: (first rows, paths).
+    """
+    out = np.zeros((len(matrix.columns), segments.total))
     if len(out):
-        _fill_gradients(matrix, rows, path_weights, out)
+        _fill_gradients(matrix, rows, path_weights, segments, out)
     return out
 
 
 @kernel
-def _fill_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, out: Floats) -> None:
+def _fill_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments: Segments, out: Floats) -> None:
     """Gradients only split a result that is already known, so the rows' own precision is enough."""
     zero = rows.dtype.type(0)
     for row in range(len(path_weights)):
@@ -59,11 +63,17 @@ def _fill_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, out: Flo
         for entry in range(matrix.starts[row], stop if used else 0, 4):
             second, third, fourth = min(entry + 1, stop - 1), min(entry + 2, stop - 1), min(entry + 3, stop - 1)
             a, b, c, d = matrix.columns[entry], matrix.columns[second], matrix.columns[third], matrix.columns[fourth]
-            sum_a = sum_b = sum_c = sum_d = zero
-            for path in range(path_weights.shape[1]):
-                weight = path_weights[row, path]
-                sum_a += weight * rows[a, path]
-                sum_b += weight * rows[b, path]
-                sum_c += weight * rows[c, path]
-                sum_d += weight * rows[d, path]
-            out[fourth], out[third], out[second], out[entry] = sum_d, sum_c, sum_b, sum_a
+            for segment, group in enumerate(segments.groups):
+                sum_a = sum_b = sum_c = sum_d = zero
+                for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                    weight = path_weights[row, path]
+                    sum_a += weight * rows[a, path]
+                    sum_b += weight * rows[b, path]
+                    sum_c += weight * rows[c, path]
+                    sum_d += weight * rows[d, path]
+                out[fourth, group], out[third, group], out[second, group], out[entry, group] = (
+                    sum_d,
+                    sum_c,
+                    sum_b,
+                    sum_a,
+                )

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Codes, Flags, Floats, Integers
+from cva_cli.engine.credits import AMOUNTS, FLOATING, owners_of
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.products.flows import Flows, Payoff
 
@@ -23,7 +24,7 @@ class Terms(NamedTuple):
     """Terms of one kind, each of which counts from the day `enters` until the day before `leaves`. All (terms,)."""
 
     line: Integers
-    trade: Integers
+    owner: Integers  # of its credits
     weight: Floats
     source: Integers  # a bond term's maturity; otherwise the row that the paths remember for it
     enters: Integers
@@ -48,7 +49,7 @@ class Terms(NamedTuple):
 
 
 _EMPTY = np.empty(0, np.int64)
-NO_TERMS = Terms(line=_EMPTY, trade=_EMPTY, weight=np.empty(0), source=_EMPTY, enters=_EMPTY, leaves=_EMPTY)
+NO_TERMS = Terms(line=_EMPTY, owner=_EMPTY, weight=np.empty(0), source=_EMPTY, enters=_EMPTY, leaves=_EMPTY)
 
 
 class FixedRates(NamedTuple):
@@ -112,19 +113,19 @@ def take_apart(flows: Flows, postings: Postings, rate_of_flow: Integers) -> tupl
     Of a caplet these are only what it pays once its rate has fixed: until then, an option pricer values it.
     """
 
-    def terms(chosen: Flags, weights: Floats, sources: Integers) -> tuple[Terms, Integers]:
+    def terms(chosen: Flags, weights: Floats, sources: Integers, kind: int) -> tuple[Terms, Integers]:
         own = postings.take(chosen)
-        weight = weights[own.flow] * own.scale
-        return Terms(own.line, flows.trade[own.flow], weight, sources[own.flow], own.enters, own.leaves), own.flow
+        owners, weight = owners_of(flows.trade[own.flow], kind), weights[own.flow] * own.scale
+        return Terms(own.line, owners, weight, sources[own.flow], own.enters, own.leaves), own.flow
 
     floats, caplets = flows.floating[postings.flow] != 0, flows.payoff[postings.flow] == Payoff.CAPLET
     known = np.where(flows.payoff == Payoff.CAPLET, np.maximum(flows.value, 0), flows.value)
-    bonds = [terms(~(floats & caplets), known, flows.payment)[0]]
+    bonds = [terms(~(floats & caplets), known, flows.payment, AMOUNTS)[0]]
     for sign, maturities in (1, flows.start), (-1, flows.end):
-        ends, flow = terms(floats & ~caplets, sign * flows.floating, maturities)
+        ends, flow = terms(floats & ~caplets, sign * flows.floating, maturities, FLOATING)
         bonds.append(ends.between(0, np.where(flows.overnight[flow], ends.leaves, flows.fixing[flow])))
     notionals = np.where(flows.payoff == Payoff.CAPLET, np.abs(flows.floating), flows.floating)
-    coupons, flow = terms(rate_of_flow[postings.flow] != NONE, notionals, rate_of_flow)
+    coupons, flow = terms(rate_of_flow[postings.flow] != NONE, notionals, rate_of_flow, FLOATING)
     following = np.minimum(flow + 1, len(flows.trade) - 1)
     replaced = flows.compounds[following] & (following > flow)
     coupons = coupons.between(flows.fixing[flow], np.where(replaced, flows.fixing[following], coupons.leaves))

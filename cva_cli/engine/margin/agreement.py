@@ -1,6 +1,7 @@
 """The terms of a margin agreement, and the days on which they act."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -16,11 +17,26 @@ class Timetable:
     calls: Flags
     last_calls: Integers  # the call whose balance is held on a default on that day, or NO_CALL
     cutoffs: Integers  # the last day on which trade flows were paid before that default
+    latest_calls: Integers  # the last call up to that day; under daily calls, every day has one
 
     @property
     def longest_wait(self) -> int:
         """The most days from a call to a default that it covers."""
         return int((np.arange(len(self.calls)) - np.maximum(self.last_calls, 0)).max())
+
+
+@dataclass(frozen=True)
+class InitialMargin:
+    """Segregated margin: max(multiple x a measure of the set - threshold, 0), set afresh at each call.
+
+    The measure is the value's standard deviation over a year, what the regulatory schedule asks for, or one.
+    """
+
+    method: Literal["model", "schedule", "amount"]
+    multiple: float
+    threshold: float
+    they_post: bool
+    we_post: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +46,7 @@ class Agreement:
     currency: str
     timetable: Timetable
     returned_from: int  # the first day on which a default finds that all collateral has gone back
+    closed_from: int  # the day of the call that returns it
     last_day: int  # on which a default is considered
     threshold: float = 0.0
     own_threshold: float = 0.0
@@ -40,6 +57,7 @@ class Agreement:
     haircut: float = 0.0
     valuation_percentage: float = 1.0
     balance: float | None = None
+    initial_margin: InitialMargin | None = None
 
     @property
     def remembers(self) -> bool:

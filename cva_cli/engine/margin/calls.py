@@ -57,6 +57,15 @@ class Rules(NamedTuple):
             currency=np.array([currencies.index(agreement.currency) for agreement in agreements]),
         )
 
+    def of_variation_margin(self) -> "Rules":
+        """Those under which the collateral is the variation margin alone, with nobody in default."""
+        return self._replace(kept=np.ones_like(self.kept), apart=-self.standing)
+
+    def of_initial_margin(self) -> "Rules":
+        """Those under which an amount counts just as it was set."""
+        ones = np.ones_like(self.kept)
+        return self._replace(kept=ones, apart=0 * ones, percentage=ones)
+
 
 class Rates(NamedTuple):
     """The agreements' currencies on some days of a tile. Both (currencies, days, paths)."""
@@ -71,14 +80,17 @@ class CallDays(NamedTuple):
     accounts: Integers
     rows: Integers  # of their netting sets among the values
     called: Flags  # (days, accounts)
+    tried: Flags  # the same, for calls that give an outcome and leave the balance as it was
+    marginal: bool  # as in Attribution
     units: Floats  # today's value of one unit of each account's currency, paid on each day: (days, accounts)
 
 
 class Outcomes(NamedTuple):
-    """What some calls leave for later defaults. Both (calls, accounts, paths), or empty where that is not needed."""
+    """What some calls leave for later defaults. All (calls, accounts, paths), or empty where that is not needed."""
 
     balances: Floats
-    shares: Singles  # the part of the value that is covered, over the FX factor
+    shares: Singles  # the part of the value that is covered, or the balance's derivative in it, over the FX factor
+    rests: Singles  # what that derivative leaves of the balance, which goes with the agreement's own amounts
 
 
 class Covers(NamedTuple):
@@ -100,19 +112,34 @@ def _required(rules: Rules, account: int, value: float, unit: float) -> float:
     )
 
 
+@helper
+def _share(rules: Rules, account: int, value: float, unit: float, marginal: bool) -> float:
+    """The variation margin over the value, or its derivative.
+
+    A minimum transfer leaves the balance a little behind the value, but a lasting change of the value moves it in full.
+    """
+    covered = value + rules.netted[account] * unit
+    if marginal:
+        beyond = (covered >= rules.threshold[account] * unit) | (-covered >= rules.own_threshold[account] * unit)
+        return 1.0 if beyond else 0.0
+    return (_required(rules, account, value, unit) - rules.standing[account] * unit) / value if value != 0 else 0.0
+
+
 @kernel
 def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats, out: Outcomes) -> None:
     """Set today's balances, and note them as the last of the outcomes."""
     for place, account in enumerate(plan.accounts):
         value, unit = values[0, plan.rows[place], 0], plan.units[0, place]
         required = _required(rules, account, value, unit)
-        given, margin = not np.isnan(rules.opening[account]), required - rules.standing[account] * unit
+        given = not np.isnan(rules.opening[account])
         stated = (rules.opening[account] * rules.percentage[account] + rules.standing[account]) * unit
         balances[account] = stated if given else required
         out.balances[-1, place] = balances[account, 0]
+        share = 0.0 if given else _share(rules, account, value, unit, plan.marginal)
         if len(out.shares):
-            after_haircut = rules.kept[account] if required > 0 else 1.0
-            out.shares[-1, place] = 0.0 if given or value == 0 else margin / value * after_haircut
+            out.shares[-1, place] = share
+        if len(out.rests):
+            out.rests[-1, place] = balances[account, 0] - share * value
 
 
 @kernel
@@ -121,11 +148,12 @@ def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balanc
     paths = values.shape[2]
     per_factor, local, required = 1 / rates.fx_factors, np.empty(paths), np.empty(paths)
     for place, account in enumerate(plan.accounts):
-        balance, currency, standing = balances[account], rules.currency[account], rules.standing[account]
+        currency = rules.currency[account]
         theirs, ours, rounding = rules.minimum[account], rules.own_minimum[account], rules.rounding[account]
         for day in range(len(values)):
-            if not plan.called[day, place]:
+            if not (plan.called[day, place] or plan.tried[day, place]):
                 continue
+            balance = balances[account] if plan.called[day, place] else balances[account].copy()
             value, unit = values[day, plan.rows[place]], plan.units[day, place]
             deflators, inverse = rates.deflators[currency, day], per_factor[currency, day]
             for path in range(paths):
@@ -147,11 +175,11 @@ def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balanc
                 balance[path] = rounded - (rounded - before) * ((gap < theirs * one) & (-gap < ours * one))
             for path in range(paths if len(out.balances) else 0):
                 out.balances[day, place, path] = balance[path]
-            kept = rules.kept[account]
             for path in range(paths if len(out.shares) else 0):
-                margin = required[path] - standing * unit * deflators[path]
-                share = margin / local[path] if local[path] != 0 else 0.0
-                out.shares[day, place, path] = share * inverse[path] * (kept if required[path] > 0 else 1.0)
+                share = _share(rules, account, local[path], unit * deflators[path], plan.marginal)
+                out.shares[day, place, path], required[path] = share * inverse[path], share
+            for path in range(paths if len(out.rests) else 0):
+                out.rests[day, place, path] = balance[path] - required[path] * local[path]
 
 
 @kernel
@@ -173,8 +201,8 @@ def fill_collateral(rules: Rules, covers: Covers, balances: Floats, rates: Rates
 
 
 @kernel
-def pass_to_calls(rules: Rules, covers: Covers, shares: Singles, rates: Rates, weights: Singles, out: Singles) -> None:
-    """Turn weights on the collateral (days, rows, paths) into weights on the values at the calls that set it."""
+def pass_to_calls(rules: Rules, covers: Covers, balances: Floats, rates: Rates, weights: Singles, out: Singles) -> None:
+    """Turn weights on the collateral (days, rows, paths) into weights on the balances of the calls that set it."""
     for default, account in enumerate(covers.account):
         day, row, call, call_row = (
             covers.position[default],
@@ -183,7 +211,18 @@ def pass_to_calls(rules: Rules, covers: Covers, shares: Singles, rates: Rates, w
             covers.call_row[default],
         )
         posted, fx_factors = 1 / rules.percentage[account], rates.fx_factors[rules.currency[account], day]
+        kept = rules.kept[account]
         for path in range(out.shape[2]):
-            out[call, call_row, path] += (
-                weights[day, row, path] * shares[call, call_row, path] * np.float32(posted * fx_factors[path])
-            )
+            counts = posted * fx_factors[path] * (kept if balances[call, call_row, path] > 0 else 1.0)
+            out[call, call_row, path] += weights[day, row, path] * np.float32(counts)
+
+
+@kernel
+def pass_to_values(plan: CallDays, shares: Singles, weights: Singles, out: Singles) -> None:
+    """Turn weights on the balances into weights on the values, (days, set lines, paths). An opening one is today's."""
+    for call in range(len(weights)):
+        opens = call == len(out)
+        day = 0 if opens else call
+        for place, row in enumerate(plan.rows):
+            for path in range(out.shape[2] if opens or plan.called[day, place] or plan.tried[day, place] else 0):
+                out[day, row, path] += weights[call, place, path] * shares[call, place, path]

@@ -15,6 +15,7 @@ from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.threads import Threads
 from cva_cli.base.vector_math import exp, normal_cdf
+from cva_cli.engine.credits import Credits, Segments
 from cva_cli.engine.line_builder import Holdings, LineBuilder
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.terms import caplet_strikes
@@ -48,7 +49,7 @@ class _Axis(NamedTuple):
 
 
 class _Gradients(NamedTuple):
-    """In each point of each netting set's table on each day: (days, holders, points)."""
+    """In each point of each netting set's table on each day: (days, holders, groups, points)."""
 
     tables: Floats
 
@@ -82,7 +83,7 @@ class CapletTables:
             for _, seen in builder.see(flows.trade[rows], flows.currency[rows], stop=flows.fixing[rows])
         ]
         self._holdings = Holdings.by_holder(parts)
-        self._tabulated: dict[tuple[object, ...], tuple[_Axis, Floats]] = {}  # the last request's
+        self._tabulated: dict[tuple[object, ...], tuple[_Axis, Floats]] = {}  # the last two requests'
 
     def plan(self, request: Request) -> "CapletPlan | None":
         holdings = self._holdings.within(request.span, request.lines[: request.set_lines])
@@ -91,7 +92,8 @@ class CapletTables:
         used = np.bincount(holdings.line) > 0
         key = request.span, used.tobytes()
         if key not in self._tabulated:
-            self._tabulated = {key: self._tabulate(request.span, np.flatnonzero(used))}
+            self._tabulated = dict([*self._tabulated.items()][-1:])
+            self._tabulated[key] = self._tabulate(request.span, np.flatnonzero(used))
         holdings = holdings._replace(line=(np.cumsum(used) - 1)[holdings.line])
         return CapletPlan(self.currency, request, holdings, *self._tabulated[key])
 
@@ -139,13 +141,14 @@ class CapletPlan:
         _add_looked_up(self._tables, self._bounds, self._rows, places, scales, values)
         self._kept[tile.number] = places, scales
 
-    def gradient(self, tile: Tile, values: Reals, weights: Singles) -> Gradient:
-        gradients = np.zeros_like(self._tables)
-        _spread_weights(weights, self._rows, *self._kept[tile.number], gradients)
+    def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
+        days, holders, points = self._tables.shape
+        gradients = np.zeros((days, holders, tile.segments.total, points))
+        _spread_weights(weights, self._rows, *self._kept[tile.number], tile.segments, gradients)
         return _Gradients(gradients)
 
-    def credit(self, gradient: Gradient, contributions: Floats) -> None:
-        _credit(self._holdings, self._caplets, np.cumsum(_Gradients(*gradient).tables, axis=0), contributions)
+    def credit(self, gradient: Gradient, credits: Credits) -> None:
+        _credit(self._holdings, self._caplets, np.cumsum(_Gradients._make(gradient).tables, axis=0), credits.by_owner)
 
 
 @kernel
@@ -207,17 +210,20 @@ def _add_looked_up(tables: Floats, bounds: Floats, rows: Integers, places: Float
 
 
 @kernel
-def _spread_weights(weights: Singles, rows: Integers, places: Floats, scales: Floats, out: Floats) -> None:
+def _spread_weights(
+    weights: Singles, rows: Integers, places: Floats, scales: Floats, segments: Segments, out: Floats
+) -> None:
     paths = weights.shape[2]
     cells, shares = np.empty(paths, np.int64), np.empty((4, paths))
     for day in range(len(out)):
-        _fill_stencils(places[day], out.shape[2], cells, shares)
+        _fill_stencils(places[day], out.shape[3], cells, shares)
         for holder, row in enumerate(rows):
-            table = out[day, holder]
-            for path in range(paths):
-                weight = weights[day, row, path] * scales[day, path]
-                for k in range(4):
-                    table[np.uint64(cells[path] + k)] += weight * shares[k, path]
+            for segment, group in enumerate(segments.groups):
+                table = out[day, holder, group]
+                for path in range(segments.starts[segment], segments.starts[segment + 1]):
+                    weight = weights[day, row, path] * scales[day, path]
+                    for k in range(4):
+                        table[np.uint64(cells[path] + k)] += weight * shares[k, path]
 
 
 @kernel
@@ -226,7 +232,8 @@ def _credit(holdings: Holdings, caplets: Floats, totals: Floats, out: Floats) ->
     for holding, holder in enumerate(holdings.holder):
         enters, leaves, table = holdings.enters[holding], holdings.leaves[holding], caplets[holdings.line[holding]]
         for day, weight in (leaves - 1, holdings.weight[holding]), (enters - 1, -holdings.weight[holding]):
-            total = 0.0
-            for point in range(len(table) if day >= 0 and enters < leaves else 0):
-                total += totals[day, holder, point] * table[point]
-            out[holdings.trade[holding]] += weight * total
+            for group in range(out.shape[1] if day >= 0 and enters < leaves else 0):
+                total = 0.0
+                for point in range(len(table)):
+                    total += totals[day, holder, group, point] * table[point]
+                out[holdings.owner[holding], group] += weight * total

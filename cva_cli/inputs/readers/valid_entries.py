@@ -40,7 +40,7 @@ def _remainder(
             entries = {path[1] if path[1:] else None for path in paths if path[0] == section}
             if section == "model":
                 content[section] = _STAND_IN
-            elif None not in entries and section != "discounting":
+            elif None not in entries and section not in ("discounting", "funding"):
                 content[section] = _without(content[section], entries)
                 reading.rejected |= {(str(section), str(entry)) for entry in entries}
                 continue
@@ -87,6 +87,8 @@ def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None,
     for section in ENTRIES:
         if isinstance(content.get(section), Mapping):
             content[section] = _without(content[section], {name for part, name in reading.rejected if part == section})
+    if "funding" in content and content["funding"] is None:  # its spreads have been lost, which must not pass
+        content["funding"] = {}
     market = _remainder(MarketSpec, content, document, reading)
     if market and ("fixings", "") in reading.rejected:
         reading.rejected |= {("fixings", name) for name in market.curves}

@@ -9,6 +9,7 @@ from pydantic import Field
 from cva_cli.inputs.schemas.containers import Spec, by_name, either, is_mapping, listing, mapping, nested
 from cva_cli.inputs.schemas.currencies import CURRENCY, FX_RATE, PAIR, known_pair
 from cva_cli.inputs.schemas.curves import CurveSpec
+from cva_cli.inputs.schemas.funding import FundingSpec
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold
 from cva_cli.inputs.schemas.table_reference import or_labelled_cell, or_table, or_tables
@@ -129,5 +130,6 @@ class MarketSpec(Spec):
     )
     cap_volatilities: Annotated[dict[str, CapVolatilitiesSpec], CAP_VOLATILITIES] = Field(default_factory=dict)
     fx_volatilities: Annotated[dict[str, dict[Pillar, float]], FX_VOLATILITIES] = Field(default_factory=dict)
+    funding: Annotated[FundingSpec | None, nested(FundingSpec)] = None
     indices: Annotated[dict[str, IndexSpec], by_name(nested(IndexSpec))] = Field(default_factory=dict)
     holidays: Annotated[dict[str, list[date]], by_name(listing(DATE, empty=True))] = Field(default_factory=dict)

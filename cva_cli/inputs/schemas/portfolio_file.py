@@ -8,6 +8,7 @@ from pydantic import Field
 from cva_cli.inputs.schemas.containers import Spec, by_name, listing, nested
 from cva_cli.inputs.schemas.counterparties import PROXY, CounterpartySpec, ProxySpec
 from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
+from cva_cli.inputs.schemas.funding import InitialMarginSpec
 from cva_cli.inputs.schemas.posting import POSTING, THRESHOLD, Posting, with_unlimited_thresholds
 from cva_cli.inputs.schemas.problems import Problem
 from cva_cli.inputs.schemas.reconciliation import ReconciliationSpec
@@ -46,6 +47,7 @@ class CsaSpec(Spec):
     valuation_percentage: Annotated[float, number(0, 1, bare=ABOVE_ONE, exclude=(0,))] = 1.0
     flows_in_margin_period: Annotated[FlowsInMarginPeriod, choice(FlowsInMarginPeriod)] = "unpaid"
     final_return: Annotated[bool, FLAG] = True
+    initial_margin: Annotated[InitialMarginSpec | None, nested(InitialMarginSpec)] = None
 
     def conflicts(self) -> Iterator[Problem]:
         if self.posting == "two_way":

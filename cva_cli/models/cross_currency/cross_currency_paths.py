@@ -8,6 +8,7 @@ The drivers are correlated by Cholesky's factor in the model's own order. So a c
 before it, and never on which of them the book needs.
 """
 
+import copy
 import math
 from collections.abc import Collection
 
@@ -19,7 +20,7 @@ from cva_cli.base.jit import kernel
 from cva_cli.base.vector_math import exponentials
 from cva_cli.models.cross_currency.forward_variance import forward_variance
 from cva_cli.models.cross_currency.parameters import CrossCurrency, Driver
-from cva_cli.models.dynamics import RatePaths
+from cva_cli.models.dynamics import Drivers, RatePaths
 from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics, ShortRateState, by_day
 from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, RandomSource, Sampling
 
@@ -40,6 +41,10 @@ class CrossCurrencyDynamics:
             if currency in self.model.fx:
                 rates.foreign_drifts = rates.volatilities * self.shock_drifts(currency)
         return self._rates[currency]
+
+    def drivers(self, currencies: Collection[str], *, options: bool) -> Drivers:
+        numbers = [number for number, driver in enumerate(self.model.drivers) if driver.currency in currencies]
+        return Drivers(numbers, self.model.correlations[np.ix_(numbers, numbers)])
 
     def shock_drifts(self, currency: str) -> Floats:
         """By day, what a foreign rate's Brownian motion gains a year."""
@@ -111,6 +116,16 @@ class CrossCurrencyPaths:
         if currency == self._dynamics.model.currencies[0]:
             return None
         return exponentials(self._log_factors[currency][days - self._start])
+
+    def nudged(self, driver: int, days: Integers, moves: Floats) -> "CrossCurrencyPaths":
+        moved, (kind, currency) = copy.copy(self), self._dynamics.model.drivers[driver]
+        if kind == "rate":
+            moved._rates = self._rates | {currency: self._rates[currency].with_rate_moves(days, moves)}
+        else:
+            logs = self._log_factors[currency].copy()
+            logs[days - self._start] += np.log1p(moves * self._dynamics.fx_volatilities[currency][days])[:, None]
+            moved._log_factors = self._log_factors | {currency: logs}
+        return moved
 
 
 _NO_MEANS = np.zeros(BLOCK_DAYS)

@@ -4,8 +4,10 @@ dx = (y - a x) dt + sqrt(v) dW        dy = (v - 2 a y) dt
 M(t, T) = exp(-integral of x - B x - B^2 y / 2),  B = (1 - exp(-a (T - t))) / a
 """
 
+import copy
 import math
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,11 +16,13 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, exp_single, expm1_single, exponentials
 from cva_cli.models.accrual_variance import AccrualLaw
-from cva_cli.models.dynamics import Maturities, OneCurrencyPaths, RateDynamics, RatePaths, UnstableModelError
+from cva_cli.models.dynamics import Drivers, Maturities, OneCurrencyPaths, RateDynamics, RatePaths, UnstableModelError
 from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
 
+_RATE_DRIVER, _VARIANCE_DRIVER = 0, 1
+_YEARS_AHEAD = 14 / DAYS_PER_YEAR  # the usual horizon of initial margin
 _STENCIL = 8
 _DEVIATIONS = 7.0
 _NARROWEST_PANEL = 30  # days
@@ -55,6 +59,10 @@ class ShortRateDynamics(RateDynamics):
 
     def own_paths(self, sampling: Sampling, numbers: Integers) -> "ShortRatePaths":
         return ShortRatePaths(self, sampling, numbers)
+
+    def drivers(self, currencies: Collection[str], *, options: bool) -> Drivers:
+        numbers = [_RATE_DRIVER, _VARIANCE_DRIVER] if options and self.random_variance else [_RATE_DRIVER]
+        return Drivers(numbers, np.eye(len(numbers)))
 
     def state_variances(self, days: Integers) -> Floats:
         """y, under a deterministic variance."""
@@ -132,6 +140,22 @@ class ShortRateState(RatePaths):
         volatilities = self._dynamics.volatilities[self._start :]
         _evolve(self._dynamics.model.mean_reversion, volatilities, self._roots, shocks, self._state)
 
+    def with_rate_moves(self, days: Integers, moves: Floats) -> Self:
+        """The state on some days alone, with x moved on each by that day's volatility times its move."""
+        moved, rows = copy.copy(self), days - self._start
+        moved._state = np.empty_like(self._state)
+        moved._state[rows] = self._state[rows]
+        moved._state[rows, 0] += moves[:, None] * np.sqrt(self._coming_variances(days))
+        return moved
+
+    def _coming_variances(self, days: Integers) -> Floats:
+        """A random variance can be near zero for a moment, so it counts at its expected mean over the days ahead."""
+        model, variances = self._dynamics.model, self.variances(days)
+        if isinstance(model, HullWhite):
+            return variances
+        kept = decay_integral(model.reversion, _YEARS_AHEAD) / _YEARS_AHEAD
+        return np.asarray(model.long_run + kept * (variances - model.long_run))
+
     def bond_ratios(self, days: Integers, out: Reals) -> None:
         dynamics = self._dynamics
         times = dynamics.node_times[dynamics.maturities.first[days[0]] :]
@@ -164,6 +188,7 @@ class ShortRatePaths(ShortRateState, OneCurrencyPaths):
         self._driver = Brownian(sampling, numbers, RATES)
         self._shocks = aligned_empty((BLOCK_DAYS, len(numbers)), np.float32)
         self._variance: tuple[SquareRootPaths, Brownian] | None = None
+        self._nudged_variances: dict[int, Floats] = {}  # by day
         model = dynamics.model
         if isinstance(model, HullWhiteCir):
             process = SquareRootPaths(model.initial, model.long_run, model.reversion, model.volatility, len(numbers))
@@ -178,7 +203,18 @@ class ShortRatePaths(ShortRateState, OneCurrencyPaths):
         self._driver.fill(self._shocks)
         self.evolve(self._shocks)
 
+    def nudged(self, driver: int, days: Integers, moves: Floats) -> Self:
+        model = self._dynamics.model
+        if driver == _RATE_DRIVER or not isinstance(model, HullWhiteCir):
+            return self.with_rate_moves(days, moves)
+        moved, variances = copy.copy(self), self.variances(days)
+        variances = np.maximum(variances + model.volatility * moves[:, None] * np.sqrt(variances), 0)
+        moved._nudged_variances = dict(zip(days.tolist(), variances, strict=True))
+        return moved
+
     def variances(self, days: Integers) -> Floats:
+        if self._nudged_variances:
+            return np.array([self._nudged_variances[day] for day in days.tolist()])
         if self._variance:
             return np.array([self._variance[0].at(day - self._start) for day in days.tolist()])
         return super().variances(days)

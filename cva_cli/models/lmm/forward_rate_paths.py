@@ -10,10 +10,12 @@ M is linear in the maturity between tenor dates, which keeps it a martingale and
 predictor-corrector of Hunter, Jaeckel and Joshi (Risk, 2001).
 """
 
+import copy
 import itertools
 import math
+from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp
 from cva_cli.models.accrual_variance import AccrualLaw
-from cva_cli.models.dynamics import HIGHEST_RATE, Maturities, OneCurrencyPaths, RateDynamics
+from cva_cli.models.dynamics import HIGHEST_RATE, Drivers, Maturities, OneCurrencyPaths, RateDynamics
 from cva_cli.models.lmm.parameters import MarketModel
 from cva_cli.models.random.brownian import BLOCK_DAYS, Brownian, RandomSource, Sampling
 
@@ -79,6 +81,13 @@ class ForwardRateDynamics(RateDynamics):
     def own_paths(self, sampling: Sampling, numbers: Integers) -> "ForwardRatePaths":
         return ForwardRatePaths(self, sampling, numbers)
 
+    def drivers(self, currencies: Collection[str], *, options: bool) -> Drivers:
+        """The factors; or at full rank each forward's own, but the first, which has fixed."""
+        if not self.chained:
+            return Drivers(range(self.forwards.loadings.shape[1]), np.eye(self.forwards.loadings.shape[1]))
+        times = self.model.days[1:-1] / DAYS_PER_YEAR
+        return Drivers(range(1, len(times) + 1), np.exp(-self.model.correlation_decay * np.abs(times[:, None] - times)))
+
     def _volatilities(self, begin: int, end: int) -> Floats:
         """Each forward's root mean square volatility over the days from `begin` to `end`, by Simpson's rule."""
         model = self.model
@@ -117,6 +126,7 @@ class ForwardRatePaths(OneCurrencyPaths):
         self._shocks = np.empty((BLOCK_DAYS, len(numbers)), np.float32)
         self._motion = np.zeros((count, BLOCK_DAYS + 1, len(numbers)), np.float32)  # since the block began
         self._start = -BLOCK_DAYS
+        self._nudged_steps: dict[int, TimeStep] = {}  # by day
         self._capped, self.exploded = np.zeros(len(numbers), np.bool_), 0
         today = np.repeat(np.log(model.forwards + model.displacement)[:, None], len(numbers), axis=1)
         self._steps = [
@@ -194,7 +204,20 @@ class ForwardRatePaths(OneCurrencyPaths):
     def variances(self, days: Integers) -> None:
         return None
 
+    def nudged(self, driver: int, days: Integers, moves: Floats) -> Self:
+        dynamics, moved = self._dynamics, copy.copy(self)
+        forwards = np.arange(len(dynamics.model.forwards))
+        loadings = forwards == driver if dynamics.chained else dynamics.forwards.loadings[:, driver]
+        moved._nudged_steps = {}
+        for day, move in zip(days.tolist(), moves.tolist(), strict=True):
+            step, unfixed = self._step(day), forwards > dynamics.maturities.first[day]
+            shifts = (move * math.sqrt(DAYS_PER_YEAR) * step.volatilities * loadings * unfixed)[:, None]
+            moved._nudged_steps[day] = step._replace(before=step.before + shifts, after=step.after + shifts)
+        return moved
+
     def _step(self, day: int) -> TimeStep:
+        if self._nudged_steps:
+            return self._nudged_steps[day]
         return next(step for step in self._steps if day - self._start <= step.end)
 
     def _ratio(self, step: TimeStep) -> Floats:

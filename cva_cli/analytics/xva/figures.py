@@ -1,0 +1,90 @@
+"""The figures that are charged and hedged: CVA and, with funding, FCA, FBA and MVA. Each is a weight on each day.
+
+With S the probability that both parties survive, F the value less variation margin, and D the discount factor:
+
+    FCA = the integral of the borrowing spread x S x E[D max(F, 0)]
+    FBA = the integral of the lending spread x S x E[D max(-F, 0)]
+    MVA = the integral of the borrowing spread x S x E[D x the initial margin that we post]
+
+See Gregory, The xVA Challenge (2020), on funding and on MVA.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cva_cli.analytics.priced_book import PricedBook
+from cva_cli.analytics.xva.default_weights import DefaultWeights, at_ends
+from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
+from cva_cli.base.arrays import Floats, Integers
+from cva_cli.engine.snapshot import Basis
+from cva_cli.inputs.schemas.run_file import Formula
+from cva_cli.market.credit.survival import CreditCurve
+from cva_cli.market.funding import Funding
+from cva_cli.market.market import Market
+
+FUNDING_FIGURES = "fca", "fba", "mva"
+_AT_STAKE = {
+    "cva": (Basis.NET, OWED),
+    "fca": (Basis.FUNDED, OWED),
+    "fba": (Basis.FUNDED, OWING),
+    "mva": (Basis.POSTED_MARGIN, OWED),
+}
+
+
+def figures_of(market: Market) -> list[str]:
+    """Those that a market's results show."""
+    return ["cva", *FUNDING_FIGURES] if market.funding else ["cva"]
+
+
+def simulated_figures(book: PricedBook) -> list[str]:
+    """The same, less an MVA that is zero as the book has no initial margin. That one is the last."""
+    return [name for name in figures_of(book.market) if name != "mva" or book.margin_methods().any()]
+
+
+class Spreads(NamedTuple):
+    """All that the weights of one counterparty's figures depend on."""
+
+    credit: CreditCurve | None  # None leaves its survival out
+    own_credit: CreditCurve | None  # this one only with `funding`
+    funding: Funding | None
+
+
+@dataclass(frozen=True, eq=False)
+class Weigher:
+    """Gives the figures' weights under one formula."""
+
+    formula: Formula
+    own_name: str | None
+
+    def spreads(self, market: Market, counterparty: str | None) -> Spreads:
+        own = market.credit[self.own_name] if self.own_name and market.funding else None
+        return Spreads(market.credit[counterparty] if counterparty else None, own, market.funding)
+
+    def weights(self, figure: str, spreads: Spreads, days: Integers) -> Floats:
+        """On the discounted exposure of each day: (days,)."""
+        if figure == "cva":
+            assert spreads.credit
+            return DefaultWeights.of(spreads.credit, self.formula, days).losses()
+        assert spreads.funding
+        curve = spreads.funding.lending if figure == "fba" else spreads.funding.borrowing
+        weights = at_ends(np.diff(curve.integral(days)), 1.0 if self.formula == "end_point" else 0.5)
+        for credit in filter(None, spreads[:2]):
+            weights *= credit.survival(days)
+        return weights
+
+    def integrals(self, figures: Sequence[str], books: Sequence[PricedBook], days: Integers) -> list[Integral]:
+        """One for each figure, with one sum for each set of books that are simulated side by side."""
+        rows: dict[Spreads, int] = {}  # markets share most of their curves
+        curves = [rows.setdefault(self.spreads(book.market, name), len(rows)) for book in books for name in book.owners]
+        return [
+            Integral(
+                *_AT_STAKE[name],
+                weights=np.array([self.weights(name, spreads, days) for spreads in rows]).reshape(-1, len(days)),
+                curves=np.array(curves, np.int64).reshape(-1, 1),
+                figure=list(_AT_STAKE).index(name),
+            )
+            for name in figures
+        ]
