@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cva_cli
+from cva_cli.analytics.reconciliation.causes import other_readings
+from cva_cli.inputs.schemas.reconciliation import ReconciliationSpec
 
 # With zero rates, a swap is worth its fixed coupons and the floating one that is running, undiscounted.
 RUN = """
@@ -76,6 +79,25 @@ def test_a_likely_cause_is_named_and_its_setting_cures_it(cva, book, values, cau
     assert set(cva_cli.read_output("out")["reconciliation"].likely_cause.fillna("")) == {cause or ""}
     assert "differ" not in cva("run", "run.yaml", "--out", "out", "--set", f"portfolio.reconciliation={setting}").stderr
     assert cva_cli.read_output("out")["reconciliation"].difference.abs().max() < 1e-6
+
+
+def test_an_overnight_coupon_has_accrued_its_fixings_and_a_share_of_its_spread(cva, book):
+    book([0] * 5, index="ESTR", start="2026-06-22", spread="1%")
+    fixings = ", ".join(f"2026-06-{day}: 5%" for day in (22, 23, 24, 25, 26, 29))
+    settings = [f"market.fixings.ESTR={{{fixings}}}", "market.curves.ESTR={zero_rates: {30Y: 2%}}"]
+    cva("run", "run.yaml", "--out=out", *(f"--set={each}" for each in [*settings, "portfolio.reconciliation.price=clean"]))
+    dirty, clean = (cva_cli.read_output("out")[name].set_index("trade").npv["E"] for name in ("trades", "reconciliation"))
+    compounded = (1 + 0.05 / 360) ** 5 * (1 + 0.05 * 3 / 360) - 1
+    assert dirty - clean == pytest.approx(1e6 * ((0.036 - 0.01) * 8 / 360 - compounded))
+
+
+def test_values_in_the_runs_currency_or_in_thousands_are_recognised():
+    ours = np.array([1e5, -3e5])
+    for theirs, cause in (ours * 0.8, "currency"), (ours / 1000, "scale"):
+        readings = other_readings(
+            ReconciliationSpec(), ours=ours, theirs=theirs, accrued=np.zeros(2), prices=np.full(2, 1.25), currency="EUR"
+        )
+        assert [each.name for each in readings if np.abs(each.differences).max() < 1] == [cause]
 
 
 def test_what_the_differing_trades_share_is_named(cva, book):

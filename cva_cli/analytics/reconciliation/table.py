@@ -96,13 +96,15 @@ def reconciliation_table(case: Case, values: Floats, findings: Findings) -> Colu
 def _explained(readings: list[Reading], tolerances: Floats, outside: Flags) -> tuple[Names, str]:
     """The likely cause of each trade's difference, or "", and a sentence on the reading that explains most of them.
 
-    Among many trades a few fit any reading by chance, so the sentence needs half of those outside the tolerance.
+    Among many trades a few fit any reading by chance, so a cause must explain a tenth of the trades that are outside
+    the tolerance, and the sentence needs half of them.
     """
     fits = [outside & (np.abs(reading.differences) <= tolerances) for reading in readings]
     ranked = sorted(zip(readings, fits, strict=True), key=lambda pair: -np.count_nonzero(pair[1]))
     causes = np.full(len(outside), "", np.object_)
     for reading, fit in reversed(ranked):
-        causes[fit] = reading.name
+        if 10 * np.count_nonzero(fit) >= np.count_nonzero(outside):
+            causes[fit] = reading.name
     best, count, total = ranked[0][0], np.count_nonzero(ranked[0][1]), np.count_nonzero(outside)
     share = "They all" if count == total else f"{count:,} of them"
     return causes, f"{share} would agree {best.advice}." if 2 * count >= total else ""
