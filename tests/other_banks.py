@@ -78,7 +78,7 @@ def legs_workbook(folder):
     def deals(kept):
         yield from ([f"Open positions as of {TODAY:%d-%b-%Y}"], [])
         legs = [f"{side} {key}" for side in ("Pay", "Rec") for key in ("Index", "Rate", "Spread (bp)", "Basis")]
-        yield ["Status", "Cpty", "Ticket", "Product Type", "Notional (EUR m)", "Eff Dt", "Mat Dt", *legs, "Trader"]
+        yield ["Status", "Cpty", "Ticket", "Product Type", "Notional\n(EUR m)", "Eff Dt", "Mat Dt", *legs, "Trader"]
         for name, who, pays, size, start, end, rate, index, spread in filter(kept, TRADES):
             fixed, floating = ["FIXED", f"{rate:.3%}", None, "A360"], [index, None, 1e4 * spread, "A360"]
             row = [who, name, "Vanilla IRS", size / 1e6, start, end, *(fixed + floating if pays else floating + fixed)]
@@ -113,7 +113,7 @@ def legs_workbook(folder):
 
 def warehouse_files(folder):
     """Parquet with a date in every row and decimals for rates, and American CSV."""
-    names = "TradeRef CptyName Direction NotionalAmt EffectiveDate MaturityDate FixedRate FloatIndex FloatSpread"
+    names = "TradeRef CptyName Direction NotionalAmt EffectiveDate MATURITYDATE FixedRate FloatIndex FloatSpread"
     trades = pd.DataFrame(TRADES, columns=names.split())
     trades["Direction"] = trades["Direction"].map({True: "PAY_FIXED", False: "RECEIVE_FIXED"})
     trades = trades.assign(NettingSetId=trades["CptyName"], FixedDayCount="Actual/360", ProductType="IRS", Flag="N")

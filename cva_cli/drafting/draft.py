@@ -1,7 +1,7 @@
 """A whole run file from the user's exports."""
 
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -52,6 +52,9 @@ def draft_run(files: Sequence[Path], folder: Path) -> Draft:
         found.append(f"The {export.label} holds {best.kind.what}")
         if rivals := [each for each in readings if each.kind != best.kind and each.score > best.score - _CLOSE_CALL]:
             notes.append(note(f"Does the {export.label} hold {best.kind.what}, and not {rivals[0].kind.what}?"))
+        if repeated := [header for header, count in Counter(c.header for c in export.columns).items() if count > 1]:
+            cure = "Settings cannot tell them apart, so rename one in the export and draft again, or ignore both."
+            notes.append(note(f"The {export.label} has two columns headed {repeated[0]!r}. {cure}"))
     tables = [match.export for name in dict.fromkeys(["trades", *by_section]) for match in by_section[name]]
     day, dated_by = valuation_date([*tables, *others])
     for export in others:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cva_cli.drafting import cells
 from cva_cli.drafting.exports import Column, Export
-from cva_cli.drafting.vocabulary import phrases, words
+from cva_cli.drafting.vocabulary import phrases, run_together, words
 from cva_cli.inputs.readers.sheets import Cell
 from cva_cli.inputs.readers.tables import Layout
 from cva_cli.inputs.readers.trade_legs import SIDE_COLUMNS, SIDES
@@ -204,7 +204,7 @@ def _by_header(column: Column, kind: Kind, has_legs: bool) -> list[Candidate]:
         return [Candidate(column.bare_header, Evidence.SURE)]
     if has_legs and (keys := [key for side in SIDES if (key := _leg_key(column, side, kind))]):
         return [Candidate(keys[0], Evidence.SURE)]
-    if found := kind.by_words.get(column.words):
+    if found := kind.by_words.get(column.words) or kind.by_words.get(run_together(column.bare_header)):
         return found
     if known := [key for name, key in kind.read_unmapped.items() if fold(name) == fold(column.bare_header)]:
         return [Candidate(known[0], Evidence.SURE)]

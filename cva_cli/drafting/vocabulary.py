@@ -52,11 +52,18 @@ def words(header: str) -> frozenset[str]:
     return found if found <= {"leg", "id"} else found - {"leg"}  # `Fixed Leg Rate` says no more than `Fixed Rate`
 
 
+def run_together(text: str) -> frozenset[str]:
+    """The text as one word, as in a database's `MATURITYDATE`."""
+    return frozenset(["".join(filter(str.isalnum, text.lower()))])
+
+
 def phrases(listed: str) -> Iterator[tuple[frozenset[str], bool]]:
     """The words of each phrase of an entry below, and whether it is sure."""
     sure, _, likely = listed.partition("?")
     for part, is_sure in (sure, True), (likely, False):
-        yield from ((words(phrase), is_sure) for phrase in part.split(",") if phrase.strip())
+        for phrase in filter(str.strip, part.split(",")):
+            yield words(phrase), is_sure
+            yield run_together(phrase), is_sure
 
 
 _COUNTERPARTY = (

@@ -48,8 +48,8 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def titles(row: Sequence[Cell]) -> list[str]:
-    """The headers in a row. One that is blank goes by its number."""
-    return [str(cell).strip() or f"column {position}" for position, cell in enumerate(row, 1)]
+    """The headers in a row, each on one line. One that is blank goes by its number."""
+    return [" ".join(str(cell).split()) or f"column {position}" for position, cell in enumerate(row, 1)]
 
 
 class Column(NamedTuple):
