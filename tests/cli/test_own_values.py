@@ -85,8 +85,15 @@ def test_an_overnight_coupon_has_accrued_its_fixings_and_a_share_of_its_spread(c
     book([0] * 5, index="ESTR", start="2026-06-22", spread="1%")
     fixings = ", ".join(f"2026-06-{day}: 5%" for day in (22, 23, 24, 25, 26, 29))
     settings = [f"market.fixings.ESTR={{{fixings}}}", "market.curves.ESTR={zero_rates: {30Y: 2%}}"]
-    cva("run", "run.yaml", "--out=out", *(f"--set={each}" for each in [*settings, "portfolio.reconciliation.price=clean"]))
-    dirty, clean = (cva_cli.read_output("out")[name].set_index("trade").npv["E"] for name in ("trades", "reconciliation"))
+    cva(
+        "run",
+        "run.yaml",
+        "--out=out",
+        *(f"--set={each}" for each in [*settings, "portfolio.reconciliation.price=clean"]),
+    )
+    dirty, clean = (
+        cva_cli.read_output("out")[name].set_index("trade").npv["E"] for name in ("trades", "reconciliation")
+    )
     compounded = (1 + 0.05 / 360) ** 5 * (1 + 0.05 * 3 / 360) - 1
     assert dirty - clean == pytest.approx(1e6 * ((0.036 - 0.01) * 8 / 360 - compounded))
 

@@ -1,7 +1,7 @@
 """Whether our values of the trades agree with the user's own."""
 
 from cva_cli.output.report.blocks import Headline, Section, Table
-from cva_cli.output.report.cells import amount, amounts, changes, excerpt, names, numbers
+from cva_cli.output.report.cells import amount, amounts, excerpt, names, numbers
 from cva_cli.output.report.results import Results, largest_first
 
 _ROWS = 10
@@ -25,7 +25,7 @@ def reconciliation(results: Results) -> Section:
         names("Counterparty", rows["counterparty"]),
         amounts("Value here", rows["npv"]),
         amounts("Your own", rows["own_value"]),
-        changes("Difference", rows["difference"]),
+        numbers("Difference", rows["difference"], "+z,.2f"),
         numbers("In bp of notional", rows["difference_bp"], "+z,.2f"),
         amounts("Tolerance", rows["tolerance"]),
     ]
