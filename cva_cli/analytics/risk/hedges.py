@@ -24,7 +24,7 @@ from cva_cli.market.shifts import BASIS_POINT, FX_STEP, shift_fx
 from cva_cli.models.definition import PARALLEL, WHOLE
 from cva_cli.products.notices import some
 
-_NOTHING = 1e-9  # a hedge whose gain is below this share of the largest is rounding
+_NOTHING = 1e-5  # a hedge whose gain is below this share of the largest is not worth a row
 # The sides of a positive and of a negative notional.
 _SIDES = {
     "deposit": ("borrow", "lend"),
