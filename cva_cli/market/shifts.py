@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.schemas.currencies import split_pair
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec, ShiftSpec
 from cva_cli.market.credit.cds import bootstrap_credit
 from cva_cli.market.credit.survival import FLAT, CreditCurve
 from cva_cli.market.dates.pillars import Points, sorted_points
+from cva_cli.market.funding import Funding
 from cva_cli.market.market import Market
+from cva_cli.market.rates.curve import Curve
 from cva_cli.market.rates.rate_curves import OVERFLOW
 
 BASIS_POINT, FX_STEP = 1e-4, 0.01  # the bumps of the sensitivities
@@ -44,11 +46,13 @@ def shift_credit(market: Market, name: str, spread_shifts: Floats, recovery_shif
 
 
 def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Market:
-    """Apply a scenario's FX rates, interest rates and credit spreads, and check every currency that it names."""
+    """Apply a scenario's FX rates, interest rates and spreads, and check every currency that it names."""
     _check_currencies(market, scenario, place)
     for name, move in scenario.fx.items():
         currency = _moved_currency(market, name)
         market = shift_fx(market, currency, move.scale if name.startswith(currency) else 1 / move.scale)
+    if scenario.funding_spreads is not None:
+        market = replace(market, funding=_stressed_funding(market, scenario.funding_spreads, place))
     if scenario.rates is None and scenario.credit_spreads is None:
         return market
     shifts = {}
@@ -66,6 +70,24 @@ def stress_market(market: Market, scenario: ScenarioSpec, place: Place) -> Marke
             levels = curve.average_hazards * (1 - curve.recovery) if curve.spreads is None else curve.spreads
             credit[name] = _with_spreads(curve, _shifts(spreads, points, curve.pillars, levels))
     return replace(market, credit=_refit(market, credit, place))
+
+
+def _stressed_funding(market: Market, spec: ShiftSpec, place: Place) -> Funding:
+    """Both spreads move alike. A shift by pillar adds its pillars to theirs, so that none of its shape is lost."""
+    if market.funding is None:
+        raise refusal(place, "funding_spreads has nothing to move", "Add funding to the market file, or remove it")
+    points, curves = _points(spec, market, place), []
+    for name, curve in market.funding._asdict().items():
+        if points is not None:
+            labels = dict(zip(points.days.tolist(), points.labels, strict=True))
+            labels |= zip(curve.pillars.tolist(), curve.labels, strict=True) if curve.labels != FLAT else ()
+            days = np.array(sorted(labels))
+            curve = Curve(days, tuple(labels[day] for day in days), curve.integral(days) * DAYS_PER_YEAR / days)
+        spreads = curve.zero_rates + _shifts(spec, points, curve.pillars, curve.zero_rates)
+        if (np.diff(spreads * curve.pillars, prepend=0) < -1e-9).any():
+            raise refusal(place, f"after the shift, the {name} spread is negative", f"{_CURE}, or a scale")
+        curves.append(replace(curve, zero_rates=spreads))
+    return Funding(*curves)
 
 
 def _moved_currency(market: Market, name: str) -> str:

@@ -121,7 +121,7 @@ class Book:
 
     @staticmethod
     def joined(books: Sequence["Book"]) -> "Book":
-        """The trades of books on one market, one book after another, without any descriptions."""
+        """The trades of books on one market, one book after another."""
         periods, formulas, trades, numbers = [], [], 0, 0
         for book in books:
             own = book.periods
@@ -130,8 +130,13 @@ class Book:
             )
             formulas.append(replace(book.formulas, formula=book.formulas.formula + numbers))
             trades, numbers = trades + len(book.trades.id), numbers + int(book.formulas.formula.max(initial=0))
+        described = [book.descriptions for book in books if book.descriptions]
         return Book(
-            _joined([book.trades for book in books]), _joined(periods), books[0].curves, Formulas.joined(formulas)
+            trades=_joined([book.trades for book in books]),
+            periods=_joined(periods),
+            curves=books[0].curves,
+            formulas=Formulas.joined(formulas),
+            descriptions=_joined(described) if len(described) == len(books) else None,
         )
 
     def projects(self, curve: str) -> Flags:

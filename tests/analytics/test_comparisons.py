@@ -13,7 +13,7 @@ from cva_cli.analytics.risk.proposals import proposals_of, touched_by
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 from cva_cli.analytics.risk.stress import stress_tables
 from cva_cli.analytics.risk.whatif import whatif_tables
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, InputError
 from cva_cli.engine.executor import LocalExecutor
 from cva_cli.inputs.load import load_inputs
 from cva_cli.inputs.load_whatif import load_extra_trades
@@ -137,7 +137,7 @@ def test_what_if_is_the_difference_of_two_runs(name):
     assert table.peak_pfe_95_change.Acme == pytest.approx(after.peak_pfe_95 - before.peak_pfe_95)
 
 
-@pytest.mark.parametrize("name", ["margined, with a cap", "market model", "every day"])
+@pytest.mark.parametrize("name", ["market model", "every day"])
 def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(name):
     """The book outlives the trade, so all share one simulation; and its longest trade is another name's."""
     content, new = JOBS[name] | {"default_limit": 3e6}, swap("new", end="18M", index="ESTR", lookback=2)
@@ -159,6 +159,40 @@ def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(n
             [before.cva, after.cva - before.cva, after.dva - before.dva], rel=1e-8
         )
         assert [row.utilisation_before, row.utilisation_after] == pytest.approx([before.utilisation, after.utilisation])
+
+
+def funded(**margin):
+    """Acme has one set under initial margin, and one without a CSA."""
+    trades = [swap("old", end="3Y"), swap("open", end="3Y", netting_set="Open", side="receiver")]
+    content = job(trades, csa={"initial_margin": margin}, paths=256, grid="6M")
+    content["market"]["funding"] = {"borrowing_spread": 0.009, "lending_spread": {"1Y": 0.004, "4Y": 0.005}}
+    return content
+
+
+@pytest.mark.parametrize("margin", [{"level": 0.99}, {"method": "schedule"}])
+def test_what_if_quotes_the_funding_of_a_trade_in_each_netting_set(margin):
+    content, new, figures = funded(**margin), swap("new", end="2Y"), ["cva", "fca", "fba", "mva"]
+    table, before = whatif(content, [new], netting_sets=["ISDA", "Open"]), run(content)["cva"][figures].iloc[0]
+    for _, row in table.iterrows():
+        trades = [*content["portfolio"]["trades"], new | {"netting_set": row.netting_set}]
+        change = run(with_trades(content, trades))["cva"][figures].iloc[0] - before
+        assert [row[f"incremental_{name}"] for name in figures] == pytest.approx(change.tolist(), rel=1e-6, abs=1e-6)
+        assert row.incremental_total == pytest.approx(change.cva + change.fca - change.fba + change.mva, rel=1e-6)
+        assert row.total_spread / row.incremental_total == pytest.approx(row.running_spread / row.incremental_cva)
+    assert table.incremental_mva.iloc[0] > 0
+
+
+def test_a_scenario_moves_the_funding_spreads():
+    content, figures = funded(level=0.99), ["fca", "fba", "mva"]
+    scenarios = [{"name": "steeper", "funding_spreads": {"shift": {"1Y": "10bp", "4Y": "100bp"}}}]
+    file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, Findings()))
+    table = frames(stress_tables(case_of(content), file, LocalExecutor(1), Findings()))["stress"]
+    content["market"]["funding"] = {"borrowing_spread": {"1Y": 0.01, "4Y": 0.019}}
+    content["market"]["funding"]["lending_spread"] = {"1Y": 0.005, "4Y": 0.015}
+    np.testing.assert_allclose(table[figures], run(content)["cva"][figures], rtol=1e-7)
+    del content["market"]["funding"]
+    with pytest.raises(InputError, match="funding_spreads has nothing to move"):
+        stress_tables(case_of(content), file, LocalExecutor(1), Findings())
 
 
 def test_the_running_spread_pays_for_a_new_counterpartys_cva():

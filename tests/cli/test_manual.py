@@ -35,6 +35,17 @@ def test_the_same_walk_in_two_currencies(cva, tmp_path, monkeypatch):
     assert (after["cva"].cva > before["cva"].cva).all()
 
 
+def test_the_guides_to_quoting_and_hedging(cva, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cva("init", "demo")
+    for page in "quoting-a-trade", "hedging":
+        for line in block(f"guides/{page}.md", "sh").splitlines()[1:]:
+            cva(*shlex.split(line)[1:], "--set=simulation={paths: 64, grid: 1Y}", "--set=cva.formula=trapezoid")
+    compared = cva_cli.read_output("compare")["whatif"].set_index("netting_set").incremental_cva
+    assert compared["Acme-ISDA"] < 0 < compared["Borealis-ISDA"]
+    assert {"swap", "cds"} <= set(cva_cli.read_output("risk")["hedges"].instrument)
+
+
 def test_the_readmes_commands(cva, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in block("../README.md", "sh").splitlines():

@@ -72,6 +72,7 @@ class ScenarioSpec(Spec):
     volatility: Annotated[Moves, _BY_CURRENCY] = None
     fx: Annotated[dict[str, FxMoveSpec], ValueType(_read_fx_moves, _FX_MOVES.schema)] = Field(default_factory=dict)
     fx_volatility: Annotated[Moves, _BY_PAIR] = None
+    funding_spreads: Annotated[ShiftSpec | None, _MOVE] = None
 
     def conflicts(self) -> Iterator[Problem]:
         for path, move in self.moves():
@@ -80,7 +81,7 @@ class ScenarioSpec(Spec):
 
     def moves(self) -> Iterator[tuple[tuple[str, ...], ShiftSpec]]:
         """Every shift or scale but those of FX rates, with the keys that lead to it."""
-        for key in "rates", "credit_spreads", "volatility", "fx_volatility":
+        for key in "rates", "credit_spreads", "volatility", "fx_volatility", "funding_spreads":
             moves = getattr(self, key)
             if isinstance(moves, dict):
                 yield from (((key, name), move) for name, move in moves.items())
