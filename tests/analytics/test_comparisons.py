@@ -140,11 +140,12 @@ def test_what_if_is_the_difference_of_two_runs(name):
 @pytest.mark.parametrize("name", ["market model", "every day"])
 def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(name):
     """The book outlives the trade, so all share one simulation; and its longest trade is another name's."""
-    content, new = JOBS[name] | {"default_limit": 3e6}, swap("new", end="18M", index="ESTR", lookback=2)
+    content = JOBS[name] | {"default_limit": 3e6, "simulation": {"paths": 128, "grid": "6M"}}
+    new = swap("new", end="18M", index="ESTR", lookback=2)
     content["market"] = content["market"] | {
         "credit": content["market"]["credit"] | {"Far": {"recovery": 0, "hazard_rate": 0}}
     }
-    far = [swap("long", end="8Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
+    far = [swap("long", end="7Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
     trades = [*content["portfolio"]["trades"], *(trade | {"counterparty": "Far", "netting_set": "F"} for trade in far)]
     table = whatif(with_trades(content, trades), [new], netting_sets=["B", "ISDA"])
     assert table.netting_set.to_dict() == {"Beta": "B", "Acme": "ISDA"}

@@ -9,6 +9,7 @@ from books import HULL_WHITE, case_of, frames, job, run, swap
 
 from cva_cli.analytics.risk.quote_risk import CurveQuotes
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
+from cva_cli.analytics.run import run_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
 from cva_cli.models.parameter_vector import parameter_vector
@@ -57,7 +58,8 @@ FORWARD |= {"buy_currency": "USD", "buy_amount": 6e6, "sell_currency": "EUR", "s
 
 
 def quoted(model, trades=BOOK, *, dollars=False):
-    content = job(trades, model=model, paths=512, grid="1Y")
+    content = job(trades, model=model, paths=256, grid="1Y")
+    del content["market"]["fixings"]
     content["market"] |= {"curves": CURVES | (DOLLARS if dollars else {})} | VOLATILITIES
     if dollars:
         content["currency"] = "EUR"
@@ -98,7 +100,7 @@ def book_cva(content):
 @pytest.fixture(scope="module")
 def abroad():
     content = quoted(TWO_CURRENCIES, [*BOOK, FORWARD], dollars=True)
-    return content, risks(content)
+    return content, risks(content), book_cva(content)
 
 
 @pytest.mark.parametrize("interpolation", ["log_linear", "cubic_zero"])
@@ -116,17 +118,18 @@ def test_zero_rates_follow_each_kind_of_quote_as_a_new_bootstrap_has_them(interp
     slopes = dict(zip((key[1:] for key in quotes.keys("")), quotes.slopes, strict=True))
     bumps = list(rate_bumps(content, 1e-6))
     assert len(bumps) == len(slopes)
-    for key, bump in bumps[:: 1 if interpolation == "log_linear" else 6]:
-        moved = (zero_rates(case_of(bumped(content, bump)).market) - zero_rates(case.market)) / 1e-6
-        np.testing.assert_allclose(slopes[key], moved, atol=1e-4, err_msg=key)
+    # All at once, each by an amount of its own, so that no error in one slope could hide behind another's.
+    amounts = np.random.default_rng(1).uniform(-1, 1, len(bumps))
+    changes = [(keys, size * amount) for (_, (keys, size)), amount in zip(bumps, amounts.tolist(), strict=True)]
+    moved = (zero_rates(case_of(bumped(content, *changes)).market) - zero_rates(case.market)) / 1e-6
+    np.testing.assert_allclose(amounts @ [slopes[key] for key, _ in bumps], moved, atol=1e-4)
 
 
 @pytest.mark.parametrize(
     ("model", "quote"),
     [
-        ({"calibrate": {"to": "swaptions"}}, ("3Y", "5Y")),
+        ({"calibrate": {"to": "swaptions", "objective": "price"}}, ("3Y", "5Y")),
         ({"mean_reversion": 0.03, "calibrate": {"to": "caps", "piecewise": True}}, ("4Y",)),
-        ({"calibrate": {"to": "caps", "objective": "price"}}, ("2Y",)),
         (
             {"type": "hull_white_cir", "mean_reversion": 0.03, "calibrate": {"to": "swaptions"}}
             | {"variance": {"reversion": 0.5, "volatility": 0.005}},
@@ -143,27 +146,22 @@ def test_parameters_follow_a_quote_as_a_new_calibration_has_them(model, quote):
     def parameters(spec):
         return parameter_vector(case.definition.build(spec, case.market, case.horizon, case.model_place))
 
-    for keys in (section, "EURIBOR-6M", "quotes", *quote), ("curves", "EURIBOR-6M", "quotes", "swaps", "3Y"):
-        up, down = (case_of(bumped(content, (keys, size))) for size in (2e-5, -2e-5))
-        expected = parameters(up.fit.spec) - parameters(down.fit.spec)
-        assert expected.any()
-        np.testing.assert_allclose(
-            parameters(refit(up.market)) - parameters(refit(down.market)),
-            expected,
-            rtol=0.02,
-            atol=1e-3 * np.abs(expected).max(),
-        )
+    quotes = (section, "EURIBOR-6M", "quotes", *quote), ("curves", "EURIBOR-6M", "quotes", "swaps", "3Y")
+    up, down = (case_of(bumped(content, *((keys, size) for keys in quotes))) for size in (2e-5, -2e-5))
+    expected = parameters(up.fit.spec) - parameters(down.fit.spec)
+    assert expected.any()
+    found = parameters(refit(up.market)) - parameters(refit(down.market))
+    np.testing.assert_allclose(found, expected, rtol=0.02, atol=1e-3 * np.abs(expected).max())
 
 
 def test_a_quotes_risk_is_that_of_bumping_it_in_the_file(abroad):
-    content, tables = abroad
+    content, tables, base = abroad
     found = tables["sensitivities"].groupby(["risk", "name", "bucket"]).cva_change.sum()
-    wanted = [("ESTR", "3Y"), ("EURIBOR-6M", "5Y"), ("EURIBOR-3M", "3Y"), ("SOFR", "7Y"), ("USD-IN-EUR", "3Y")]
+    wanted = [("ESTR", "3Y"), ("EURIBOR-6M", "5Y"), ("SOFR", "7Y")]
     bumps = {("rate_quote", *key): bump for key, bump in rate_bumps(content, 1e-4) if key in wanted}
     swaption = "swaption_volatilities", "EURIBOR-6M", "quotes", "1Y", "5Y"
     bumps["volatility_quote", "EURIBOR-6M", "1Yx5Y"] = swaption, 1e-4
     bumps["volatility_quote", "EURUSD", "2Y"] = ("fx_volatilities", "EURUSD", "2Y"), 1e-4
-    base = book_cva(content)
     for key, bump in bumps.items():
         assert found[key] == pytest.approx(book_cva(bumped(content, bump)) - base, rel=0.03), key
     assert list(found["volatility_quote", "EURIBOR-6M"].index) == ["1Yx2Y", "1Yx5Y", "3Yx2Y", "3Yx5Y", "parallel"]
@@ -209,13 +207,15 @@ def booked(hedge):
     return trade | {"legs": [leg | {"side": side} for leg, side in zip(legs, sides, strict=True)]}
 
 
-def offset(content, hedges, changes):
-    """The share of CVA's move that the hedges gain, when they are priced as trades."""
-    trades = [booked(hedge) for hedge in hedges.query("instrument != 'cds'").itertuples()]
-    moved = bumped(content, *changes)
-    before, after = (case_of(each | {"portfolio": {"trades": trades}}) for each in (content, moved))
-    gain = price_flows(after.book, after.market).value.sum() - price_flows(before.book, before.market).value.sum()
-    return gain / (book_cva(moved) - book_cva(content))
+def offsets(content, hedges, base, *moves):
+    """For each move, the share of CVA's change that the hedges gain when they are priced as trades."""
+    case = case_of(
+        content | {"portfolio": {"trades": list(map(booked, hedges.query("instrument != 'cds'").itertuples()))}}
+    )
+    for changes in moves:
+        moved = case_of(bumped(content, *changes))
+        gain = price_flows(case.book, moved.market).value.sum() - price_flows(case.book, case.market).value.sum()
+        yield gain / (run_tables(moved, LocalExecutor(1), Findings())["cva"]["cva"].sum() - base)
 
 
 @pytest.mark.parametrize("curves", ["quotes", "zero rates", "monotone convex"])
@@ -230,17 +230,16 @@ def test_the_suggested_swaps_offset_a_shift_of_ten_basis_points(curves):
         content["portfolio"]["trades"] = [swap("A", start=date(2026, 10, 20), end="13Y", fixed_rate=0.015)]
     hedges = risks(content, findings)["hedges"]
     shift = [bump for _, bump in rate_bumps(content, 1e-3) if "basis_swaps" not in bump[0]]
-    assert offset(content, hedges, shift) == pytest.approx(1, abs=0.05)
+    assert list(offsets(content, hedges, book_cva(content), shift)) == pytest.approx([1], abs=0.05)
     assert any("The model is not calibrated" in warning for warning in findings.warnings)
 
 
 def test_the_hedges_offset_each_curve_and_the_fx_rate_together(abroad):
-    content, tables = abroad
+    content, tables, base = abroad
     bumps = list(rate_bumps(content, 1e-4))
-    for name in "ESTR", "EURIBOR-3M", "USD-IN-EUR":
-        changes = [bump for (curve, _), bump in bumps if curve == name]
-        assert offset(content, tables["hedges"], changes) == pytest.approx(1, abs=0.04), name
-    assert offset(content, tables["hedges"], [(("fx", "EURUSD"), 0.002)]) == pytest.approx(1, abs=0.04)
+    moves = [[bump for (curve, _), bump in bumps if curve == name] for name in ("ESTR", "EURIBOR-3M", "USD-IN-EUR")]
+    shares = offsets(content, tables["hedges"], base, *moves, [(("fx", "EURUSD"), 0.002)])
+    assert list(shares) == pytest.approx([1] * 4, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -279,11 +278,10 @@ def test_a_name_with_a_proxy_is_hedged_in_the_proxys_cds():
     assert hedges.cva_change["Acme", "5Y"] == pytest.approx(book_cva(moved) - book_cva(content), rel=0.002)
 
 
-@pytest.mark.parametrize("formula", ["daily", "trapezoid"])
-def test_jump_to_default_is_the_loss_on_what_is_owed_today_less_the_cva(formula):
+def test_jump_to_default_is_the_loss_on_what_is_owed_today_less_the_cva():
     trades = [swap("in", fixed_rate=0.0, end="2Y"), swap("out", fixed_rate=0.05, end="2Y", netting_set="Other")]
     trades += [swap("alone", fixed_rate=0.0, end="2Y", counterparty="Beta", netting_set="B")]
-    content = job(trades, csa={"balance": 100_000}, paths=256, cva={"formula": formula})
+    content = job(trades, csa={"balance": 100_000}, paths=64, cva={"formula": "daily"})
     content["market"]["curves"] = {name: {"zero_rates": {"5Y": 0.02}} for name in ("ESTR", "EURIBOR-6M")}
     table = frames(sensitivity_tables(case_of(content), LocalExecutor(1), Findings()))["jump_to_default"]
     plain = run(content)

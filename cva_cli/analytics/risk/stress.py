@@ -7,15 +7,15 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.exposure.summaries import pfe_name
-from cva_cli.analytics.risk.figures import (
-    Figures,
+from cva_cli.analytics.risk.counterparty_results import (
+    CounterpartyResult,
     batch_sums,
-    funding_names,
     limit_columns,
     limit_uses,
-    measure_figures,
+    measure_counterparties,
     with_error,
 )
+from cva_cli.analytics.xva.figures import figures_of
 from cva_cli.base.arrays import Columns, Integers
 from cva_cli.base.errors import Findings, Place
 from cva_cli.engine.executor import Executor
@@ -39,34 +39,34 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
             states.append(_stressed(case, setup.model, scenario, file.place(position)))
     findings.stop_on_faults()
     base, *stressed = (
-        list(measure_figures(case, case.priced_book.on(market), replace(setup, model=model), executor, findings))
+        list(measure_counterparties(case, case.priced_book.on(market), replace(setup, model=model), executor, findings))
         for market, model in states
     )
     tables = []
-    for scenario, figures in zip(file.scenarios, stressed, strict=True):
-        table = _rows(case, base, figures, setup.sampling.batch_sizes)
-        tables.append({"scenario": text(scenario.name, len(figures))} | table)
+    for scenario, results in zip(file.scenarios, stressed, strict=True):
+        table = _rows(case, base, results, setup.sampling.batch_sizes)
+        tables.append({"scenario": text(scenario.name, len(results))} | table)
         if "breached" in table and (names := table["counterparty"][table["breached"]].tolist()):
             findings.warn(f"Scenario {scenario.name}: over the PFE limit would be {some(names)}.")
     return {"stress": stacked(tables)}
 
 
-def _rows(case: Case, base: list[Figures], stressed: list[Figures], sizes: Integers) -> Columns:
+def _rows(case: Case, base: list[CounterpartyResult], stressed: list[CounterpartyResult], sizes: Integers) -> Columns:
     """A row for each counterparty."""
 
     def adjustment(name: str) -> Columns:
-        old, new = (batch_sums(figures, name, len(sizes)) for figures in (base, stressed))
+        old, new = (batch_sums(results, name, len(sizes)) for results in (base, stressed))
         return with_error(name, new, sizes) | with_error(f"{name}_change", new - old, sizes)
 
     run, names = case.inputs.run, case.priced_book.counterparties
     table = {"counterparty": names} | adjustment("cva")
-    old_peaks, new_peaks = (np.transpose([each.peaks for each in figures]) for figures in (base, stressed))
+    old_peaks, new_peaks = (np.transpose([each.peaks for each in results]) for results in (base, stressed))
     for level, old, new in zip(run.exposure.pfe_levels, old_peaks, new_peaks, strict=False):
         table |= {f"peak_{pfe_name(level)}": new, f"peak_{pfe_name(level)}_change": new - old}
     if run.every_limit:
         table |= limit_columns(limit_uses(case, names.tolist(), stressed))
         table |= limit_columns(limit_uses(case, names.tolist(), base), "_before")
-    for name in funding_names(base):
+    for name in figures_of(case.market)[1:]:
         table |= adjustment(name)
     return table
 

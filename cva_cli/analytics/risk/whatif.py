@@ -9,10 +9,9 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.exposure.summaries import pfe_name
-from cva_cli.analytics.risk.figures import (
-    Figures,
+from cva_cli.analytics.risk.counterparty_results import (
+    CounterpartyResult,
     batch_sums,
-    funding_names,
     limit_columns,
     limit_uses,
     measure_cases,
@@ -20,6 +19,7 @@ from cva_cli.analytics.risk.figures import (
 )
 from cva_cli.analytics.risk.proposals import Proposal, changed_case, touched_by
 from cva_cli.analytics.sides import side_of
+from cva_cli.analytics.xva.figures import figures_of
 from cva_cli.base.arrays import Columns, Floats, Integers
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
@@ -32,10 +32,10 @@ _IN_TOTAL = {"cva": 1, "fca": 1, "fba": -1, "mva": 1}
 
 
 class _Side(NamedTuple):
-    """The book before a change or after it, with the figures of each counterparty that the change touches."""
+    """The book before a change or after it, with the results of each counterparty that the change touches."""
 
     case: Case
-    figures: list[Figures]
+    results: list[CounterpartyResult]
 
 
 def whatif_tables(
@@ -46,11 +46,11 @@ def whatif_tables(
     afters = [changed_case(case, proposal, findings) for proposal in proposals]
     old, *new = measure_cases([before, *afters], executor, findings)
     sizes = case.setup().sampling.batch_sizes
-    nothing, rows, trades = Figures.without_trades(case), [], []
+    nothing, rows, trades = CounterpartyResult.without_trades(case), [], []
     for proposal, after, own in zip(proposals, afters, new, strict=True):
         old_side, new_side = (
-            _Side(side, [figures.get(name, nothing) for name in proposal.counterparties])
-            for side, figures in ((before, old), (after, own))
+            _Side(side, [results.get(name, nothing) for name in proposal.counterparties])
+            for side, results in ((before, old), (after, own))
         )
         rows.append(_rows(proposal, old_side, new_side, sizes) | _limits(proposal, old_side, new_side, findings))
         trades += [_trades("add", proposal.added, after), _trades("remove", proposal.removed, before)]
@@ -66,9 +66,9 @@ def whatif_tables(
 def _rows(proposal: Proposal, before: _Side, after: _Side, sizes: Integers) -> Columns:
     """A row for each counterparty that the proposal touches."""
     case, names = after.case, proposal.counterparties
-    funded = funding_names([*before.figures, *after.figures])
+    funded = figures_of(case.market)[1:]
     old, new = (
-        {name: batch_sums(side.figures, name, len(sizes)) for name in ("cva", "dva", *funded)}
+        {name: batch_sums(side.results, name, len(sizes)) for name in ("cva", "dva", *funded)}
         for side in (before, after)
     )
     changes = {name: new[name] - old[name] for name in new}
@@ -88,7 +88,7 @@ def _rows(proposal: Proposal, before: _Side, after: _Side, sizes: Integers) -> C
         **with_error("incremental_cva", changes["cva"], sizes),
         "running_spread": running["running_spread"],
     }
-    old_peaks, new_peaks = (np.transpose([each.peaks for each in side.figures]) for side in (before, after))
+    old_peaks, new_peaks = (np.transpose([each.peaks for each in side.results]) for side in (before, after))
     for level, old_peak, new_peak in zip(case.inputs.run.exposure.pfe_levels, old_peaks, new_peaks, strict=False):
         name = f"peak_{pfe_name(level)}"
         table |= {f"{name}_before": old_peak, f"{name}_after": new_peak, f"{name}_change": new_peak - old_peak}
@@ -104,7 +104,7 @@ def _limits(proposal: Proposal, before: _Side, after: _Side, findings: Findings)
     if not after.case.inputs.run.every_limit:
         return {}
     names, where = proposal.counterparties, f" with the trades in {proposal.netting_set}" * bool(proposal.netting_set)
-    old, new = (limit_uses(side.case, names, side.figures) for side in (before, after))
+    old, new = (limit_uses(side.case, names, side.results) for side in (before, after))
     for name, was, use in zip(names, old, new, strict=True):
         if use is None:
             findings.warn(f"There is no PFE limit for {name}. Add one under limits, or set default_limit.")

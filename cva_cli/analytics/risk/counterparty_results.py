@@ -22,43 +22,43 @@ from cva_cli.engine.setup import SimulationSetup
 from cva_cli.products.book import Book
 
 
-class Figures(NamedTuple):
-    """Of one counterparty."""
+class CounterpartyResult(NamedTuple):
+    """The adjustments and the PFE of one counterparty."""
 
     adjustments: dict[str, Floats]  # by column name, summed over each batch's paths: (batches,)
     peaks: Floats  # of PFE, at the case's levels
     pfe: PfeProfile | None  # None if it has no trades
 
     @staticmethod
-    def without_trades(case: Case) -> "Figures":
-        return Figures({}, np.zeros(len(case.levels)), None)
+    def without_trades(case: Case) -> "CounterpartyResult":
+        return CounterpartyResult({}, np.zeros(len(case.levels)), None)
 
 
-def measure_figures(
+def measure_counterparties(
     case: Case, book: PricedBook, setup: SimulationSetup, executor: Executor, findings: Findings
-) -> Iterator[Figures]:
+) -> Iterator[CounterpartyResult]:
     """Those of each of a book's counterparties in turn, under the case's settings."""
     if not len(book.book.trades.id):
         return
     for part, measured, _ in measure_book(case, setup, executor, 0, findings, book=book, allocates=False):
         sums = {name: np.add.reduceat(by_set, part.set_starts[:-1]) for name, by_set in measured.adjustments.items()}
         for row, pfe in enumerate(measured.counterparties.pfes):
-            yield Figures({name: each[row] for name, each in sums.items()}, pfe.quantiles.max(axis=0), pfe)
+            yield CounterpartyResult({name: each[row] for name, each in sums.items()}, pfe.quantiles.max(axis=0), pfe)
 
 
-def measure_cases(cases: Sequence[Case], executor: Executor, findings: Findings) -> list[dict[str, Figures]]:
+def measure_cases(cases: Sequence[Case], executor: Executor, findings: Findings) -> list[dict[str, CounterpartyResult]]:
     """By counterparty, for cases that differ in their trades. Those on the same days share one simulation."""
     groups: dict[tuple[bytes, int], list[int]] = defaultdict(list)
     for number, case in enumerate(cases):
         groups[case.grid.tobytes(), case.horizon].append(number)
-    results: list[dict[str, Figures]] = [{} for _ in cases]
+    by_case: list[dict[str, CounterpartyResult]] = [{} for _ in cases]
     for numbers in groups.values():
         first, books = cases[numbers[0]], [cases[number].priced_book for number in numbers]
         rows = [(number, name) for number, book in zip(numbers, books, strict=True) for name in book.counterparties]
-        figures = measure_figures(first, _side_by_side(books), first.setup(), executor, findings)
-        for (number, name), own in zip(rows, figures, strict=True):
-            results[number][name] = own
-    return results
+        results = measure_counterparties(first, _side_by_side(books), first.setup(), executor, findings)
+        for (number, name), own in zip(rows, results, strict=True):
+            by_case[number][name] = own
+    return by_case
 
 
 def _side_by_side(books: Sequence[PricedBook]) -> PricedBook:
@@ -74,14 +74,9 @@ def _side_by_side(books: Sequence[PricedBook]) -> PricedBook:
     return replace(books[0], book=Book.joined(parts), agreements=agreements, versions=versions)
 
 
-def funding_names(figures: Sequence[Figures]) -> list[str]:
-    """The funding adjustments, if they were measured."""
-    return [name for name in ("fca", "fba", "mva") if any(name in each.adjustments for each in figures)]
-
-
-def batch_sums(figures: Sequence[Figures], name: str, batches: int) -> Floats:
+def batch_sums(results: Sequence[CounterpartyResult], name: str, batches: int) -> Floats:
     """One adjustment of each: (rows, batches)."""
-    return np.array([each.adjustments[name] if each.pfe else np.zeros(batches) for each in figures])
+    return np.array([each.adjustments[name] if each.pfe else np.zeros(batches) for each in results])
 
 
 def with_error(name: str, sums: Floats, batch_sizes: Integers) -> Columns:
@@ -89,9 +84,9 @@ def with_error(name: str, sums: Floats, batch_sizes: Integers) -> Columns:
     return {name: sums.sum(axis=-1) / batch_sizes.sum(), f"{name}_se": standard_error(sums, batch_sizes)}
 
 
-def limit_uses(case: Case, names: Sequence[str], figures: Sequence[Figures]) -> list[LimitUse | None]:
+def limit_uses(case: Case, names: Sequence[str], results: Sequence[CounterpartyResult]) -> list[LimitUse | None]:
     """None for a counterparty that has no limit."""
-    return [limit_use(case, name, each.pfe) for name, each in zip(names, figures, strict=True)]
+    return [limit_use(case, name, each.pfe) for name, each in zip(names, results, strict=True)]
 
 
 def limit_columns(uses: Sequence[LimitUse | None], ending: str = "") -> Columns:
