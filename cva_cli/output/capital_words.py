@@ -8,3 +8,13 @@ RISK_CLASSES = {
     "fx_vega": "FX vega",
     "credit_spread_delta": "Credit spread delta",
 }
+SPREAD_BUCKETS = {
+    "1": "1, governments",
+    "2": "2, financial",
+    "3": "3, industrial",
+    "4": "4, consumer",
+    "5": "5, technology",
+    "6": "6, health and utilities",
+    "7": "7, other",
+    "8": "8, indices",
+}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cva_cli.output.capital_words import APPROACHES, RISK_CLASSES
+from cva_cli.output.capital_words import APPROACHES, RISK_CLASSES, SPREAD_BUCKETS
 from cva_cli.output.report.blocks import Headline, Section, Table
 from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, excerpt, names, numbers, words
 from cva_cli.output.report.results import Results, largest_first
@@ -63,7 +63,7 @@ def _buckets(results: Results) -> Table:
     rows = largest_first(every, "contribution").head(TABLE_ROWS).sort_index()
     columns = [
         words("Risk class", rows["risk_class"].map(RISK_CLASSES)),
-        words("Bucket", rows["bucket"]),
+        words("Bucket", (SPREAD_BUCKETS.get(bucket, bucket) for bucket in rows["bucket"])),
         amounts("The bucket alone", rows["bucket_capital"]),
         amounts("Contribution", rows["contribution"], bars=True),
     ]
