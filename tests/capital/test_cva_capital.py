@@ -105,6 +105,18 @@ def test_a_what_if_is_the_difference_of_two_books(capital):
     )
 
 
+def test_a_what_if_scales_the_initial_margin_that_is_stated(capital):
+    def content(trades, today):
+        return described(trades, csa={"initial_margin": {"method": "schedule", "today": today}})
+
+    doubled = [TRADES[0], TRADES[0] | {"id": "again"}]
+    changes = CapitalChanges(case_of(content(TRADES, 2e5)), ["Acme"], LocalExecutor(1), Findings())
+    columns = changes.columns(["Acme"], case_of(described(doubled)).inputs.trades)
+    assert columns["ead_after"] == pytest.approx(2 * columns["ead_before"])
+    tables = capital(content(doubled, 4e5), "sa_ccr", "imm", "sa_cva")
+    assert columns["ead_after"] == pytest.approx(tables["sa_ccr"].ead)
+
+
 def slow_capital(factors, of_cva, of_hedges, rho, gamma):
     weights = np.array([factor.risk_weight for factor in factors])
     net, capitals, sums = weights * (of_cva - of_hedges), {}, {}
@@ -207,11 +219,12 @@ def test_sensitivities_are_those_of_markets_bumped_by_hand(capital, flat):
         days = {*range(step, 3300, step), *(round(365 * tenor) for tenor in tenors)}
         return {TODAY + timedelta(d): level + size * float(np.interp(d / 365, tenors, [0, 1, 0])) for d in sorted(days)}
 
-    zeros = triangle(0.03, 1e-4, [2, 5, 10])
+    zeros = triangle(0.03, 1e-7, [2, 5, 10])  # small, as the deltas are first-order
     projected = with_change(flat, ["market", "curves", "SOFR", "zero_rates"], zeros)
     by_rates = change(["market", "curves", "USD-IN-EUR", "zero_rates"], zeros, projected)
-    assert changes["rate_delta", "USD", "5Y"] == pytest.approx(by_rates, rel=2e-3)
-    assert changes["fx_delta", "USD", "parallel"] == pytest.approx(change(["market", "fx", "EURUSD"], 1.15 / 1.01))
+    assert changes["rate_delta", "USD", "5Y"] == pytest.approx(1_000 * by_rates, rel=2e-3)
+    by_price = change(["market", "fx", "EURUSD"], 1.15 / 1.0001)
+    assert changes["fx_delta", "USD", "parallel"] == pytest.approx(100 * by_price, rel=1e-3)
     by_volatility = change(["model", "rates", "USD", "volatility"], 0.0101)
     assert changes["rate_vega", "USD", "parallel"] == pytest.approx(by_volatility)
     by_volatility = change(["model", "fx", "EURUSD", "volatility"], 0.0808)

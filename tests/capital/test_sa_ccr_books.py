@@ -200,6 +200,10 @@ OWED, OWING = swap("S", fixed_rate=0.01, end="10Y"), swap("S", fixed_rate=0.03, 
         (OWED, {"currency": "USD", "threshold": 115e3}, lambda value: value - 1e5, 1e5, 10),
         (OWING, {"posting": "own_only"}, lambda value: value, 0, None),
         (OWED, {"posting": "own_only", "independent_amount": 1e5}, lambda _: 1e5, 0, None),
+        (OWED, {"minimum_transfer": 3e5, "initial_margin": {"amount": 1e5}}, lambda value: value + 1e5, 2e5, 10),
+        (OWED, {"initial_margin": {"today": 2e5, "threshold": 1e5}}, lambda value: value + 2e5, 0, 10),
+        (OWED, {"initial_margin": {"method": "schedule", "threshold": 1e5}}, lambda value: value + 3e5, 0, 10),
+        (OWED, {"initial_margin": {"amount": 1e5, "posting": "own_only"}}, lambda value: value, 0, 10),
     ],
 )
 def test_the_terms_of_a_csa(capital, trade, csa, collateral, uncalled, days):
@@ -209,6 +213,13 @@ def test_the_terms_of_a_csa(capital, trade, csa, collateral, uncalled, days):
     multiplier = min(1, 0.05 + 0.95 * math.exp(uncovered / (1.9 * add_on)))
     assert (row.margined, row.capped) == (days is not None, False)
     assert row.ead == pytest.approx(1.4 * (max(uncovered, uncalled, 0) + multiplier * add_on), rel=1e-4)
+
+
+def test_modelled_initial_margin_is_that_of_a_run(capital):
+    content = job([swap("S", end="2Y")], csa={"initial_margin": {}}, paths=2, grid=["1M"])
+    held = capital(content)["sa_ccr"].independent_collateral[0]
+    assert held == pytest.approx(run(content)["exposure"].expected_initial_margin[0])
+    assert held > 0
 
 
 def test_a_high_threshold_is_capped(capital):
@@ -236,7 +247,7 @@ def test_the_floors_of_the_margin_period(capital):
 def test_swaps_need_no_model(capital, monkeypatch):
     for name in "models.hull_white.definition.HullWhiteDefinition.fit", "engine.simulation.Simulation.__init__":
         monkeypatch.setattr(f"cva_cli.{name}", None)
-    content = job(mixed_swaps(3), csa={})
+    content = job(mixed_swaps(3), csa={"initial_margin": {"today": 1e5}})
     content["portfolio"]["counterparties"] = {"Acme": {"sector": "other", "quality": "unrated"}}
     assert capital(content, "sa_ccr", "ba_cva")["cva_capital"].capital[0] > 0
 

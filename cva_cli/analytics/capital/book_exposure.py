@@ -7,6 +7,7 @@ import numpy as np
 
 from cva_cli.analytics.capital.deltas import lowest_rates, rate_shifts, supervisory_deltas
 from cva_cli.analytics.capital.fx_parts import cross_currency_parts, exchange_parts
+from cva_cli.analytics.capital.held_margin import held_margins
 from cva_cli.analytics.capital.legs import legs_of
 from cva_cli.analytics.capital.margins import margins_of
 from cva_cli.analytics.capital.parameters import Parameters, capital_settings
@@ -47,9 +48,9 @@ def book_exposure(
     executor: Executor,
     findings: Findings,
     *,
-    least_shifts: Mapping[str, float] | None = None,
+    before: BookExposure | None = None,
 ) -> BookExposure:
-    """The case's book must have its descriptions. For part of a book, `least_shifts` are those of the whole."""
+    """The case's book must have its descriptions. If trades have been changed, `before` is of the book as it was."""
     book, market, priced = case.book, case.market, case.priced_book
     growth, _, prices = forwards(book, market)
     amounts = expected_amounts(book.periods, growth)
@@ -65,11 +66,11 @@ def book_exposure(
             caplet_parts(book, market, amounts),
         ]
     )
-    by_currency = _currency_shifts(case, parts, least_shifts or {}, parameters, findings)
+    by_currency = _currency_shifts(case, parts, before.currency_shifts if before else {}, parameters, findings)
     shifts = rate_shifts(parts, by_currency, market.currencies, parameters)
     deltas = supervisory_deltas(parts, shifts, parameters)
     values = np.add.reduceat(trade_values(case, period_values, executor), priced.trade_starts[:-1])
-    margins = margins_of(case, values, parameters)
+    margins = margins_of(case, values, held_margins(case, as_booked=before is None), parameters)
     netting_set = priced.trade_starts.searchsorted(parts.trade, "right") - 1
     return BookExposure(
         book=priced,

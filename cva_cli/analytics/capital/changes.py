@@ -39,13 +39,11 @@ class CapitalChanges:
         hedges = None if lacking else read_cds_hedges(inputs, case.market, set(charged), parameters, findings)
         findings.stop_on_faults()
         self._protection = None if hedges is None else protection_of(hedges, charged)
-        self._shifts: dict[str, float] = {}
-        self._before = self._exposure(inputs.trades)
-        self._shifts = self._before.currency_shifts if self._before else {}
+        self._before = self._exposure(inputs.trades, None)
 
     def columns(self, names: Sequence[str], trades: list[TradeSpec]) -> Columns:
         """A row for each of some counterparties, if all their trades were these and no other's changed."""
-        after = self._exposure(trades)
+        after = self._exposure(trades, self._before)
         old, new = (_eads(side, names) for side in (self._before, after))
         changes = np.ma.MaskedArray(np.zeros(len(names)), self._names is None)
         if self._names is not None:
@@ -60,7 +58,7 @@ class CapitalChanges:
         assert self._names is not None
         return standalone_capital(exposure, self._names, self._parameters) if exposure else np.zeros(len(self._names))
 
-    def _exposure(self, trades: list[TradeSpec]) -> BookExposure | None:
+    def _exposure(self, trades: list[TradeSpec], before: BookExposure | None) -> BookExposure | None:
         """None for no trades. The warnings about them are the caller's to give."""
         if not trades:
             return None
@@ -71,7 +69,7 @@ class CapitalChanges:
         horizon, book_end = horizon_of(case.inputs, case.grid, book), last_payment(book)
         agreements = agreements_of(case.inputs, case.market, book, grid=case.grid, horizon=horizon, book_end=book_end)
         case = replace(case, book=book, horizon=horizon, agreements=agreements)
-        return book_exposure(case, self._parameters, self._executor, self._findings, least_shifts=self._shifts)
+        return book_exposure(case, self._parameters, self._executor, self._findings, before=before)
 
 
 def _eads(exposure: BookExposure | None, names: Sequence[str]) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.capital.margins import business_days, margin_period_floors
 from cva_cli.analytics.capital.parameters import Parameters
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
@@ -16,8 +17,9 @@ from cva_cli.products.notices import some
 
 
 def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Findings) -> Case:
-    """No margin period is below its supervisory floor (CRE53.24 and MAR50.32). The book loses its descriptions."""
-    case = replace(case, book=replace(case.book, descriptions=None))
+    """No margin period is below its supervisory floor (CRE53.24 and MAR50.32)."""
+    if not uses_schedule(case.inputs.portfolio):  # nothing else that is simulated reads the descriptions
+        case = replace(case, book=replace(case.book, descriptions=None))
     floors, portfolio = margin_period_floors(case, parameters), case.inputs.portfolio
     netting_sets, raised = [], []
     for each in portfolio.netting_sets:
@@ -40,5 +42,6 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
 
 def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
     """alpha x the effective expected positive exposure of each netting set: (sets,)."""
-    eepes = [measured.sets.eepe for _, measured, _ in measure_book(case, case.setup(), executor, 0, findings)]
+    parts = measure_book(case, replace(case.setup(), funding=False), executor, 0, findings, allocates=False)
+    eepes = [measured.sets.eepe for _, measured, _ in parts]
     return parameters.internal_model_alpha * np.concatenate(eepes)

@@ -12,6 +12,7 @@ from cva_cli.analytics.capital.cds_hedges import CdsHedge, hedge_table, protecti
 from cva_cli.analytics.capital.cva_sensitivities import factor_changes
 from cva_cli.analytics.capital.factors import hedge_changes
 from cva_cli.analytics.capital.floored_case import internal_model_eads, with_floored_margin_periods
+from cva_cli.analytics.capital.held_margin import has_unstated_margin
 from cva_cli.analytics.capital.parameters import Parameters, capital_settings, parameters_of
 from cva_cli.analytics.capital.sa_ccr_tables import SA_CCR_TABLES, sa_ccr_tables
 from cva_cli.analytics.capital.sa_cva import Factor
@@ -36,7 +37,9 @@ OTHER_HEDGES = "(other hedges)"  # stands for a counterparty, in the row of the 
 
 def needs_model(inputs: Inputs, measures: Collection[str], book: Book) -> bool:
     """Whether anything depends on the model's parameters, which must then be fitted."""
-    return not SIMULATED.isdisjoint(measures) or bool(has_open_option(book).any())
+    return (
+        not SIMULATED.isdisjoint(measures) or has_unstated_margin(inputs.portfolio) or bool(has_open_option(book).any())
+    )
 
 
 def check_settings(case: Case, findings: Findings) -> None:

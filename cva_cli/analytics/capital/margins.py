@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -37,8 +38,8 @@ def margin_period_floors(case: Case, parameters: Parameters) -> dict[str, int]:
     return floors
 
 
-def margins_of(case: Case, values: Floats, parameters: Parameters) -> Margins:
-    """From each netting set's value today: (sets,)."""
+def margins_of(case: Case, values: Floats, initial_margins: Mapping[str, float], parameters: Parameters) -> Margins:
+    """From each netting set's value today, (sets,), and the initial margin that we hold in it."""
     sets, floors = case.priced_book.sets, margin_period_floors(case, parameters)
     csas = {each.id: each.csa for each in case.inputs.portfolio.netting_sets if each.csa}
     margins = Margins(np.zeros(len(sets), np.bool_), *np.zeros((5, len(sets))))
@@ -46,7 +47,11 @@ def margins_of(case: Case, values: Floats, parameters: Parameters) -> Margins:
         if agreement := case.agreements.get(name):
             price = case.market.fx.price(agreement.currency)
             collateral, independent, absorbed = _collateral(agreement, values[row] / price)
-            margins.collateral[row], margins.independent[row] = collateral * price, independent * price
+            initial = initial_margins.get(name, 0.0)
+            margins.collateral[row], margins.independent[row] = (
+                collateral * price + initial,
+                independent * price + initial,
+            )
             if math.isfinite(agreement.threshold):
                 margins.margined[row] = True
                 margins.threshold[row] = (agreement.threshold - absorbed) * price
