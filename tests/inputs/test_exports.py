@@ -19,7 +19,7 @@ KINDS = {
             {id: C, counterparty: Müller}, {id: D, counterparty: Müller}]""",
         "columns: {Threshold (EUR m): threshold, Direction: posting}, units: {MPOR: BD}",
         """Netting Set|Counterparty|Threshold (EUR m)|Own Threshold|MTA|MPOR|Call Frequency|Direction
-           ISDA|ACME|2.5|0|250000|10|Daily|Bilateral
+           ISDA|ACME|2.5|0|250000|10.0|Daily|Bilateral
            B|Müller|Unlimited|0||20|Weekly|Bilateral
            C|Müller||||||
            D|Müller|Infinity|Infinity|0|10|Daily|Bilateral""",

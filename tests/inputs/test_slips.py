@@ -119,6 +119,7 @@ def test_a_slip_in_yaml_is_named(job, slip, confirmed, said):
         ("market.credit.Acme.cds", "pillar,spread\n1Y,0.3\n5Y,0.45\n", "read as 30%, as are 1 more"),
         ("portfolio.trades", CSV.replace("fixed_rate", "fixed_rate (% p.a.)"), "0.021 under 'fixed_rate (% p.a.)'"),
         ("portfolio.trades", CSV.replace("notional", "notional_mm"), "is read as 2.5e+07 million"),
+        ("portfolio.netting_sets", "id,counterparty,threshold\n", "has no rows"),
         ("portfolio.netting_sets", "id,counterparty,currency\nISDA,Acme,EUR\n", "thresholds of zero: ISDA"),
         (
             "portfolio.trades",

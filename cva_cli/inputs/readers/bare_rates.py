@@ -1,7 +1,7 @@
 """Warnings of a rate without a unit that is valid as a decimal, but was likelier meant in percent: a margin of 0.10."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cva_cli.base.errors import Findings, Place
@@ -25,13 +25,11 @@ def warn_of_bare(what: str, found: Sequence[tuple[Place, float]], cure: str, fin
         )
 
 
-def warn_of_bare_column(
-    table: Table, name: str, values: Sequence[Any], sizes: tuple[float, float], findings: Findings
-) -> None:
+def warn_of_bare_column(table: Table, name: str, sizes: tuple[float, float], findings: Findings) -> None:
     """For the cells of a column that have no unit, and a size within `sizes`."""
     notation, cells, (low, high) = table.notations[name], table.cells[name], sizes
     doubtful = {}
-    for cell, value in dict(zip(cells, values, strict=True)).items() if not notation.unit else ():
+    for cell, value in table.meanings[name].items() if not notation.unit else ():
         rate = max(value.values(), key=abs) if type(value) is dict else value
         if type(rate) is float and low <= abs(rate) < high and not _UNIT.search(str(cell)):
             doubtful[cell] = rate
@@ -42,11 +40,11 @@ def warn_of_bare_column(
     warn_of_bare(name, found, cure, findings)
 
 
-def warn_of_bare_terms(table: Table, columns: Mapping[str, Sequence[Any]], findings: Findings) -> None:
+def warn_of_bare_terms(table: Table, findings: Findings) -> None:
     """For the rates of trades. Beside rates in percent, a margin of any size is in doubt."""
     in_percent = any(each.unit in RATE_UNITS for name, each in table.notations.items() if name.endswith("fixed_rate"))
-    for name, values in columns.items():
+    for name in table.meanings:
         if name.endswith("spread"):
-            warn_of_bare_column(table, name, values, (1e-9, 1) if in_percent else _BARE_MARGINS, findings)
+            warn_of_bare_column(table, name, (1e-9, 1) if in_percent else _BARE_MARGINS, findings)
         elif name.endswith(("fixed_rate", "strike", "cap", "floor")):
-            warn_of_bare_column(table, name, values, _BARE_COUPONS, findings)
+            warn_of_bare_column(table, name, _BARE_COUPONS, findings)

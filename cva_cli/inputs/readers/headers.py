@@ -1,6 +1,7 @@
 """A table's headers: the unit that one states, and which of our columns it is."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -41,7 +42,7 @@ _WIDE = 0.5  # added to the count of known names in a header that also spreads a
 def split_unit(header: str) -> tuple[str, str]:
     """A header without the unit that it states, and that unit: `Notional (EUR m)` gives Notional and million."""
     for pattern in _WITH_UNIT if len(header) < 200 and not header.isdigit() else ():
-        if match := re.fullmatch(pattern, header.strip(), re.IGNORECASE):
+        if match := re.fullmatch(pattern, unicodedata.normalize("NFKC", header).strip(), re.IGNORECASE):
             unit = next(unit for number, unit in enumerate(_UNIT_WORDS) if match.groupdict().get(f"unit{number}"))
             return " ".join(f"{match['before']} {match['after']}".split()), unit
     return header, ""

@@ -52,4 +52,7 @@ def open_source(document: Document, path: tuple[Any, ...], kind: ValueType, read
 def open_table(document: Document, path: tuple[Any, ...], layout: Layout, reading: Reading) -> Table:
     """Read the table that a YAML file names under the keys `path`."""
     spec, source = open_source(document, path, TABLE, reading)
-    return read_table(source, spec, layout, reading)
+    table = read_table(source, spec, layout, reading)
+    if not table.lines and not table.empty and path[0] != "trades":  # an export that failed would drop every CSA
+        reading.findings.warn(f"{table.file} has no rows, so it gives nothing under {path[0]}.")
+    return table

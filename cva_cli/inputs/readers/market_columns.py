@@ -38,7 +38,7 @@ def read_columns(table: Table, layout: Layout, owner: str, report: Report, findi
         read = partial(_rates_and_prices, table, prices) if any(prices) else partial(table.read, name, kind)
         columns[name] = read(partial(report, name))
     if "spread" in table.cells:
-        warn_of_bare_column(table, "spread", columns["spread"], BARE_CDS_SPREADS, findings)
+        warn_of_bare_column(table, "spread", BARE_CDS_SPREADS, findings)
     optional = {ALL_CREDIT: {"coupon", *CREDIT_KEYS}, ALL_CURVES: {"instrument", *CURVE_KEYS}}.get(layout, set())
     for name in table.cells:
         for row in table.blank_rows(name) if name not in optional else ():

@@ -139,7 +139,8 @@ class _TableReader:
         long.cells |= {matched.axis: [matched.spread[at][0] for _, at, _ in given], value: [c for _, _, c in given]}
         long.notations |= {matched.axis: of_keys, value: replace(of_values, unit=unit)}
         long.headers = [matched.spread[at][1].header for _, at, _ in given]
-        long.empty = table.take(sorted(set(range(len(table.lines))).difference(rows)))
+        if empty := sorted(set(range(len(table.lines))).difference(rows)):
+            long.empty = table.take(empty)
         return long
 
     def _warn_of_corner(self, matched: Matched) -> None:

@@ -1,5 +1,6 @@
 """The settings `units`, `values` and `skip`, which speak of a table's columns by the user's own headers."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -19,7 +20,7 @@ _SAMPLE = 1000  # cells, which are enough to show the size of a column's numbers
 
 def _plainly(cell: object) -> str:
     """A cell as `values` and `skip` compare it. An error in a workbook's cell is #ERROR."""
-    return loosely(str(cell).rstrip("\0"))
+    return loosely(unicodedata.normalize("NFC", str(cell).rstrip("\0")))
 
 
 def skipped_lines(sheet: Sheet, top: int, spec: TableSpec, findings: Findings) -> set[int]:

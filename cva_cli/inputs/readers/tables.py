@@ -46,6 +46,7 @@ class Table:
     carried: dict[str, list[str]] = field(default_factory=dict)  # the columns under `carry`, by their own header
     headers: Sequence[str] = ()  # of a table that was wide: the header that each row's value stood under
     empty: "Table | None" = None  # of such a table: its rows that had no value
+    meanings: dict[str, dict[Any, Any]] = field(default_factory=dict)  # of each distinct cell, by column that is read
     _assumed: list[tuple[str, int, Callable[[int, Problem], None]]] = field(default_factory=list)  # date, row, report
 
     def place(self, name: str, row: int) -> Place:
@@ -64,7 +65,7 @@ class Table:
         if name not in self.cells:
             return [None] * len(self.lines)
         cells, notation = self.cells[name], self.notations[name]
-        values: dict[Any, Any] = dict.fromkeys(cells)
+        values = self.meanings[name] = dict.fromkeys(cells)
         errors = _read_cells(list(values), kind, notation, values)
         notation.complete = True
         undecided = [cell for cell, error in errors.items() if any(problem.ambiguous for problem in error.problems)]
@@ -117,11 +118,11 @@ def _read_cells(
     cells: list[Any], kind: ValueType, notation: Notation, values: dict[Any, Any]
 ) -> dict[Any, InvalidError]:
     """Put each cell's value into `values`, and return the error of each cell that has none."""
-    errors = {}
+    errors, read = {}, kind.read
     for cell in cells:
-        if cell is not None and not is_blank(cell):
+        if cell.strip() if type(cell) is str else cell is not None:
             try:
-                values[cell] = kind.read(cell, notation)
+                values[cell] = read(cell, notation)
             except InvalidError as error:
                 errors[cell] = error
                 if cell in BROKEN_CELLS:

@@ -117,7 +117,7 @@ def table_trades(table: Table, known: KnownNames, findings: Findings) -> Listed:
         kinds |= {"leg": NAME, "side": ANY_SIDE}
     settle_buy_and_sell(table)
     columns = KeyColumns.read(table, kinds, report)
-    warn_of_bare_terms(table, columns.values, findings)
+    warn_of_bare_terms(table, findings)
     warn_of_header_currency(table, columns, findings)
     for prefix in "", "pay_", "receive_":
         complete_indices(columns, prefix, set(known.own_indices), report, table.file, findings)
@@ -169,7 +169,7 @@ def _listed_trades(items: Sequence, known: KnownNames, findings: Findings) -> Li
     leg_table = legs.table(table.file)
     leg_columns = KeyColumns.read(leg_table, leg_kinds, report_leg)
     for written, own, reporter in (table, columns, report), (leg_table, leg_columns, report_leg):
-        warn_of_bare_terms(written, own.values, findings)
+        warn_of_bare_terms(written, findings)
         complete_indices(own, "", set(known.own_indices), reporter, table.file, findings)
     by_trade: Legs = {}
     for (row, _), leg in zip(owners, written_legs(leg_columns, report_leg, range(len(owners))), strict=True):

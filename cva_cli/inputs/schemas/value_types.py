@@ -184,8 +184,8 @@ def _written_tenor(value: object, unit: str = "") -> Tenor | None:
     if isinstance(value, Tenor):
         return value
     text = tidy(value) if isinstance(value, str) else ""
-    if unit in TIME_UNITS and re.fullmatch("[0-9]{1,4}", text):
-        text += unit.lower()
+    if unit in TIME_UNITS and (count := re.fullmatch("([0-9]{1,4})(?:[.,]00?)?", text)):
+        text = count[1] + unit.lower()
     if match := _TENOR.fullmatch(text):
         return Tenor(int(match[1]), _unit(match[2]))
     return _tenor_in_parts(text) if _TENOR_IN_PARTS.fullmatch(text) else None
