@@ -153,6 +153,7 @@ def _explain(error: BaseException) -> int:
     if isinstance(error, InputError):
         for group in fault_groups.grouped(error.faults):
             data = group[0].place.as_fields() | {"cause": group[0].cause, "cure": group[0].cure, "count": len(group)}
+            data["places"] = [fault.place.as_fields() for fault in group]
             log.error(fault_groups.message(group), extra={"data": data})
         return Status.BAD_INPUT
     if isinstance(error, MemoryError):

@@ -90,7 +90,7 @@ class _Planner:
     ) -> Plan:
         """The finished plan. `details` go into the command's record in the manifest."""
         texts = {"model.yaml": model_yaml(case.fit.spec)} if "calibration" in tables else {}
-        details["counterparties"] = sorted(set(self._request.counterparties))
+        details["counterparties"] = sorted(set(map(self.inputs.spell, self._request.counterparties)))
         return Plan(
             command=self._command,
             request=self._request,
