@@ -13,9 +13,10 @@ from pydantic_core import CoreSchema, core_schema
 
 from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
 from cva_cli.inputs.schemas.market_words import DAY_COUNTS, FREQUENCIES, Words
-from cva_cli.inputs.schemas.notation import SCALES, TIME_UNITS, Notation, read_date, read_number, tidy
+from cva_cli.inputs.schemas.notation import SCALES, Notation, read_date, read_number
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, fold, invalid, quote
-from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor, Unit
+from cva_cli.inputs.schemas.tenor_notation import written_tenor
+from cva_cli.inputs.schemas.values import DayCount, Pillar, Tenor
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -171,51 +172,15 @@ def choice(literal: object, others: Words | Mapping[str, str] | None = None) -> 
     return ValueType(read, schema)
 
 
-_TENOR = re.compile(r"([0-9]{1,9}) ?(bd|business days?|days?|weeks?|wks?|months?|mths?|mos?|years?|yrs?|d|w|m|y)")
-_TENOR_IN_PARTS = re.compile(rf"(?:{_TENOR.pattern} ?){{2,4}}")
-
-
 _FREQUENCIES = {_bare(word): tenor for word, tenor in FREQUENCIES.synonyms.items()}
 _DOUBTFUL_FREQUENCIES = {_bare(word): meaning for word, meaning in FREQUENCIES.ambiguous.items()}
-
-
-def _written_tenor(value: object, unit: str = "") -> Tenor | None:
-    """The tenor that a value spells, or None. A bare count has the `unit` of its column, if that is one of time."""
-    if isinstance(value, Tenor):
-        return value
-    text = tidy(value) if isinstance(value, str) else ""
-    if unit in TIME_UNITS and (count := re.fullmatch("([0-9]{1,4})(?:[.,]00?)?", text)):
-        text = count[1] + unit.lower()
-    if match := _TENOR.fullmatch(text):
-        return Tenor(int(match[1]), _unit(match[2]))
-    return _tenor_in_parts(text) if _TENOR_IN_PARTS.fullmatch(text) else None
-
-
-def _unit(written: str) -> Unit:
-    return cast(Unit, "BD" if written[0] == "b" else written[0].upper())
-
-
-def _tenor_in_parts(text: str) -> Tenor:
-    """1Y3M as 15M, and 1W3D as 10D. Months and days have no common unit."""
-    parts = [(_unit(unit), int(count)) for count, unit in _TENOR.findall(text)]
-    counts = {unit: count for unit, count in parts if count}
-    if len(dict(parts)) == len(parts):
-        if len(counts) < 2:
-            unit = next(iter(counts), parts[0][0])
-            return Tenor(counts.get(unit, 0), unit)
-        if counts.keys() == {"Y", "M"}:
-            return Tenor(12 * counts["Y"] + counts["M"], "M")
-        if counts.keys() == {"W", "D"}:
-            return Tenor(7 * counts["W"] + counts["D"], "D")
-    cure = "Join years and months, as in 1Y3M, or weeks and days, as in 1W3D"
-    raise invalid(f"{quote(text.upper())} joins units that do not add up to one tenor", cure)
 
 
 def tenor(*, zero: bool = False, years: int = MAXIMUM_YEARS) -> ValueType:
     """A tenor of at most `years`, which may have no length only with `zero`."""
 
     def read(value: object, notation: Notation) -> Tenor:
-        result = _written_tenor(value, notation.unit) or _written_tenor(_FREQUENCIES.get(_bare(str(value))))
+        result = written_tenor(value, notation.unit) or written_tenor(_FREQUENCIES.get(_bare(str(value))))
         if result is None:
             raise _not_a_tenor(value, notation)
         if result.count == 0 and not zero:
@@ -239,7 +204,7 @@ def _not_a_tenor(value: object, notation: Notation) -> InvalidError:
 
 
 def _read_pillar(value: object, notation: Notation) -> Pillar:
-    if written := _written_tenor(value, notation.unit):
+    if written := written_tenor(value, notation.unit):
         return cast(Tenor, _ANY_TENOR.read(written, notation))
     return read_date(value, notation, "Write a date such as 2027-03-15, or a tenor such as 6M or 10Y")
 
