@@ -207,3 +207,20 @@ def test_a_proxy_is_credit(edit, cause):
     causes, _ = explain(old, new := changed(old, edit))
     assert_adds_up(causes, old, new)
     assert list(causes.columns[causes.any()]) == ([cause] if cause else [])
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (("portfolio.netting_sets.0.csa.initial_margin.today", 20_000), "agreements"),
+        (("portfolio.netting_sets.0.csa.initial_margin", {"method": "schedule"}), "agreements"),
+        (("portfolio.trades.0.notional", 20_000_000), "trades"),
+        (("market.funding.borrowing_spread", 0.02), None),
+    ],
+)
+def test_initial_margin_is_an_agreement_and_funding_moves_no_cva(edit, cause):
+    old = book(csa={"threshold": 50_000, "initial_margin": {"today": 50_000}})
+    old["market"]["funding"] = {"borrowing_spread": 0.009, "lending_spread": 0.005}
+    causes, _ = explain(old, new := changed(old, edit))
+    assert_adds_up(causes, old, new)
+    assert list(causes.columns[causes.any()]) == ([cause] if cause else [])

@@ -8,6 +8,7 @@ from books import job, swap
 
 from cva_cli.jobs.explain_plan import plan_explain
 from cva_cli.jobs.plans import plan_run, plan_stress, plan_whatif
+from cva_cli.output.diff import compare
 from cva_cli.output.report.charts import chart_style, draw
 from cva_cli.output.report.page import build_sections
 from cva_cli.output.report.results import Results
@@ -92,3 +93,21 @@ def test_trades_are_named_with_their_side_size_and_maturity(folder):
 def test_a_breach_that_a_scenario_causes_comes_first(folder):
     breaches = cells(section(folder, "Stress").tables[-1])
     assert (breaches["Counterparty"][0], breaches["Breach"]) == ("C2", ["new", "already", "already"])
+
+
+def test_funding_and_initial_margin_are_shown_and_compared(publish):
+    def funded(spread):
+        content = job([swap("A", end="2Y")], csa={"threshold": 1e5, "initial_margin": {}}, paths=128, grid="6M")
+        content["market"]["funding"] = {"borrowing_spread": spread, "lending_spread": 0.005}
+        return publish(content)
+
+    old, new = funded(0.01), funded(0.02)
+    totals = new.tables["cva"].to_pylist()[0]
+    shown = {each.label: float(each.figure.replace(",", "")) for each in section(new, "Summary").headlines}
+    assert [shown[name] for name in ("FCA", "FBA", "MVA")] == pytest.approx(
+        [totals[name] for name in ("fca", "fba", "mva")], rel=1e-3
+    )
+    (chart,) = section(new, "Funding and initial margin").charts
+    assert list(chart.series[0].y) == new.tables["portfolio_exposure"]["expected_initial_margin"].to_pylist()
+    changes = compare(old, new)["diff"]
+    assert (changes["mva_change"][0], changes["fba_change"][0]) == pytest.approx((totals["mva"] / 2, 0), rel=1e-3)

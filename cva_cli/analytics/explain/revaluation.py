@@ -12,6 +12,7 @@ from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.grid import build_grid
+from cva_cli.analytics.initial_margin import margin_scales, scaled, stated_margins
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.base.arrays import Floats
@@ -151,10 +152,14 @@ class Revaluation:
         """Bring the CVAs of these counterparties up to date. One without trades has none."""
         if not names:
             return
-        setup, book = case.setup(), case.priced_book.of(names)
+        setup = replace(case.setup(), funding=False)
+        book = replace(case, margin_scales={}).priced_book.of(names)
         self.batch_sizes = setup.sampling.batch_sizes
         self.cvas |= dict.fromkeys(names, np.zeros(len(self.batch_sizes)))
         if len(book.book.trades.id):
+            if stated_margins(case.inputs):  # `today` holds at each step, as a calibration does
+                scales = margin_scales(case.inputs, book, setup, Findings())
+                book = replace(book, agreements=scaled(book.agreements, scales))
             repricing = Repricing(case, book, [case.market], setup)
             (repriced,) = reprice([repricing], self._executor)
             self.cvas |= zip(book.counterparties, repricing.by_counterparty(repriced.cva)[0], strict=True)

@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from cva_cli.output.diff import FUNDING
 from cva_cli.output.report.blocks import NAVY, Chart, Headline, Section, Series, Table, on_one_scale
 from cva_cli.output.report.cells import TABLE_ROWS, amount, changes, excerpt, names
 from cva_cli.output.report.results import Results, largest_first
@@ -43,7 +44,20 @@ def sensitivities(results: Results) -> Section:
         introduction += f" Of {len(charts)} charts, the {_MOST_CHARTS} with the largest bars are shown."
         largest = sorted(charts, key=lambda chart: -np.abs(chart.series[0].y).max())[:_MOST_CHARTS]
         charts = [chart for chart in charts if chart in largest]
-    return Section("Sensitivities", introduction, headlines, charts, [table])
+    return Section("Sensitivities", introduction, headlines, charts, [table, *_funding_risks(results)])
+
+
+def _funding_risks(results: Results) -> Iterator[Table]:
+    """The whole book's change in each funding figure, for each risk."""
+    every, bumps = results["sensitivities"], _BUMPS | {"funding_spread": "Funding spreads +1 bp"}
+    totals = {}
+    for name in (name for name in FUNDING if f"{name}_change" in every and every[f"{name}_change"].any()):
+        rows = every.assign(cva_change=every[f"{name}_change"]).to_dict("records")
+        totals[name] = pd.DataFrame.from_dict(risk_totals(rows), orient="index").sum()
+    if totals:
+        risks = [risk for risk in bumps if risk in set(every["risk"])]
+        columns = [changes(f"Change in {name.upper()}", own[risks]) for name, own in totals.items()]
+        yield Table("Funding adjustments, all counterparties", [names("Bump", map(bumps.get, risks)), *columns])
 
 
 def _bar_chart(title: str, sums: "pd.Series[float]", x_label: str, currency: str) -> Chart:
