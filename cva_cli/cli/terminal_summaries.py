@@ -16,7 +16,7 @@ from cva_cli.cli.terminal_tables import (
     total_row,
 )
 from cva_cli.jobs.outcome import Outcome
-from cva_cli.output.diff import FUNDING
+from cva_cli.output.diff import FUNDING, posted_today
 
 _VOLATILITY = "{:z.3%}".format
 
@@ -31,6 +31,8 @@ def print_summaries(outcome: Outcome) -> None:
         for summary in made if isinstance(made, list) else [made]:
             if summary.rows:
                 print_summary(summary, name)
+    if "counterparty_exposure" in tables and (posted := sum(posted_today(tables["counterparty_exposure"]).values())):
+        print(f"Initial margin that we post today: {posted:,.0f}.")
     if "reconciliation" in tables and tables["reconciliation"].num_rows:
         agree = tables["reconciliation"]["within_tolerance"].to_pylist()
         largest = max(tables["reconciliation"]["difference"].to_pylist(), key=abs)
@@ -45,6 +47,11 @@ def _cva(rows: list[Row]) -> Summary:
     title = f"CVA in {rows[0]['currency']} as of {rows[0]['valuation_date']}"
     total = total_row(rows, "npv", "cva", "dva", *FUNDING) if len(rows) > 1 else None
     return Summary(title, columns | dict([peak_pfe_column(rows[0])]), largest_first(rows, "cva"), total)
+
+
+def _funding(rows: list[Row]) -> Summary:
+    columns = {name: name.upper() for name in ("fca", "fba")}
+    return Summary("Funding, netted across counterparties", columns, rows, same_decimals=True)
 
 
 def _limits(rows: list[Row]) -> Summary:
@@ -90,6 +97,7 @@ def _diff(rows: list[Row]) -> Summary:
     amounts |= {
         f"{name}_change": f"{name.upper()} change" for name in FUNDING if any(r.get(f"{name}_change") for r in rows)
     }
+    amounts |= {"initial_margin_change": "IM change"} if any(row.get("initial_margin_change") for row in rows) else {}
     peaks = [peak_pfe_column(rows[0], "_change")] if any(name.startswith("peak_pfe") for name in rows[0]) else []
     columns = {"counterparty": "Counterparty"} | amounts | {column: f"{heading} change" for column, heading in peaks}
     for row in rows:
@@ -113,6 +121,7 @@ def _diff_inputs(rows: list[Row]) -> Summary:
 _SUMMARIES: dict[str, Callable[[list[Row]], Summary | list[Summary]]] = {
     "calibration": _calibration,
     "cva": _cva,
+    "portfolio_funding": _funding,
     "limits": _limits,
     "checks": _checks,
     **RISK_SUMMARIES,

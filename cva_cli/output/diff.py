@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from cva_cli.base.arrays import Columns, Floats, Names
 from cva_cli.base.errors import Findings, Place, refusal
@@ -13,6 +14,7 @@ from cva_cli.output.folder import Folder
 from cva_cli.output.manifest import Manifest
 
 FUNDING = "fca", "fba", "mva"  # columns that a run has if its market has `funding`
+_MARGIN = "expected_initial_margin"
 _NOISE_MULTIPLE = 2.0  # standard errors
 _TRADE_KEY = "trade", "counterparty", "netting_set"
 _TRADE_FIGURES = "npv", "cva_contribution"
@@ -29,6 +31,11 @@ def compare(old: Folder, new: Folder) -> dict[str, Columns]:
     measures += [name for name in FUNDING if all(name in side.tables["cva"].column_names for side in (old, new))]
     columns = ["counterparty", "currency", "cva_se", *measures]
     old_totals, new_totals = (_rows(side, "cva", columns, covered) for side in (old, new))
+    if any(_MARGIN in side.tables["counterparty_exposure"].column_names for side in (old, new)):
+        measures.append("initial_margin")
+        for side, rows in (old, old_totals), (new, new_totals):
+            posted = posted_today(side.tables["counterparty_exposure"])
+            rows[:] = [row | {"initial_margin": posted.get(row["counterparty"], 0.0)} for row in rows]
     old_trades, new_trades = (_rows(side, "trades", [*_TRADE_KEY, *_TRADE_FIGURES], covered) for side in (old, new))
     tables = {
         "diff": _counterparty_table(old_totals, new_totals, measures),
@@ -39,6 +46,15 @@ def compare(old: Folder, new: Folder) -> dict[str, Columns]:
     if all("trade_terms" in side.tables for side in (old, new)):
         tables["diff_amendments"] = amendment_table(old, new, covered)
     return tables
+
+
+def posted_today(exposure: pa.Table) -> dict[str, float]:
+    """The initial margin that we post to each counterparty, from `counterparty_exposure`. Empty if the run has none."""
+    if _MARGIN not in exposure.column_names:
+        return {}
+    times, margins = (exposure[name].to_pylist() for name in ("time", _MARGIN))
+    rows = zip(exposure["counterparty"].to_pylist(), times, margins, strict=True)
+    return {name: margin for name, time, margin in rows if time == 0}
 
 
 def _require_comparable(old: Folder, new: Folder) -> None:

@@ -3,14 +3,16 @@
 from copy import deepcopy
 from datetime import date, timedelta
 
+import books
 import pytest
-from books import HULL_WHITE, TODAY, abroad, case_of, cva, frames, job, swap, swaption
+from books import HULL_WHITE, TODAY, abroad, case_of, frames, job, swap, swaption
 
 from cva_cli.analytics.explain import revaluation
 from cva_cli.analytics.explain.tables import Side, explain_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
 
+_CVAS = {}  # many tests start from one book
 TOMORROW = TODAY + timedelta(1)
 TWO_CURRENCIES = {
     "type": "cross_currency",
@@ -37,6 +39,13 @@ def changed(content, *edits):
             node = node[part]
         node[last] = value
     return content
+
+
+def cva(content):
+    """The CVAs of a plain run."""
+    if repr(content) not in _CVAS:
+        _CVAS[repr(content)] = books.cva(content)
+    return _CVAS[repr(content)]
 
 
 def explain(old, new, singly=3, stored=None, findings=None):
@@ -70,12 +79,12 @@ def two_currencies():
     content = abroad(book(DOLLARS, model=TWO_CURRENCIES))
     del content["market"]["fixings"]["SOFR"], content["market"]["fixings"]["SONIA"]
     content["market"]["fixings"]["SOFR"] = {TODAY: 0.04}
-    return content, cva(content)
+    return content
 
 
 @pytest.mark.parametrize("cause", EDITS)
 def test_a_cause_alone_lands_wholly_in_its_own_row(two_currencies, cause):
-    old, before = two_currencies
+    old, before = two_currencies, cva(two_currencies)
     causes, _ = explain(old, new := changed(old, *EDITS[cause]))
     assert causes[cause].abs().max() > 0.1
     assert causes[cause].to_dict() == pytest.approx((cva(new) - before).to_dict(), abs=1e-6 * before.max())
@@ -83,7 +92,7 @@ def test_a_cause_alone_lands_wholly_in_its_own_row(two_currencies, cause):
 
 
 def test_all_causes_at_once_add_up_and_the_first_is_as_it_is_alone(two_currencies):
-    old, _ = two_currencies
+    old = two_currencies
     causes, _ = explain(old, new := changed(old, *(edit for edits in EDITS.values() for edit in edits)))
     assert_adds_up(causes, old, new)
     assert causes.any().all()
@@ -99,7 +108,7 @@ def test_a_step_values_only_whom_it_touches(two_currencies, monkeypatch, cause, 
         return reprice(repricings, executor)
 
     monkeypatch.setattr(revaluation, "reprice", watched)
-    explain(two_currencies[0], changed(two_currencies[0], *EDITS[cause]))
+    explain(two_currencies, changed(two_currencies, *EDITS[cause]))
     assert valued == [["Acme", "Beta"], names]
 
 
@@ -172,8 +181,8 @@ def test_pillars_and_futures_with_dates_that_lapse_overnight():
 
 
 def test_the_first_trade_in_another_currency(two_currencies):
-    causes, trades = explain(book(), two_currencies[0])
-    assert_adds_up(causes, book(), two_currencies[0])
+    causes, trades = explain(book(), two_currencies)
+    assert_adds_up(causes, book(), two_currencies)
     assert trades.trade.tolist() == ["U"] and causes.trades["Beta"] > 0
     assert not causes.drop(columns=["trades", "settings"]).to_numpy().any()
 

@@ -110,4 +110,5 @@ def test_funding_and_initial_margin_are_shown_and_compared(publish):
     (chart,) = section(new, "Funding and initial margin").charts
     assert list(chart.series[0].y) == new.tables["portfolio_exposure"]["expected_initial_margin"].to_pylist()
     changes = compare(old, new)["diff"]
+    assert changes["initial_margin_old"][0] == changes["initial_margin_new"][0] == np.asarray(chart.series[0].y)[0] > 0
     assert (changes["mva_change"][0], changes["fba_change"][0]) == pytest.approx((totals["mva"] / 2, 0), rel=1e-3)

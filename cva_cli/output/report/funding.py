@@ -31,7 +31,7 @@ def funding(results: Results) -> Section | None:
     title = "Funding and initial margin" if funded and posts else "Funding" if funded else "Initial margin"
     introduction = (
         "Each counterparty's figures stand alone, and the summary adds them up. For the whole book, what one owes us "
-        "funds what we owe another, so its netted FCA and FBA are smaller."
+        "funds what we owe another, so its netted FCA and FBA are as a rule smaller."
     )
     return Section(
         title,

@@ -110,6 +110,7 @@ def diff(results: Results) -> Section:
     """The section on what has changed since an earlier run."""
     every = results["diff"]
     rows = every.head(TABLE_ROWS)
+    others = {f"{name}_change": name.upper() for name in FUNDING} | {"initial_margin_change": "initial margin"}
     remarks = rows["status"].replace("kept", "").mask(rows["within_noise"], "within noise")
     columns = [
         names("Counterparty", rows["counterparty"]),
@@ -117,7 +118,7 @@ def diff(results: Results) -> Section:
         amounts("New CVA", rows["cva_new"]),
         changes("Change", rows["cva_change"], bars=True),
         *peak_changes(rows),
-        *(changes(f"Change in {name.upper()}", rows[f"{name}_change"]) for name in FUNDING if f"{name}_change" in rows),
+        *(changes(f"Change in {label}", rows[key]) for key, label in others.items() if key in rows and rows[key].any()),
         words("Remark", remarks),
     ]
     trades = results["diff_trades"]["status"]

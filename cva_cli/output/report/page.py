@@ -116,5 +116,5 @@ def _inputs(manifest: Manifest) -> Section:
     hidden = [key for key in keys if key.startswith("model.correlations")][TABLE_ROWS:]
     keys = {key: value for key, value in keys.items() if key not in hidden}
     more = f"{len(hidden):,} more correlations are in manifest.json." if hidden else ""
-    table = Table("Settings", [names("Key", keys), names("Value", keys.values())], more)
+    table = Table("Settings", [words("Key", keys), names("Value", keys.values())], more)
     return Section("Inputs", tables=[Table("Files", columns, note), table])
