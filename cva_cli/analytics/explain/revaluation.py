@@ -63,6 +63,9 @@ class Revaluation:
         findings.stop_on_faults()
         case = replace(before, inputs=inputs, market=market, fit=self._fit(inputs, market, findings))
         touched = {*traded, *self._touched(before, case)}
+        if not touched and inputs.run.simulation == before.inputs.run.simulation and _same_sets(inputs, before.inputs):
+            self._case = case
+            return set()
         book = self._resolve(touched, case, findings)
         self._longest = {name: trades for name, trades in self._longest.items() if name not in touched}
         self._survey(book, market)
@@ -167,6 +170,11 @@ class Revaluation:
 
 def _same_market(one: Inputs, other: Inputs) -> bool:
     return one.market == other.market and one.proxies == other.proxies
+
+
+def _same_sets(one: Inputs, other: Inputs) -> bool:
+    """Even a CSA that has no trades counts toward the horizon."""
+    return one.portfolio.netting_sets == other.portfolio.netting_sets
 
 
 def _fitted_to(inputs: Inputs) -> object:
