@@ -84,7 +84,7 @@ def _whatif(rows: list[Row]) -> list[Summary]:
         rows = largest_first(rows, cost)
     parts = [name for name in ("cva", *FUNDING) if funded and any(row[f"incremental_{name}"] for row in rows)]
     costs = {f"incremental_{name}": name.upper() for name in parts}
-    costs |= {cost: "Total" if funded else "CVA", f"{cost}_se": "Std error", spread: "As spread"}
+    costs |= {cost: "Total" if funded else "CVA", f"{cost}_se": "Error", spread: "Spread"}
     costs |= {"incremental_dva": "DVA"} if any(row["incremental_dva"] for row in rows) else {}
     prices = Summary(title, keys | costs, rows, formats={spread: lambda value: f"{value * 1e4:z.2f}bp"})
     capital = {"ead_before": "EAD before", "ead_change": "EAD change", "ba_cva_change": "BA-CVA change"}

@@ -144,7 +144,7 @@ def check_portfolio(
     used = {trade.netting_set for trade in trades}
     if idle := [each.id for each in portfolio.netting_sets if each.id not in used]:
         listed = first_few(idle)
-        findings.warn(f"No trade is in these netting sets, so their terms are not used: {listed}.")
+        findings.warn(f"No trade is in these netting sets, so their terms are not used, unless by a what-if: {listed}.")
 
 
 def check_run_names(document: Document, portfolio: PortfolioSpec, credit: CreditUse, findings: Findings) -> None:
