@@ -60,7 +60,7 @@ def zero_rates(curve, *pillar):
 @pytest.mark.parametrize("name", JOBS)
 def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
     content, acme = JOBS[name], ("market", "credit", "Acme")
-    table = frames(sensitivity_tables(case_of(content), LocalExecutor(2), Findings()))["sensitivities"]
+    table = frames(sensitivity_tables(case_of(content), LocalExecutor(2), Findings(), bump=True))["sensitivities"]
     found = table.query("counterparty == 'Acme'").set_index(["risk", "name", "bucket"]).cva_change
     bumps = {
         ("rate", "ESTR", "3Y"): [zero_rates("ESTR", "3Y")],
