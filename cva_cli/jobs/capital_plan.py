@@ -6,7 +6,7 @@ from functools import partial
 from cva_cli.analytics.capital.job import MEASURES, CapitalJob, needs_model
 from cva_cli.base.errors import Place, refusal
 from cva_cli.inputs.schemas.problems import quote
-from cva_cli.jobs.plans import Plan, _Planner
+from cva_cli.jobs.plans import Plan, Planner
 from cva_cli.jobs.request import Request
 
 
@@ -17,7 +17,7 @@ def plan_capital(request: Request, only: Sequence[str]) -> Plan:
     for name, measure in zip(named, measures, strict=False):
         if measure not in MEASURES:
             raise refusal(Place("--only"), f"{quote(name)} is not a measure", f"Name one of {', '.join(MEASURES)}")
-    planner = _Planner("capital", request)
+    planner = Planner("capital", request)
     case = planner.case(partial(needs_model, planner.inputs, measures), described=True)
     job = CapitalJob.checked(case, measures, planner.findings)
     return planner.plan(case, job.table_names, job.tables, measures=[name for name in MEASURES if name in measures])

@@ -53,7 +53,7 @@ class Plan:
     details: dict[str, Any] = field(default_factory=dict)  # for the manifest
 
 
-class _Planner:
+class Planner:
     """Gathers the faults of the run's files and of the command's own, to report them together."""
 
     def __init__(self, command: str, request: Request) -> None:
@@ -107,7 +107,7 @@ class _Planner:
 
 def validate(request: Request) -> tuple[Case, list[str]]:
     """The case, with nothing fitted, and the warnings about it."""
-    planner = _Planner("validate", request)
+    planner = Planner("validate", request)
     case = planner.case(calibrate=False)
     if case.inputs.run.capital:
         from cva_cli.analytics.capital.job import check_settings
@@ -118,7 +118,7 @@ def validate(request: Request) -> tuple[Case, list[str]]:
 
 def plan_run(request: Request) -> Plan:
     """The job of `cva run`: exposure and CVA."""
-    planner = _Planner("run", request)
+    planner = Planner("run", request)
     case, run = planner.case(), planner.inputs.run
     optional = {"paths": run.output.paths, "calibration": case.fit.calibration}
     optional["reconciliation"] = has_own_values(case)
@@ -129,14 +129,14 @@ def plan_run(request: Request) -> Plan:
 
 def plan_cashflows(request: Request) -> Plan:
     """The job of `cva cashflows`. Nothing is fitted or simulated."""
-    planner = _Planner("cashflows", request)
+    planner = Planner("cashflows", request)
     case = planner.case(calibrate=False)
     return planner.plan(case, ["cashflows"], lambda *_: cashflow_tables(case))
 
 
 def plan_calibration(request: Request) -> Plan:
     """The job of `cva calibrate`. The fit is made here, as building the case does it."""
-    planner = _Planner("calibrate", request)
+    planner = Planner("calibrate", request)
     model = planner.inputs.run.model
     if not (definition := definition_of(model)).calibrates(model):
         cure = f"Add {definition.calibration_example}, and leave out the parameters that are to be fitted"
@@ -149,7 +149,7 @@ def plan_calibration(request: Request) -> Plan:
 
 def plan_checks(request: Request) -> Plan:
     """The job of `cva check`: the simulation against closed forms."""
-    planner = _Planner("check", request)
+    planner = Planner("check", request)
     case = planner.case()
     return planner.plan(case, ["checks"], partial(check_tables, case))
 
@@ -158,7 +158,7 @@ def plan_sensitivities(request: Request, quotes: bool = False, bump: bool = Fals
     """The job of `cva sensitivities`."""
     from cva_cli.analytics.risk.sensitivities import sensitivity_tables
 
-    planner = _Planner("sensitivities", request)
+    planner = Planner("sensitivities", request)
     case = planner.case()
     tables = ["sensitivities", "jump_to_default", *["hedges"] * quotes]
     return planner.plan(case, tables, partial(sensitivity_tables, case, quotes=quotes, bump=bump))
@@ -168,7 +168,7 @@ def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
     """The job of `cva stress`. None stands for standard input."""
     from cva_cli.analytics.risk.stress import stress_tables
 
-    planner = _Planner("stress", request)
+    planner = Planner("stress", request)
     scenarios = load_scenarios(scenarios_file, planner.findings)
     case, inputs = planner.case(), {"scenarios": asdict(scenarios.file)}
     return planner.plan(case, ["stress"], partial(stress_tables, case, scenarios), inputs=inputs)
@@ -181,7 +181,7 @@ def plan_whatif(
     from cva_cli.analytics.risk.proposals import proposals_of, touched_by
     from cva_cli.analytics.risk.whatif import whatif_tables
 
-    planner, removed = _Planner("whatif", request), list(dict.fromkeys(removed))
+    planner, removed = Planner("whatif", request), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []
     inputs = {}
     if sources:

@@ -80,7 +80,10 @@ def test_each_delta_agrees_with_bumping(name):
         if jumps:
             ours, theirs = (np.subtract(*np.split(each, 2)) for each in (ours, theirs))
         noise = 3 * sizes.sum() * standard_error(theirs, sizes) * jumps
-        assert (np.abs((ours - theirs).sum(axis=1)) <= (0.02 if jumps else 0.01) * np.abs(theirs.sum(axis=1)).max() + noise + 1e-6).all()
+        assert (
+            np.abs((ours - theirs).sum(axis=1))
+            <= (0.02 if jumps else 0.01) * np.abs(theirs.sum(axis=1)).max() + noise + 1e-6
+        ).all()
         assert adjoint[figure].base == pytest.approx(bumped[figure].base)
         if name == "swaps":
             assert standard_error(ours, sizes).sum() == pytest.approx(standard_error(theirs, sizes).sum(), rel=0.2)
