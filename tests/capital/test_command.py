@@ -31,7 +31,10 @@ def test_the_guide(tmp_path, monkeypatch, capsys):
     run_file.write_text(run_file.read_text().replace("paths: 10000", "paths: 64") + hedges)
     cva(f"{whole} --set cva.formula=trapezoid")
 
-    tables, defined = cva_cli.read_output("out"), set(re.findall(r"`(\w+)`", (DOCS / "outputs.md").read_text()))
+    tables, defined = (
+        cva_cli.read_output("out"),
+        set(re.findall(r"`(\w+)`", (DOCS / "reference/outputs.md").read_text())),
+    )
     assert len(tables) == 9
     for name, table in tables.items():
         assert {name, *(column.removesuffix("_se") for column in table)} <= defined

@@ -15,7 +15,7 @@ from books import TODAY, abroad, cap, job, mixed_swaps, run, swap, swaption
 from cva_cli.analytics.capital.parameters import parameters_of
 from cva_cli.base.errors import InputError
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "trades.md").read_text().partition("## Keys")[0]
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "trades.md").read_text().partition("## Keys")[0]
 EXAMPLES = [trade for block in re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL) for trade in yaml.safe_load(block)]
 MODEL = {
     "type": "cross_currency",

@@ -18,7 +18,7 @@ from cva_cli.cli.app import app
 from cva_cli.inputs.schemas.json_schema import json_schema
 from cva_cli.inputs.schemas.trade_keys import FIELDS
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "trades.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "trades.md").read_text()
 EXAMPLES = [
     example | {"counterparty": "Acme"}
     for block in re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)

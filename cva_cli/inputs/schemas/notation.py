@@ -114,7 +114,7 @@ _SERIAL = re.compile(r"([2-9][0-9]{4})(?:[.,]0+)?")
 
 
 def read_date(value: object, notation: Notation, cure: str = "Write a date such as 2027-03-15") -> date:
-    """A date in any of the forms that docs/files.md lists."""
+    """A date in any of the forms that docs/reference/files.md lists."""
     if isinstance(value, datetime):
         day = value.date() if value.time() == time() else None
     elif isinstance(value, date):
