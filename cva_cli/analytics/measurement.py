@@ -105,7 +105,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         if setup.funding and task.allocates:
             subsample = estimator.subsample if setup.daily else None
             netted = NettedFunding(book, positions, days, subsample, basel=task.cva.formula == "basel3")
-            passengers = replace(passengers, on_dates=[*passengers.on_dates, netted], daily=[*passengers.daily, netted])
+            passengers = replace(passengers, on_dates=[*passengers.on_dates, netted], on_every_day=[netted])
         estimate = estimator.run(progress, passengers)
         require_finite(profiles.net.sums)
         exposure = estimate.exposure / setup.sampling.paths

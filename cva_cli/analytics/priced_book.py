@@ -8,6 +8,7 @@ import numpy as np
 
 from cva_cli.analytics.margin_schedule import scheduled_margins
 from cva_cli.base.arrays import Flags, Floats, Integers, Names
+from cva_cli.engine.cells import PlainDays
 from cva_cli.engine.margin.agreement import Agreement
 from cva_cli.engine.positions import NettingSets, Positions, TradeTerms
 from cva_cli.inputs.schemas.run_file import DevaluationSpec, WrongWaySpec
@@ -85,6 +86,22 @@ class PricedBook:
         periods, optional = self.book.periods, np.zeros(len(self.book.trades.id), np.bool_)
         optional[periods.trade[periods.payoff != Payoff.LINEAR]] = True
         return optional
+
+    def plain_days(self, others: Flags, copies: int) -> PlainDays:
+        """For the counterparties with only plain flows and no collateral, less those of the sets marked in `others`.
+
+        A counterparty's sets share their days, and so do so many `copies` of the book that stand side by side.
+        """
+        periods, counts = self.book.periods, np.diff(self.set_starts)
+        trades = self.optional | (np.bincount(periods.trade, periods.fx_fixing, len(self.optional)) > 0)
+        by_set = others | self.margined | np.logical_or.reduceat(trades, self.trade_starts[:-1])
+        lives = np.maximum.reduceat(self.lives, self.set_starts[:-1])
+        plain = ~np.logical_or.reduceat(by_set, self.set_starts[:-1]) & (lives > 0)
+        owners = np.repeat(np.arange(len(counts)), np.diff(self.trade_starts[self.set_starts]))[periods.trade]
+        jumps = np.zeros((len(counts), lives.max(initial=0) + 1), np.bool_)
+        jumps[owners, np.minimum(periods.payment, self.book.trades.last_payment[periods.trade])] = True
+        sets = np.flatnonzero(np.tile(np.repeat(plain, counts), copies))
+        return PlainDays(sets, np.tile(np.repeat(np.arange(plain.sum()), counts[plain]), copies), jumps[plain])
 
     def part(self, first: int, stop: int) -> "PricedBook":
         """The counterparties from `first` up to `stop`."""

@@ -64,7 +64,7 @@ class Step:
         """A figure's gradient so far in the netting sets' lines: (days, set lines, paths)."""
         if (tile.number, figure) not in self.weights:
             request = self.valuation.request
-            shape = len(request.days), request.set_lines, tile.width
+            shape = *request.shape(request.set_lines), tile.width
             self.weights[tile.number, figure] = aligned_zeros(shape, np.float32)
         return self.weights[tile.number, figure]
 

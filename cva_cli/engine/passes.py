@@ -99,10 +99,12 @@ class Pass:
         layout, reported = self._layout, next((event.in_full for event in events if event.reported), None)
         for in_full in True, False:
             if own := [event for event in events if event.in_full == in_full]:
-                lines = None if in_full else layout.views.lines_of(own[0].sets)  # sets only ever drop out
+                lines = None if in_full else layout.views.lines_of(own[0].sets)  # the first event has them all
                 credits = self._credits if in_full == reported else ()
                 self._valuers[in_full] = Valuer(layout, self._formulas, credits=credits, running_lines=lines)
-        if self._accounts.has_initial_margin and reported is not None:
+        if any(event.cells for event in events):
+            self._decider = None  # plain flows have no use for decisions
+        elif self._accounts.has_initial_margin and reported is not None:
             self._initial_margins = InitialMargins(
                 self._positions, layout, self._accounts, self._credits, in_full=reported
             )
@@ -125,7 +127,8 @@ class Pass:
         """An event's valuation, its margin calls if it has any, and its snapshot if it is reported."""
         accounts, days, views = self._accounts, event.days, self._layout.views
         on_default = event.reported and not event.gross_only
-        valuation = self._valuers[event.in_full].plan(days, views.lines_of(event.sets) if on_default else event.sets)
+        lines, places = views.lines_of(event.sets) if on_default else event.sets, event.cells and event.cells.places
+        valuation = self._valuers[event.in_full].plan(days, lines, places)
         own = accounts.of(event.sets[:0] if event.gross_only else event.sets)
         calls, report, last_covered = self._plan_calls(event, own, valuation), None, int(days[-1])
         if calls:
@@ -138,6 +141,7 @@ class Pass:
                 views=views if on_default else None,
                 valuation=valuation,
                 sets=event.sets,
+                cells=event.cells,
                 margins=Margins(
                     places=event.sets.searchsorted(accounts.sets[own]),
                     on_default=collateral(latest=False) if len(own) else None,

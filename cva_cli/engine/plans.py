@@ -17,6 +17,12 @@ class Request(NamedTuple):
     span: tuple[int, int]  # the first and last of the days, around these, that share one time value for each option
     lines: Integers  # rising, so the netting sets' own come first
     set_lines: int  # how many those are
+    # Where only some lines are wanted on each day: as in Cells. The values are then (1, cells, paths).
+    places: Integers | None = None
+
+    def shape(self, lines: int) -> tuple[int, int]:
+        """That of the values of so many first lines on one path."""
+        return (len(self.days), lines) if self.places is None else (1, int(self.places.max(initial=-1)) + 1)
 
     def rows(self, lines: Integers) -> Integers:
         """Where some of the lines are among the values."""

@@ -10,6 +10,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.engine.cells import Cells
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.margin.collateral import INITIAL_MARGINS, Collateral, Held
 from cva_cli.engine.plans import Request
@@ -52,6 +53,7 @@ class Report:
         views: Views | None,
         valuation: Valuation,
         sets: Integers,
+        cells: Cells | None,
         margins: Margins,
         tiles: list[Tile],
         buffers: Buffers,
@@ -60,6 +62,10 @@ class Report:
         request, self._margins, self._currency = valuation.request, margins, positions.currencies[0]
         margined = margins.places
         self._rows, self._same_as = _rows_by_basis(request, sets, positions.sets.base[sets], views, margins)
+        if cells:  # such sets have only one basis
+            on_days, rows = np.nonzero(cells.places != NONE)
+            own = self._rows[Basis.GROSS][rows]
+            self._rows = {Basis.GROSS: np.where(own == NONE, NONE, cells.places[on_days[:, None], own])}
         held_in = [positions.currencies.index(each.currency) for each in positions.sets.agreement[sets[margined]]]
         self._scales = {  # of what is held on default
             Basis.NET: np.ones(len(margined)),
@@ -67,7 +73,7 @@ class Report:
         }
         days, paths, precision = request.days, tiles[-1].columns.stop, valuation.precision
         arrays = {
-            basis: buffers.take(basis, (len(days), len(sets), paths), precision)
+            basis: buffers.take(basis, (*request.shape(len(sets)), paths), precision)
             for basis in set(self._same_as.values())
         }
         self.snapshot = Snapshot(
@@ -79,6 +85,7 @@ class Report:
             deflators=np.empty((len(days), paths)),
             discounts=positions.unit_values[positions.sets.discounting[sets], days[:, None]],
             tiles=[tile.paths.rates(self._currency) for tile in tiles],
+            chosen=cells,
         )
 
     def fill(self, tile: Tile, values: Reals) -> None:

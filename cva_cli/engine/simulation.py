@@ -8,6 +8,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.base.threads import Threads
+from cva_cli.engine.cells import PlainDays
 from cva_cli.engine.credits import Attribution, Credits, Segments
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.layout import Layout, certain_values
@@ -17,7 +18,7 @@ from cva_cli.engine.positions import Positions
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Measure
 from cva_cli.engine.tile import DAILY_TILE_PATHS, MANY_PATHS, TILE_PATHS, WIDE_TILE_PATHS, Tile
-from cva_cli.engine.timeline import daily_events, events_on_dates
+from cva_cli.engine.timeline import daily_events, events_on_dates, plain_events
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 
@@ -60,18 +61,19 @@ class Simulation:
         more_dates: Mapping[int, Integers] | None = None,
         *,
         gross_days: Iterable[int] = (),
+        last_days: Integers | None = None,
     ) -> PassResult:
         """Value every set in full on all the paths, on the grid's days and before collateral on `gross_days`.
 
-        `more_dates` has further days, with the rising sets to value on each.
+        `more_dates` has further days, with the rising sets to value on each. After its day in `last_days`, a set is left
+        out of the snapshots.
         """
-        every_set, paths, grid = (
-            np.arange(self.positions.set_count),
-            self.setup.sampling.paths,
-            self.setup.grid.tolist(),
-        )
-        dates = {**(more_dates or {}), **dict.fromkeys(grid, every_set)}
-        gross_dates = dict.fromkeys(set(map(int, gross_days)) - set(grid), every_set)
+        paths, grid = self.setup.sampling.paths, self.setup.grid.tolist()
+        until = np.full(self.positions.set_count, self.setup.horizon) if last_days is None else last_days
+        longest = until == until.max(initial=0)  # they stay, as the paths themselves are wanted on every date
+        live = {day: np.flatnonzero(longest | (until >= day)) for day in {*grid, *map(int, gross_days)}}
+        dates = {**(more_dates or {}), **{day: live.pop(day) for day in grid}}
+        gross_dates = live
         width = TILE_PATHS if paths < MANY_PATHS else WIDE_TILE_PATHS
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, [SomePaths(np.arange(paths), self.setup.horizon)], width)
@@ -85,18 +87,33 @@ class Simulation:
         options = one_pass.option_values.by_trade
         return PassResult(one_pass.exploded, values + options if len(options) else values.astype(np.float64))
 
-    def run_daily(self, measures: Sequence[Measure], progress: Progress, paths: Sequence[SomePaths]) -> None:
-        """Value each set on every day up to its last, on some paths. Those that last longest are listed first."""
-        days = np.arange(self.setup.horizon + 1)
-        paths_by_day = sum((len(some.numbers) * (days <= some.last_day) for some in paths), np.zeros_like(days))
-        accounts = Accounts(self.positions)
-        one_pass = self._new_pass(accounts, paths, DAILY_TILE_PATHS)
-        last_days = np.minimum(self.positions.sets.last_day, paths[0].last_day)
-        one_pass.run(
-            daily_events(last_days, self._layout, accounts, paths_by_day, funded=self.setup.funding), measures, progress
-        )
+    def run_daily(
+        self,
+        measures: Sequence[Measure],
+        progress: Progress,
+        paths: Sequence[SomePaths],
+        sets: Flags | None = None,
+        *,
+        attributes: bool = True,
+    ) -> None:
+        """Value each set, or those marked, every day up to its last. The paths that last longest are listed first."""
+        accounts, last_days = Accounts(self.positions), np.minimum(self.positions.sets.last_day, paths[0].last_day)
+        last_days = last_days if sets is None else np.where(sets, last_days, -1)
+        events = daily_events(last_days, self._layout, accounts, self._paths_by_day(paths), funded=self.setup.funding)
+        self._new_pass(accounts, paths, DAILY_TILE_PATHS, attributes).run(events, measures, progress)
 
-    def _new_pass(self, accounts: Accounts, paths: Sequence[SomePaths], width: int) -> Pass:
+    def run_plain(
+        self, measures: Sequence[Measure], progress: Progress, paths: Sequence[SomePaths], plain: PlainDays
+    ) -> None:
+        """The same for sets of plain flows without collateral, on the days that stand for all the others."""
+        events = plain_events(plain, self._layout, self._paths_by_day(paths), funded=self.setup.funding)
+        self._new_pass(Accounts(self.positions), paths, DAILY_TILE_PATHS).run(events, measures, progress)
+
+    def _paths_by_day(self, paths: Sequence[SomePaths]) -> Integers:
+        days = np.arange(self.setup.horizon + 1)
+        return sum((len(some.numbers) * (days <= some.last_day) for some in paths), np.zeros_like(days))
+
+    def _new_pass(self, accounts: Accounts, paths: Sequence[SomePaths], width: int, attributes: bool = True) -> Pass:
         """A pass whose tiles have at most `width` paths each."""
         layout, tiles = self._layout, list[Tile]()
         for some in paths:
@@ -119,6 +136,6 @@ class Simulation:
             accounts=accounts,
             tiles=tiles,
             threads=self.threads,
-            attribution=self.attribution,
-            credits=self.credits,
+            attribution=self.attribution if attributes else None,
+            credits=self.credits if attributes else (),
         )

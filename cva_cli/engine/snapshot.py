@@ -1,13 +1,15 @@
 """What the analytics see of models and products: netting sets' values on the paths, on one or a few days."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.engine.cells import Cells
 from cva_cli.models.dynamics import RatePaths
 
 
@@ -37,6 +39,16 @@ class Snapshot:
     deflators: Floats  # (days, paths)
     discounts: Floats  # today's, to each day: (days, sets)
     tiles: list[RatePaths]  # of the reporting currency, in the order of the paths
+    chosen: Cells | None = None  # if not every set is valued on every day; the values are then (1, cells, paths)
+    shared: dict[object, Floats] = field(default_factory=dict)  # what one measure has worked out and another needs
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.chosen or Cells.every_day(self.days, len(self.sets))
+
+    def by_cell(self, basis: Basis) -> Reals:
+        """(cells, paths)"""
+        return self.values[basis].reshape(-1, self.deflators.shape[1])
 
     def rows(self, first: int, stop: int) -> slice:
         """Where those of the sets from `first` up to `stop` are that are here."""

@@ -1,13 +1,14 @@
 """What happens on which day of a pass over the paths. This is only the order of events: no path is touched here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from cva_cli.base.arrays import Flags, Integers
+from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.margin.accounts import Accounts
 from cva_cli.engine.options.time_value import span_of
@@ -32,6 +33,7 @@ class Revalue:
     in_full: bool  # or else by the running valuer
     called: Flags | None = None  # (days, those sets that are margined)
     tried: Flags | None = None  # the same, for calls that only show what the balance would be
+    cells: Cells | None = None  # if not all of the sets are valued on all of the days
     recorded: bool = False  # whether those calls can be the last before a default
     reported: bool = False
     gross_only: bool = False  # its snapshot has values before collateral, and no others
@@ -105,7 +107,7 @@ def _calls_between(
         return
     values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths * 2
     last = int(np.flatnonzero(called.any(axis=1))[-1])
-    for run in _runs(last, layout, ends, lambda day: int(values_a_day[day])):
+    for run in _runs(layout, ends, values_a_day[: last + 1], spans=layout.has_time_value):
         own = np.flatnonzero(accounts.remembers & (last_needed > run[0]))
         wanted = run[called[run].any(axis=1) | (run % BLOCK_DAYS == 0)]  # the running valuer needs each block's end
         if len(wanted):
@@ -119,7 +121,7 @@ def daily_events(
     last, events = int(last_days.max(initial=0)), []
     live = len(last_days) - np.sort(last_days).searchsorted(np.arange(last + 1))
     values_a_day = (live + layout.holdings.counts_by_day(last + 1)) * paths_by_day[: last + 1]
-    for run in _runs(last, layout, np.flatnonzero(np.diff(paths_by_day)).tolist(), lambda day: int(values_a_day[day])):
+    for run in _runs(layout, np.flatnonzero(np.diff(paths_by_day)).tolist(), values_a_day, spans=layout.has_time_value):
         sets = np.flatnonzero(last_days >= run[0])
         own = accounts.of(sets)
         called = accounts.called(run, own) if len(own) else None
@@ -130,14 +132,27 @@ def daily_events(
     return _in_blocks(events)
 
 
-def _runs(last: int, layout: Layout, ends: Iterable[int], values_a_day: Callable[[int], int]) -> Iterator[Integers]:
-    """The days from 0 to `last`, in runs that share a block, each currency's first node and any options' span."""
+def plain_events(plain: PlainDays, layout: Layout, paths_by_day: Integers, *, funded: bool) -> list[Event]:
+    """To report sets of plain flows on their own days."""
+    counts, events = np.trim_zeros(plain.counts, "b"), []
+    drops = np.flatnonzero(np.diff(paths_by_day)).tolist()
+    for run in _runs(layout, drops, counts * paths_by_day[: len(counts)], spans=False):
+        days = run[(counts[run] > 0) | (run % BLOCK_DAYS == 0)]  # the running valuer needs each block's end
+        if len(days):
+            sets, cells = plain.on(days)
+            events.append(Revalue(days, sets, in_full=False, cells=cells, reported=True, funded=funded))
+    return _in_blocks(events)
+
+
+def _runs(layout: Layout, ends: Iterable[int], values_by_day: Integers, *, spans: bool) -> Iterator[Integers]:
+    """The days from 0 on, in runs that share a block, each currency's first node and any options' `spans`."""
     stops = [np.flatnonzero(np.diff(ledger.rough_maturities.first)) for ledger in layout.ledgers]
+    day, last, totals = 0, len(values_by_day) - 1, np.cumsum(values_by_day)
     stop_days = np.unique(np.concatenate([[last, *ends], np.arange(BLOCK_DAYS, last, BLOCK_DAYS), *stops]))
-    day = 0
     while day <= last:
-        stop = min(int(stop_days[stop_days.searchsorted(day)]), day + _VALUES_AT_ONCE // max(values_a_day(day), 1))
-        stop = min(stop, span_of(day)[1]) if layout.has_time_value else stop
+        full = totals.searchsorted(totals[day] + _VALUES_AT_ONCE, "right") - 1
+        stop = int(min(stop_days[stop_days.searchsorted(day)], full))
+        stop = min(stop, span_of(day)[1]) if spans else stop
         yield np.arange(day, stop + 1)
         day = stop + 1
 

@@ -29,7 +29,7 @@ class Valuation:
 
     def values_on(self, tile: Tile) -> Reals:
         """The discounted values in the reporting currency: (days, lines, paths)."""
-        values: Reals = aligned_zeros((len(self.request.days), len(self.request.lines), tile.width), self.precision)
+        values: Reals = aligned_zeros((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
         for part in self.ledgers:
             part.add_values(tile, values)
         for fill in self.formulas:
@@ -82,11 +82,11 @@ class Valuer:
             )
             self._ledgers = [RunningValuer(ledger, members, set_lines, credits) for ledger in layout.ledgers]
 
-    def plan(self, days: Integers, set_lines: Integers) -> Valuation:
-        """For some of the netting sets' own lines, which rise."""
+    def plan(self, days: Integers, set_lines: Integers, places: Integers | None = None) -> Valuation:
+        """For some of the netting sets' own lines, which rise. With `places`, they hold only plain flows."""
         layout, span = self._layout, span_of(int(days[0])) if self._running else (int(days[0]), int(days[0]))
-        if not layout.has_time_value:
-            return self._plan(Request(days, span, set_lines, len(set_lines)), [])
+        if places is not None or not layout.has_time_value:
+            return self._plan(Request(days, span, set_lines, len(set_lines), places), [])
         holdings = layout.holdings.within(span, set_lines)
         request = Request(days, span, layout.needed_lines(np.append(set_lines, holdings.line)), len(set_lines))
         options: list[Part] = [plan for tables in layout.caplets if (plan := tables.plan(request))]

@@ -9,6 +9,7 @@ from cva_cli.analytics.xva.subsample import Subsample
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.threads import Threads
+from cva_cli.engine.cells import Cells
 from cva_cli.engine.snapshot import Basis, Snapshot
 
 _CANDIDATES = 3  # for each netting set, counterparty and level: the best days of so many anchors
@@ -35,10 +36,10 @@ class DailyPfe:
 
         def search(groups: slice) -> None:
             _estimate_quantiles(
-                values=snapshot.values[Basis.NET],
+                values=snapshot.by_cell(Basis.NET),
                 inflators=inflators,
                 discounts=snapshot.discounts,
-                days=snapshot.days,
+                cells=snapshot.cells,
                 rows=rows[groups],
                 levels=self._levels,
                 restarts=self.restarts[groups],
@@ -78,11 +79,13 @@ class PeakSearch(DailyPfe):
     def _best_of_each_band(self, estimates: Reals, restarts: Integers) -> list[int]:
         """Under a limit by tenor, the day of each band that has the highest estimate above zero."""
         bands = zip([0, *restarts.tolist()], np.split(estimates, restarts), strict=True)
-        return [first + int(band.argmax()) for first, band in bands if len(restarts) and band.any()]
+        return [
+            first + len(band) - 1 - int(band[::-1].argmax()) for first, band in bands if len(restarts) and band.any()
+        ]
 
     def _best_of_each_anchor(self, estimates: Reals) -> Integers:
         """The day of each anchor that has the highest estimate above zero, the best first."""
-        days = np.flatnonzero(estimates)
+        days = np.flatnonzero(estimates)[::-1]  # PFE rises through the days of a cell
         days = days[np.argsort(-estimates[days], kind="stable")]
         return days[np.sort(np.unique(self._subsample.anchor_of_day[days], return_index=True)[1])]
 
@@ -121,7 +124,7 @@ def _estimate_quantiles(
     values: Reals,
     inflators: Floats,
     discounts: Floats,
-    days: Integers,
+    cells: Cells,
     rows: Integers,
     levels: Floats,
     restarts: Flags,
@@ -131,14 +134,20 @@ def _estimate_quantiles(
     """out: (groups, levels, all days), left at zero where the quantile is far below the highest so far."""
     exposures, work = np.empty(inflators.shape[1]), np.empty(inflators.shape[1])
     for group in range(len(rows)):
-        for position, day in enumerate(days if rows[group, 0] < rows[group, 1] else days[:0]):
-            _sum_exposures(values[position, rows[group, 0] : rows[group, 1]], inflators[position], exposures)
-            discount = discounts[position, rows[group, 0]]
+        first, stop = rows[group, 0], rows[group, 1]
+        for position in range(len(cells.places) if first < stop else 0):
+            place, discount = cells.places[position, first], discounts[position, first]
+            if place < 0:  # the sets of a group share their days
+                continue
+            _sum_exposures(values[place : place + stop - first], inflators[position], exposures)
+            days = range(cells.firsts[position, first], cells.stops[position, first])
             for column, level in enumerate(levels):
-                if restarts[group, day]:
-                    highest[group, column] = 0.0
+                for day in days:
+                    highest[group, column] *= not restarts[group, day]
                 quantile = quantile_above(exposures, level, _NEAR * highest[group, column] * discount, work) / discount
-                out[group, column, day], highest[group, column] = quantile, max(highest[group, column], quantile)
+                highest[group, column] = max(highest[group, column], quantile)
+                for day in days:
+                    out[group, column, day] = quantile
 
 
 @helper

@@ -1,19 +1,18 @@
 """Every statistic of every netting set's exposure on the grid's dates."""
 
-import itertools
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from cva_cli.analytics.exposure.statistics import Sum, batch_sums, measure_tails
+from cva_cli.analytics.exposure.statistics import Sum, batch_sums, measure_tails, snapshot_sums
 from cva_cli.analytics.priced_book import PricedBook
-from cva_cli.base.arrays import Floats
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.threads import Threads
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Basis, Snapshot
 
-_SETS_PER_TASK = 12
+_SETS_PER_TASK, _MOST_TASKS = 12, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +64,27 @@ class ProfileMeasure:
         self._sides = [(self.profiles.net, Basis.NET), (self.profiles.gross, Basis.GROSS)][: 1 + book.margined.any()]
         self._sides += [(self.profiles.posted, Basis.POSTED_MARGIN)] if self.profiles.posted else []
         # Fixed groups of counterparties, so that the order of the whole book's sums does not depend on the threads.
-        firsts = np.unique(book.set_starts[:-1] // _SETS_PER_TASK, return_index=True)[1].tolist()
-        self._groups = list(itertools.pairwise([*firsts, len(book.counterparties)]))
+        size = max(_SETS_PER_TASK, len(book.sets) // _MOST_TASKS)
+        self._group_starts = np.append(
+            np.unique(book.set_starts[:-1] // size, return_index=True)[1], len(book.counterparties)
+        )
 
     def observe(self, snapshot: Snapshot) -> None:
         """Fill in one date of the grid. Any other day is passed over."""
         if (date := self._dates.get(int(snapshot.days[0]))) is None:
             return
-        profiles, inflators, count = self.profiles, 1 / snapshot.deflators[0], self._kept_paths
+        profiles, inflators, count, sets = self.profiles, 1 / snapshot.deflators[0], self._kept_paths, snapshot.sets
+        for exposures, basis in self._sides:
+            exposures.sums[date, sets] = snapshot_sums(snapshot, basis, self._bits, self._threads)
+        owners = np.flatnonzero(np.isin(self._set_starts[:-1], sets))  # a counterparty is there whole, or not at all
+        groups = [own for own in np.split(owners, owners.searchsorted(self._group_starts[1:-1])) if len(own)]
         totals = [profiles.book_values, *(exposures.whole_book for exposures, _ in self._sides)]
-        for shares in self._threads.map(partial(self._measure_group, snapshot, date, inflators), self._groups):
+        for shares in self._threads.map(partial(self._measure_group, snapshot, date, inflators), groups):
             for total, share in zip(totals, shares, strict=True):
                 total[date] += share
         scales = inflators[:count] / snapshot.discounts[0, :, None]
-        profiles.kept_values[date] = snapshot.values[Basis.GROSS][0, :, :count] * scales
-        profiles.kept_collateral[date, snapshot.margined] = (
+        profiles.kept_values[date, sets] = snapshot.values[Basis.GROSS][0, :, :count] * scales
+        profiles.kept_collateral[date, sets[snapshot.margined]] = (
             snapshot.collateral[0, :, :count] * scales[snapshot.margined]
         )
         deviations, variances = snapshot.states(count)
@@ -89,27 +94,32 @@ class ProfileMeasure:
             snapshot.deflators.mean(),
         )
 
-    def _measure_group(self, snapshot: Snapshot, date: int, inflators: Floats, group: tuple[int, int]) -> list[Floats]:
-        """Fill in some counterparties' statistics, and give their total value, then exposures, on each path."""
-        starts, discounts = self._set_starts[group[0] : group[1] + 1], snapshot.discounts[0]
-        sets = slice(starts[0], starts[-1])
-        totals = [snapshot.values[Basis.GROSS][0, sets].sum(axis=0) * inflators / discounts[sets.start]]
+    def _measure_group(self, snapshot: Snapshot, date: int, inflators: Floats, owners: Integers) -> list[Floats]:
+        """Fill in some counterparties' quantiles, and give their total value, then exposures, on each path."""
+        starts = snapshot.sets.searchsorted(np.append(self._set_starts[owners], self._set_starts[owners[-1] + 1]))
+        rows, discounts, levels = slice(starts[0], starts[-1]), snapshot.discounts[0], self._levels
+        totals = [snapshot.values[Basis.GROSS][0, rows].sum(axis=0) * inflators / discounts[rows.start]]
         for exposures, basis in self._sides:
-            values = snapshot.values[basis][0]
-            exposures.sums[date, sets] = batch_sums(values[sets], discounts[sets], inflators, self._bits)
+            quantiles, tails = np.empty((rows.stop - rows.start, len(levels))), np.empty((len(owners), len(levels) + 1))
             totals.append(np.zeros(len(inflators)))
             measure_tails(
-                values=values,
-                discounts=discounts,
+                values=snapshot.values[basis][0, rows],
+                discounts=discounts[rows],
                 inflators=inflators,
-                starts=starts,
-                levels=self._levels,
-                set_quantiles=exposures.set_quantiles[date],
-                counterparty_tails=exposures.counterparty_tails[date, slice(*group)],
+                starts=starts - rows.start,
+                levels=levels,
+                set_quantiles=quantiles,
+                counterparty_tails=tails,
                 totals=totals[-1],
             )
+            exposures.set_quantiles[date, snapshot.sets[rows]], exposures.counterparty_tails[date, owners] = (
+                quantiles,
+                tails,
+            )
         if len(snapshot.margined):
-            accounts = slice(*np.searchsorted(snapshot.margined, [sets.start, sets.stop]))
-            held = batch_sums(snapshot.collateral[0, accounts], discounts[sets], inflators, self._bits).sum(axis=-1)
-            self.profiles.collateral[date, snapshot.margined[accounts]] = held[:, Sum.EE] - held[:, Sum.ENE]
+            accounts = slice(*np.searchsorted(snapshot.margined, [rows.start, rows.stop]))
+            held = batch_sums(snapshot.collateral[0, accounts], discounts[rows], inflators, self._bits).sum(axis=-1)
+            self.profiles.collateral[date, snapshot.sets[snapshot.margined[accounts]]] = (
+                held[:, Sum.EE] - held[:, Sum.ENE]
+            )
         return totals

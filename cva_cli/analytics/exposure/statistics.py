@@ -7,6 +7,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.threads import Threads
+from cva_cli.engine.snapshot import Basis, Snapshot
 
 
 class Sum(IntEnum):
@@ -37,63 +38,15 @@ def batch_sums(values: Reals, discounts: Floats, inflators: Floats, bits: int) -
     return out
 
 
-def capped_sums(
-    values: Reals, sign: float, inflators: Floats, bits: int, threads: Threads, caps: Floats | None = None
-) -> Floats:
-    """Each batch's sum of min(max(sign x value, 0), cap / inflator), as it is and times the inflator.
-
-    values: discounted, (rows, paths). Gives (2, rows, batches).
-    """
-    out, limits = (
-        np.empty((2, len(values), -(-values.shape[1] >> bits))),
-        np.full(len(values), np.inf) if caps is None else caps,
-    )
-    deflators = 1 / inflators
-
-    def add(rows: slice) -> None:
-        _sum_capped(
-            values=values[rows],
-            sign=sign,
-            caps=limits[rows],
-            deflators=deflators,
-            inflators=inflators,
-            bits=bits,
-            plain=out[0, rows],
-            inflated=out[1, rows],
-        )
-
-    threads.map(add, threads.shares(len(values)))
-    return out
-
-
-@kernel
-def _sum_capped(
-    values: Reals,
-    sign: float,
-    caps: Floats,
-    deflators: Floats,
-    inflators: Floats,
-    bits: int,
-    plain: Floats,
-    inflated: Floats,
-) -> None:
-    """The kernel of `capped_sums`, for some rows. plain and inflated: (rows, batches)."""
-    for row, cap in enumerate(caps):
-        for batch in range(plain.shape[1]):
-            part, downs, ups = (
-                values[row, batch << bits : (batch + 1) << bits],
-                deflators[batch << bits :],
-                inflators[batch << bits :],
-            )
-            total = inflated_total = 0.0
-            for path in range(len(part)):
-                exposure = (
-                    0.0 if sign * part[path] < 0 else sign * part[path]
-                )  # keeps a NaN, for the check that follows
-                exposure = cap * downs[path] if exposure > cap * downs[path] else exposure
-                total += exposure
-                inflated_total += exposure * ups[path]
-            plain[row, batch], inflated[row, batch] = total, inflated_total
+def snapshot_sums(snapshot: Snapshot, basis: Basis, bits: int, threads: Threads) -> Floats:
+    """The `batch_sums` of a snapshot of one day, which are worked out once for all measures."""
+    values = snapshot.values[basis]
+    if id(values) not in snapshot.shared:
+        inflators, discounts = 1 / snapshot.deflators[0], snapshot.discounts[0]
+        shares = threads.shares(len(discounts))
+        parts = threads.map(lambda rows: batch_sums(values[0, rows], discounts[rows], inflators, bits), shares)
+        snapshot.shared[id(values)] = np.concatenate(parts)
+    return snapshot.shared[id(values)]
 
 
 @kernel

@@ -1,15 +1,17 @@
 """The integrals over every day, on some of the paths."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.analytics.xva.integrals import Totals
 from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.aligned import aligned_empty
-from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.threads import Threads
+from cva_cli.engine.cells import Cells
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.snapshot import PathWeights, Snapshot
 
@@ -37,108 +39,123 @@ class DailySums:
 
     def observe(self, snapshot: Snapshot) -> list[PathWeights]:
         """Add some days to each path's sums, and note their mean exposure. Gives the figures' gradients."""
-        totals, days, sets, paths = self._totals, snapshot.days, snapshot.sets, snapshot.deflators.shape[1]
+        totals, sets, paths, sampling = self._totals, snapshot.sets, snapshot.deflators.shape[1], self._subset.sampling
         if paths != len(self._subset.numbers):
             self.close()
-            self._start(int(days[0]))
-        cva, inflators = totals.integrals[0], 1 / snapshot.deflators
-        values = snapshot.values[cva.basis]
-        followed = [each for each in totals.integrals if each.figure is not None and self._attributes]
-        gradients = [
-            PathWeights(each.basis, 0, aligned_empty(values.shape, np.float32), each.figure or 0) for each in followed
-        ]
-        profiles = np.empty((2, len(days), len(sets)))
+            self._start(int(snapshot.days[0]))
+        gradients = {
+            number: PathWeights(
+                each.basis, 0, aligned_empty(snapshot.values[each.basis].shape, np.float32), each.figure
+            )
+            for number, each in enumerate(totals.integrals)
+            if each.figure is not None and self._attributes
+        }
+        inflators = (1 / snapshot.deflators).astype(np.float32)
 
         def add(rows: slice) -> None:
-            for integral, by_path in zip(totals.integrals, self._by_path, strict=True):
-                _add_days(
-                    values=snapshot.values[integral.basis],
-                    sign=integral.sign,
-                    days=days,
-                    sets=sets,
-                    first=rows.start,
-                    stop=rows.stop,
-                    weights=integral.weights,
-                    curves=integral.curves,
-                    out=by_path,
-                )
-            if len(totals.exposure):
-                _sum_paths(values, rows.start, rows.stop, inflators, profiles)
-            for integral, gradient in zip(followed, gradients, strict=True):
-                weights = integral.weights[integral.curves[sets[rows], 0], days[:, None]] / paths
-                _fill_gradient(snapshot.values[integral.basis], integral.sign, rows.start, weights, gradient.weights)
-            for integral, by_batch in zip(totals.integrals, totals.profiles, strict=True):
-                if len(own := sets[rows][sets[rows] < integral.profiled]):
-                    sums = np.zeros((len(own), len(days), by_batch.shape[2]))
-                    _sum_batches(snapshot.values[integral.basis], integral.sign, rows.start, self._segments, sums)
-                    by_batch[own, days[0] : days[-1] + 1] = self._subset.scaled_up(sums)
+            share = _Share(snapshot.cells, sets, rows.start, rows.stop)
+            for number, (integral, by_path) in enumerate(zip(totals.integrals, self._by_path, strict=True)):
+                values, sign = snapshot.by_cell(integral.basis), np.float32(integral.sign)
+                gradient = gradients[number].weights.reshape(-1, paths) if number in gradients else _NO_GRADIENT
+                _add_days(share, values, sign, integral.weights, integral.curves, out=by_path, gradient=gradient)
+                if integral.profiled:
+                    _sum_batches(share, values, sign, self._segments, sampling.batch_sizes, totals.profiles[number])
+                if number == 0 and len(totals.exposure):
+                    scales = sampling.paths / paths, inflators, snapshot.discounts
+                    _sum_paths(share, values, *scales, discounted=totals.discounted_exposure, plain=totals.exposure)
 
         self._threads.map(add, self._threads.shares(len(sets)))
-        if len(totals.exposure):
-            profiles *= self._subset.sampling.paths / paths
-            totals.discounted_exposure[days[:, None], sets] = profiles[0]
-            totals.exposure[days[:, None], sets] = profiles[1] / snapshot.discounts
-        return gradients
+        return list(gradients.values())
+
+
+class _Share(NamedTuple):
+    """A thread's share of a snapshot: its rows from `first` up to `stop`."""
+
+    cells: Cells
+    sets: Integers
+    first: int
+    stop: int
+
+
+_NO_GRADIENT = np.empty((0, 0), np.float32)
 
 
 @kernel
 def _add_days(
-    values: Reals,
-    sign: float,
-    days: Integers,
-    sets: Integers,
-    first: int,
-    stop: int,
-    weights: Floats,
-    curves: Integers,
-    out: Floats,
+    share: _Share, values: Singles, sign: np.float32, weights: Floats, curves: Integers, out: Floats, gradient: Singles
 ) -> None:
-    """For the snapshot's rows from `first` up to `stop`. out: (sets, sums, paths)."""
-    for row in range(first, stop):
-        for column in range(curves.shape[1] if sets[row] < len(curves) else 0):
-            total, curve = out[sets[row], column], curves[sets[row], column]
-            for position, day in enumerate(days):
-                weight, own = weights[curve, day], values[position, row]
-                for path in range(len(total)):
-                    value = np.float32(sign) * np.float32(own[path])
-                    total[path] += weight * (np.float32(0) if value <= 0 else value)  # keeps a NaN, for the check
+    """out: (sets, sums, paths). The gradient, if it is wanted, is that of the mean of the first sum."""
+    (places, firsts, stops), paths, zero = share.cells, values.shape[1], np.float32(0)
+    run = np.empty(paths, np.float32)  # a sum over these few days needs no more digits than a value has
+    for row in range(share.first, share.stop):
+        for column in range(curves.shape[1]):
+            for path in range(paths):
+                run[path] = 0
+            for position in range(len(places)):
+                place, total = places[position, row], 0.0
+                if place < 0:
+                    continue
+                for day in range(firsts[position, row], stops[position, row]):
+                    total += weights[curves[share.sets[row], column], day]
+                weight, slope = np.float32(total), np.float32(sign * total / paths)
+                for path in range(paths):
+                    value = sign * values[place, path]
+                    run[path] += weight * (zero if value <= 0 else value)  # keeps a NaN, for the check
+                for path in range(paths if column == 0 and len(gradient) else 0):
+                    gradient[place, path] = slope if sign * values[place, path] > 0 else zero
+            for path in range(paths):
+                out[share.sets[row], column, path] += run[path]
 
 
 @kernel
-def _sum_paths(values: Reals, first: int, stop: int, inflators: Floats, out: Floats) -> None:
-    """The exposure over all paths, as it is and times the inflator: (2, days, rows)."""
-    for day in range(len(values)):
-        for row in range(first, stop):
-            discounted = inflated = 0.0
-            for path in range(values.shape[2]):
-                exposure = np.float64(max(values[day, row, path], np.float32(0)))
-                discounted += exposure
-                inflated += exposure * inflators[day, path]
-            out[0, day, row], out[1, day, row] = discounted, inflated
+def _sum_paths(
+    share: _Share,
+    values: Singles,
+    scale: float,
+    inflators: Singles,
+    discounts: Floats,
+    discounted: Floats,
+    plain: Floats,
+) -> None:
+    """The exposure over all the paths, times `scale`: discounted and not, each (all days, all sets)."""
+    places, firsts, stops = share.cells
+    for position in range(len(places)):
+        for row in range(share.first, share.stop):
+            place, total, inflated = places[position, row], np.float32(0), np.float32(0)
+            if place < 0:
+                continue
+            for path in range(values.shape[1]):
+                exposure = max(values[place, path], np.float32(0))
+                total += exposure
+                inflated += exposure * inflators[position, path]
+            for day in range(firsts[position, row], stops[position, row]):
+                discounted[day, share.sets[row]] = scale * total
+                plain[day, share.sets[row]] = scale * inflated / discounts[position, row]
 
 
 @kernel
-def _sum_batches(values: Reals, sign: float, first: int, segments: Segments, out: Floats) -> None:
-    """The exposure over each batch's paths. out: (rows from `first` on, days, batches)."""
-    for place in range(len(out)):
-        for day in range(len(values)):
-            own = values[day, first + place]
+def _sum_batches(
+    share: _Share, values: Singles, sign: np.float32, segments: Segments, sizes: Integers, out: Singles
+) -> None:
+    """The exposure as `Subset.batch_sums` gives it. out: (first sets, all days, batches)."""
+    (places, firsts, stops), paths, all_paths = share.cells, values.shape[1], sizes.sum()
+    sums, counts = np.empty(len(sizes)), np.zeros(len(sizes))
+    for segment, batch in enumerate(segments.groups):
+        counts[batch] += segments.starts[segment + 1] - segments.starts[segment]
+    for row in range(share.first, share.stop):
+        for position in range(len(places) if share.sets[row] < len(out) else 0):
+            place, mean = places[position, row], 0.0
+            if place < 0:
+                continue
+            for batch in range(len(sums)):
+                sums[batch] = 0
             for segment, batch in enumerate(segments.groups):
                 total = np.float32(0)
                 for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                    total += max(np.float32(sign) * own[path], np.float32(0))
-                out[place, day, batch] += total
-
-
-@kernel
-def _fill_gradient(values: Reals, sign: float, first: int, weights: Floats, out: Singles) -> None:
-    """weights: (days, rows from `first` on)."""
-    for day in range(len(values)):
-        for place in range(weights.shape[1]):
-            weight, own, target = (
-                np.float32(sign * weights[day, place]),
-                values[day, first + place],
-                out[day, first + place],
-            )
-            for path in range(len(own)):
-                target[path] = weight if np.float32(sign) * own[path] > 0 else np.float32(0)
+                    total += max(sign * values[place, path], np.float32(0))
+                sums[batch], mean = sums[batch] + total, mean + total / paths
+            for batch in range(len(sums)):
+                sums[batch] = sizes[batch] * mean + (sums[batch] - counts[batch] * mean) * all_paths / paths
+            for day in range(firsts[position, row], stops[position, row]):
+                for batch in range(len(sums)):
+                    out[share.sets[row], day, batch] = sums[batch]

@@ -37,6 +37,7 @@ class Passengers:
     daily: Sequence[Measure] = ()
     # Once the daily pass is done: the further days on which some sets are to be valued in full.
     more_dates: Callable[[], Mapping[int, Integers]] = dict
+    on_every_day: Sequence[Measure] = ()  # these need every set on every day, and take a pass of their own for that
 
 
 @dataclass(eq=False)
@@ -81,10 +82,7 @@ class Estimator:
         measures, thin = list(passengers.on_dates), set[str]()
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
-            daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=bool(simulation.credits))
-            measured = [daily, *passengers.daily]
-            simulation.run_daily(measured, lambda done: progress(0.4 * done), self.subsample.paths)
-            daily.close()
+            self._run_days(totals, passengers, lambda done: progress(0.4 * done))
             correction = AnchorCorrection(totals, simulation, self.subsample)
             measures, anchors = [*measures, correction], correction.days
         else:
@@ -100,7 +98,11 @@ class Estimator:
             measures.append(on_grid)
         start, end = 0.4 * setup.daily, 1 - 0.2 * (setup.daily and self._linked.any())
         result = simulation.run_on_dates(
-            measures, lambda done: progress(start + (end - start) * done), passengers.more_dates(), gross_days=anchors
+            measures,
+            lambda done: progress(start + (end - start) * done),
+            passengers.more_dates(),
+            gross_days=anchors,
+            last_days=self._last_days(),
         )
         excess_on_grid = np.zeros((len(setup.grid) * by_day, len(self._linked)))
         if on_grid:
@@ -111,6 +113,28 @@ class Estimator:
         if setup.daily and self._linked.any():
             thin |= self._follow_wrong_way(totals, excess, contributions, lambda done: progress(end + (1 - end) * done))
         return self._estimate(totals, excess, excess_on_grid, result, contributions, thin)
+
+    def _run_days(self, totals: Totals, passengers: Passengers, progress: Progress) -> None:
+        """The subsample's passes: one for the sets that need every day, and one for the plain ones."""
+        simulation, paths, book = self._simulation, self.subsample.paths, self._books[0]
+        plain = book.plain_days(self._linked[: len(book.sets)], len(self._books))
+        is_plain = np.isin(np.arange(len(self._linked)), plain.sets)
+        daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=bool(simulation.credits))
+        measures, share = [daily, *passengers.daily], float(is_plain.mean())
+        if share > 0:
+            simulation.run_plain(measures, lambda done: progress(share * done), paths, plain)
+        if share > 0 and passengers.on_every_day:
+            simulation.run_daily(passengers.on_every_day, lambda _: None, paths, is_plain, attributes=False)
+        if share < 1:
+            measures += passengers.on_every_day
+            simulation.run_daily(measures, lambda done: progress(share + (1 - share) * done), paths, ~is_plain)
+        daily.close()
+
+    def _last_days(self) -> Integers:
+        """Each set's counterparty's last day. A wrong-way model is followed to the end."""
+        book = self._books[0]
+        last_days = np.repeat(np.maximum.reduceat(book.last_days, book.set_starts[:-1]), np.diff(book.set_starts))
+        return np.where(self._linked, self._setup.horizon, np.tile(last_days, len(self._books)))
 
     def _new_totals(self, integrals: Sequence[Integral]) -> Totals:
         return Totals(integrals, len(self._setup.sampling.batch_sizes), by_day=self._by_day)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.analytics.exposure.statistics import capped_sums
+from cva_cli.analytics.exposure.statistics import Sum, batch_sums, snapshot_sums
 from cva_cli.analytics.xva.subsample import Subsample
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Singles
@@ -22,12 +22,12 @@ OWED, OWING = 1.0, -1.0  # the sign of the values that are at stake: on their de
 
 
 class Integral(NamedTuple):
-    """For each of the first sets, some sums over days of weight x discounted max(sign x value, 0)."""
+    """For each set, some sums over days of weight x discounted max(sign x value, 0)."""
 
     basis: Basis
     sign: float
     weights: Floats  # (curves, days)
-    curves: Integers  # the row of `weights` for each set and sum: (first sets, sums)
+    curves: Integers  # the row of `weights` for each set and sum: (sets, sums)
     figure: int | None = None  # under which its first sum is followed back to the trades, if any are
     profiled: int = 0  # for how many first sets the exposure is also kept by day and batch
 
@@ -45,6 +45,15 @@ class Totals:
         self.profiles = [np.zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals]
 
 
+def _at_stake(sums: Floats, sign: float) -> tuple[Floats, Floats]:
+    """From `batch_sums`, that side's exposure, discounted and not: each (rows, batches)."""
+    return (
+        (sums[:, Sum.DISCOUNTED_EE], sums[:, Sum.EE])
+        if sign == OWED
+        else (sums[:, Sum.DISCOUNTED_ENE], sums[:, Sum.ENE])
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class GridSums:
     """The measure for a formula that sums over the grid. Under `basel3`, today's curve does the discounting."""
@@ -60,16 +69,16 @@ class GridSums:
         totals, date, inflators = self.totals, int(self.grid.searchsorted(snapshot.days[0])), 1 / snapshot.deflators[0]
         scales, gradients = inflators if self.todays_discounting else np.ones(len(inflators)), []
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
-            values = snapshot.values[integral.basis][0, : len(sums)]
-            discounted, inflated = capped_sums(values, integral.sign, inflators, self.sampling.batch_bits, self.threads)
-            counted = inflated if self.todays_discounting else discounted
-            sums += integral.weights[integral.curves, date][:, :, None] * counted[:, None]
-            totals.profiles[number][:, date] = counted[: integral.profiled]
+            own = snapshot_sums(snapshot, integral.basis, self.sampling.batch_bits, self.threads)
+            (discounted, plain), sets = _at_stake(own, integral.sign), snapshot.sets
+            counted = plain * snapshot.discounts[0, :, None] if self.todays_discounting else discounted
+            sums[sets] += integral.weights[integral.curves[sets], date][:, :, None] * counted[:, None]
+            totals.profiles[number][sets[sets < integral.profiled], date] = counted[sets < integral.profiled]
             if number == 0 and len(totals.exposure):
-                totals.discounted_exposure[date] = counted.sum(axis=1)
-                totals.exposure[date] = inflated.sum(axis=1) / snapshot.discounts[0]
+                totals.discounted_exposure[date, sets] = counted.sum(axis=1)
+                totals.exposure[date, sets] = plain.sum(axis=1)
             if self.attribution and integral.figure is not None:
-                weights = integral.weights[integral.curves[:, 0], date] / len(inflators)
+                weights = integral.weights[integral.curves[sets, 0], date] / len(inflators)
                 slopes = _Slopes(integral.sign, weights, scales, np.full(len(weights), np.inf), marginal=False)
                 gradients.append(_gradient(snapshot, integral.basis, integral.figure, slopes, self.threads))
         return gradients
@@ -117,26 +126,32 @@ class AnchorCorrection:
             self._simulation.attribution,
         )
         subset, days, inflators = self._subsample.on(day), self._subsample.days_around(day), 1 / snapshot.deflators[0]
-        alive = days < self._last_days[:, None]  # (sets, days)
-        units = positions.unit_values[positions.sets.collateral, day]
-        values = snapshot.values[Basis.GROSS][0]
+        sets, bits, discounts = snapshot.sets, subset.sampling.batch_bits, snapshot.discounts[0]
+        alive = days < self._last_days[sets, None]  # (sets, days)
+        units = positions.unit_values[positions.sets.collateral[sets], day]
+        values, uncapped = snapshot.values[Basis.GROSS][0], snapshot_sums(snapshot, Basis.GROSS, bits, threads)
         few, few_inflators = values.take(subset.numbers, axis=1), inflators[subset.numbers]
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
-            sets, bits = len(sums), subset.sampling.batch_bits
-            if not (caps := (self._caps[number] * units)[:sets]).any():
+            if not (caps := self._caps[number][sets] * units).any():
                 continue
-            discounted, inflated = capped_sums(values[:sets], integral.sign, inflators, bits, threads, caps)
-            controls = np.clip(integral.sign * few[:sets], 0, caps[:, None] / few_inflators)
+            own, sign = uncapped * (caps == np.inf)[:, None, None], integral.sign
+            for row in np.flatnonzero((caps > 0) & (caps < np.inf)).tolist():
+                capped = sign * np.minimum(sign * values[row : row + 1], caps[row] * snapshot.deflators)
+                own[row] = batch_sums(capped, discounts[row : row + 1], inflators, bits)[0]
+            (discounted, plain), controls = _at_stake(own, sign), np.maximum(sign * few, 0)
+            if np.isfinite(caps).any():
+                np.minimum(controls, caps[:, None] / few_inflators, out=controls)
             corrections = discounted - subset.batch_sums(controls)
             # Added up in order, so that the last bit does not depend on how long the rest of the book runs.
-            weights = np.cumsum(integral.weights[:, days][integral.curves] * alive[:sets, None], axis=-1)[:, :, -1]
-            sums += weights[:, :, None] * corrections[:, None]
-            if len(live := np.flatnonzero(alive[: integral.profiled, 0])):
-                totals.profiles[number][live, days[0] : days[-1] + 1] += alive[live, :, None] * corrections[live, None]
+            weights = np.cumsum(integral.weights[:, days][integral.curves[sets]] * alive[:, None], axis=-1)[:, :, -1]
+            sums[sets] += weights[:, :, None] * corrections[:, None]
+            around = slice(days[0], days[-1] + 1)
+            if len(live := np.flatnonzero(alive[:, 0] & (sets < integral.profiled))):
+                totals.profiles[number][sets[live], around] += alive[live, :, None] * corrections[live, None]
             if number == 0 and len(totals.exposure):
-                stand_in = (controls * few_inflators).mean(axis=1) * len(inflators)
-                totals.discounted_exposure[days] += alive.T * corrections.sum(axis=1)
-                totals.exposure[days] += alive.T * (inflated.sum(axis=1) - stand_in) / snapshot.discounts[0]
+                stand_in = (controls * few_inflators).mean(axis=1) * len(inflators) / discounts
+                totals.discounted_exposure[around, sets] += alive.T * corrections.sum(axis=1)
+                totals.exposure[around, sets] += alive.T * (plain.sum(axis=1) - stand_in)
             if attribution and integral.figure is not None:
                 scales = np.full(len(inflators), 1 / len(inflators))
                 scales[subset.numbers] -= 1 / len(subset.numbers)

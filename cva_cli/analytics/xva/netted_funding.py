@@ -51,14 +51,15 @@ class NettedFunding:
         gross = snapshot.values[Basis.GROSS]
         if self._anchors is None or gross.dtype == np.float32:  # the daily pass's precision
             values = np.einsum("ds,dsp->dp", survivals.astype(gross.dtype), snapshot.values[Basis.FUNDED])
-            self.values.on_days.update(
+            by_day = dict(
                 zip(snapshot.days.tolist(), values / snapshot.deflators if self._basel else values, strict=True)
             )
+            self.values.add(NettedValues(by_day, {}))
         elif day in self._anchors and day not in self.values.controls:
-            control, margined = np.zeros(gross.shape[2]), np.isfinite(np.minimum(*self._caps))
+            control, margined = np.zeros(gross.shape[2]), np.isfinite(np.minimum(*self._caps))[snapshot.sets]
             units = self._positions.unit_values[self._positions.sets.collateral, day]
             for row in np.flatnonzero(margined).tolist():
-                owing, owed = (caps[row] * units[row] * snapshot.deflators[0] for caps in self._caps)
+                owing, owed = ((caps * units)[snapshot.sets[row]] * snapshot.deflators[0] for caps in self._caps)
                 control += survivals[0, row] * np.clip(gross[0, row], -owing, owed)
             self.values.controls[day] = control + np.einsum("s,sp->p", survivals[0] * ~margined, gross[0])
 

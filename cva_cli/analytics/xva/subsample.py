@@ -37,11 +37,8 @@ class Subset:
     def batch_sums(self, values: Floats) -> Floats:
         """From values (..., these paths) to what each batch's paths would add up to: (..., batches)."""
         order, counts = np.argsort(self.batches, kind="stable"), np.bincount(self.batches)
-        return self.scaled_up(np.add.reduceat(values.take(order, axis=-1), np.cumsum(counts) - counts, axis=-1))
-
-    def scaled_up(self, sums: Floats) -> Floats:
-        """The same, from the sums over these paths in each batch."""
-        mean, counts = sums.sum(axis=-1, keepdims=True) / len(self.numbers), np.bincount(self.batches)
+        sums = np.add.reduceat(values.take(order, axis=-1), np.cumsum(counts) - counts, axis=-1)
+        mean = sums.sum(axis=-1, keepdims=True) / len(self.numbers)
         spread = (sums - counts * mean) * (self.sampling.paths / len(self.numbers))
         return np.asarray(self.sampling.batch_sizes * mean + spread)
 

@@ -11,7 +11,7 @@ from cva_cli.base.jit import kernel
 from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
-from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights
+from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
 from cva_cli.engine.linear.sparse import Sparse, add_row_product, entry_gradients
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.plans import Gradient, Request
@@ -76,10 +76,10 @@ class FullPlan:
         self._ledger, self._request, self._credits = ledger, request, valuer.credits
         self._kept: dict[int, _Columns] = {}
         maturities, first = ledger.maturities, ledger.maturities.first[day]
-        weights = np.zeros((1, height, maturities.nodes - first))
-        reach = valuer.weights.advance_through(request.days, request.lines, weights)
-        self._bond_rows, nodes = np.nonzero(np.arange(weights.shape[2]) < reach[:, None])
-        bonds = Sparse.of(self._bond_rows, np.ascontiguousarray(nodes), weights[0, self._bond_rows, nodes], height)
+        weights = np.zeros((height, maturities.nodes - first))
+        reach = valuer.weights.advance_through(Wanted.on_one_day(request.days, request.lines), weights)
+        self._bond_rows, nodes = np.nonzero(np.arange(weights.shape[1]) < reach[:, None])
+        bonds = Sparse.of(self._bond_rows, np.ascontiguousarray(nodes), weights[self._bond_rows, nodes], height)
 
         row_of_line = np.full(valuer.lines, NONE)
         row_of_line[request.lines] = np.arange(height)
@@ -122,10 +122,10 @@ class FullPlan:
 
     def credit(self, gradient: Gradient, credits: Credits) -> None:
         request, gradients = self._request, _Gradients._make(gradient)
-        by_node = np.zeros((1, len(request.lines), self._nodes, credits.by_owner.shape[1]), np.float32)
-        by_node[0, self._bond_rows, self.matrices.bonds.columns] = gradients.bonds
-        own_lines = request.lines[: request.set_lines]
-        self._credits[credits.figure].advance_through(request.days, own_lines, by_node, credits.by_owner)
+        by_node = np.zeros((len(request.lines), self._nodes, credits.by_owner.shape[1]), np.float32)
+        by_node[self._bond_rows, self.matrices.bonds.columns] = gradients.bonds
+        own = Wanted.on_one_day(request.days, request.lines[: request.set_lines])
+        self._credits[credits.figure].advance_through(own, by_node, credits.by_owner)
         for terms, summed, by_entry in (
             (self._ledger.coupons.terms, self._coupons, gradients.coupons),
             (self._ledger.due.terms, self._due, gradients.due),

@@ -11,6 +11,18 @@ from cva_cli.engine.linear.terms import NONE
 from cva_cli.models.dynamics import Maturities
 
 
+class Wanted(NamedTuple):
+    """Some lines on each of some rising days, as one list of cells."""
+
+    days: Integers
+    starts: Integers  # each day's first cell: (days + 1,)
+    lines: Integers  # (cells,)
+
+    @staticmethod
+    def on_one_day(days: Integers, lines: Integers) -> "Wanted":
+        return Wanted(days, np.array([0, len(lines)]), lines)
+
+
 class _Totals(NamedTuple):
     """A running total for each node of each line that has bond terms."""
 
@@ -44,21 +56,20 @@ class NodeWeights(_Cursor):
         super().__init__(ledger, maturities, lines)
         _open(ledger.changes, maturities, self._totals)
 
-    def advance_through(self, days: Integers, lines: Integers, out: Reals) -> Integers:
-        """Move forward through rising days that share their first node, and note some lines' weights on each.
+    def advance_through(self, wanted: Wanted, out: Reals) -> Integers:
+        """Move forward through days that share their first node, and note the cells' weights.
 
-        out: (days, lines, nodes from the first on), all zero. Gives how many of those nodes each line reaches.
+        out: (cells, nodes from the first on), all zero. Gives how many of those nodes each cell reaches.
         """
-        self._move(days)
-        ledger, reach = self._ledger, np.zeros(len(lines), np.int64)
+        self._move(wanted.days)
+        ledger, reach = self._ledger, np.zeros(len(wanted.lines), np.int64)
         self._next = _note_weights(
             changes=ledger.changes,
             maturities=self._maturities,
             last_maturity=ledger.last_maturity,
             totals=self._totals,
             change=self._next,
-            days=days,
-            lines=lines,
+            wanted=wanted,
             reach=reach,
             out=out,
         )
@@ -68,19 +79,18 @@ class NodeWeights(_Cursor):
 class BondCredits(_Cursor):
     """Splits a result among the trades: a bond term earns its weight times the result's gradient while it counts."""
 
-    def advance_through(self, days: Integers, lines: Integers, gradients: Singles, out: Floats) -> None:
+    def advance_through(self, wanted: Wanted, gradients: Singles, out: Floats) -> None:
         """Move forward through rising days, and add to out (owners, groups).
 
-        gradients: in the weights that NodeWeights noted, (days, lines, nodes, groups).
+        gradients: in the weights that NodeWeights noted, (cells, nodes, groups).
         """
-        self._move(days)
+        self._move(wanted.days)
         self._next = _add_gradients(
             changes=self._ledger.changes,
             maturities=self._maturities,
             totals=self._totals,
             change=self._next,
-            days=days,
-            lines=lines,
+            wanted=wanted,
             gradients=gradients,
             out=out,
         )
@@ -88,7 +98,7 @@ class BondCredits(_Cursor):
     def close(self, out: Floats) -> None:
         """Credit the terms that have not left yet."""
         last_day = np.array([len(self._maturities.first) - 1])
-        self.advance_through(last_day, last_day[:0], np.empty((1, 0, 0, 0), np.float32), out)
+        self.advance_through(Wanted.on_one_day(last_day, last_day[:0]), np.empty((0, 0, 0), np.float32), out)
 
 
 @helper
@@ -115,23 +125,23 @@ def _note_weights(
     last_maturity: Integers,
     totals: _Totals,
     change: int,
-    days: Integers,
-    lines: Integers,
+    wanted: Wanted,
     reach: Integers,
     out: Reals,
 ) -> int:
     """The kernel of `NodeWeights.advance_through`. It starts at the change `change`, and gives the next one."""
-    first = maturities.first[days[0]]
-    for position, day in enumerate(days):
+    first = maturities.first[wanted.days[0]]
+    for position, day in enumerate(wanted.days):
         while change < len(changes.day) and changes.day[change] <= day:
             _post(changes, change, 1, maturities, totals)
             change += 1
-        for place, line in enumerate(lines):
+        for place in range(wanted.starts[position], wanted.starts[position + 1]):
+            line = wanted.lines[place]
             row = totals.row_of_line[line]
             if row != NONE and totals.open_terms[row]:  # any other line is zero, not what rounding left of its sums
                 reach[place] = maturities.first[last_maturity[line]] + maturities.weights.shape[1] - first
                 for node in range(reach[place]):
-                    out[position, place, node] = totals.nodes[row, first + node]
+                    out[place, node] = totals.nodes[row, first + node]
     return change
 
 
@@ -141,13 +151,14 @@ def _add_gradients(
     maturities: Maturities,
     totals: _Totals,
     change: int,
-    days: Integers,
-    lines: Integers,
+    wanted: Wanted,
     gradients: Singles,
     out: Floats,
 ) -> int:
     """A term collects the running total when it leaves, less what that total was when it entered."""
-    for position, day in enumerate(days):
+    own, added, (_, nodes, groups) = totals.nodes.ravel(), gradients.ravel(), totals.nodes.shape
+    size = gradients.shape[1] * groups
+    for position, day in enumerate(wanted.days):
         while change < len(changes.day) and changes.day[change] <= day:
             row, maturity = totals.row_of_line[changes.line[change]], changes.maturity[change]
             if row != NONE:
@@ -159,10 +170,9 @@ def _add_gradients(
                     out[owner, group] -= changes.weight[change] * total
             change += 1
         first = maturities.first[day]
-        for place, line in enumerate(lines):
-            row = totals.row_of_line[line]
+        for place in range(wanted.starts[position], wanted.starts[position + 1]):
+            row = totals.row_of_line[wanted.lines[place]]
             if row != NONE:
-                own, added = totals.nodes[row, first:].ravel(), gradients[position, place].ravel()
-                for item in range(min(len(own), len(added))):
-                    own[item] += added[item]
+                for item in range(np.uint64(min(nodes - first, gradients.shape[1]) * groups)):
+                    own[np.uint64((row * nodes + first) * groups) + item] += added[np.uint64(place * size) + item]
     return change

@@ -12,6 +12,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.credits import Segments
+from cva_cli.engine.linear.node_weights import Wanted
 
 NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
 SUMS = 3  # A, B and the due terms
@@ -35,13 +36,12 @@ class Changes(NamedTuple):
 class Days(NamedTuple):
     """The plan for some days that share a block and a first node."""
 
-    days: Integers
-    rows: Integers  # among the values, of the lines that hold something in this currency: (lines,)
-    lines: Integers
-    reach: Integers  # how many nodes each line has weights on
-    sums: Integers  # the slot of each line's sums, or a negative number if it has none
-    closes: Integers  # the day from which those sums hold only what rounding has left
-    weights: Singles  # (days, lines, nodes)
+    cells: Wanted  # of the lines that hold something in this currency
+    places: Integers  # these four are (cells,): each one's row of the values
+    weighted: Integers  # and of a figure's weights, or a negative number if it is not a netting set's own
+    reach: Integers  # how many nodes it has weights on
+    sums: Integers  # the slot of its line's sums, or a negative number if it has none
+    weights: Singles  # (cells, nodes)
     discounting: Singles  # the weights that give M(t, t) and its slope in T: (days, 2, nodes)
     discounting_reach: int
     fresh_sums: Integers  # slots that a new line takes
@@ -60,15 +60,23 @@ class Columns(NamedTuple):
 
 @kernel
 def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None:
-    """sums: (slots, SUMS, paths). out: (days, all lines, paths)."""
-    paths = out.shape[2]
+    """sums: (slots, SUMS, paths). out: (all cells, paths)."""
+    paths, starts = out.shape[1], plan.cells.starts
     total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
-    for position, day in enumerate(plan.days):
+    for position, day in enumerate(plan.cells.days):
         while coupon < len(plan.coupons.day) and plan.coupons.day[coupon] <= day:
             own, rate = sums[plan.coupons.sums[coupon]], columns.rates[plan.coupons.slot[coupon]]
-            _add_multiple(plan.coupons.weight[coupon], rate, own[0])
-            _add_multiple(plan.coupons.weight[coupon] * plan.coupons.maturity[coupon], rate, own[1])
+            weight, maturity, amounts, timed = (
+                plan.coupons.weight[coupon],
+                plan.coupons.maturity[coupon],
+                own[0],
+                own[1],
+            )
+            for path in range(paths):
+                amount = weight * rate[path]
+                amounts[path] += amount
+                timed[path] += amount * maturity
             coupon += 1
         while due < len(plan.due.day) and plan.due.day[due] <= day:
             _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], _DUE])
@@ -76,10 +84,10 @@ def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
         _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
         _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
-        for place, row in enumerate(plan.rows):
-            _product(plan.weights[position, place], plan.reach[place], nodes, total)
-            values = out[position, row]
-            if plan.sums[place] < 0 or day >= plan.closes[place]:
+        for place in range(starts[position], starts[position + 1]):
+            _product(plan.weights[place], plan.reach[place], nodes, total)
+            values = out[plan.places[place]]
+            if plan.sums[place] < 0:
                 for path in range(paths):
                     values[path] += fx_factors[path] * total[path]
                 continue
@@ -91,7 +99,7 @@ def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None
 
 
 class Gradients(NamedTuple):
-    """Of a weighted sum of values: in the node weights (days, lines, nodes), and for each change of either kind.
+    """Of a weighted sum of values: in the node weights (cells, nodes), and for each change of either kind.
 
     A change's is the gradient in its term's weight over all the days before it, as if the term had always counted.
     Each has a last axis for the groups of paths.
@@ -102,7 +110,7 @@ class Gradients(NamedTuple):
     due: Floats
 
     @staticmethod
-    def zeros(nodes: tuple[int, int, int], coupons: int, due: int, groups: int) -> "Gradients":
+    def zeros(nodes: tuple[int, int], coupons: int, due: int, groups: int) -> "Gradients":
         return Gradients(np.zeros((*nodes, groups), np.float32), np.zeros((coupons, groups)), np.zeros((due, groups)))
 
 
@@ -110,26 +118,28 @@ class Gradients(NamedTuple):
 def fill_gradients(
     plan: Days, columns: Columns, weights: Singles, totals: Floats, segments: Segments, out: Gradients
 ) -> None:
-    """weights: (days, set lines, paths). totals: the gradient so far in each set line's sums, (lines, SUMS, paths)."""
-    paths = weights.shape[2]
+    """weights: (cells, paths). totals: the gradient so far in each set line's sums, (lines, SUMS, paths)."""
+    paths, starts = weights.shape[1], plan.cells.starts
     local, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
-    for position, day in enumerate(plan.days):
+    for position, day in enumerate(plan.cells.days):
         coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, segments, out=out.coupons)
         due = _due_gradients(plan.due, due, day, columns.due, totals, segments, out=out.due)
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
         _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
         _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
-        for place in range(out.nodes.shape[1]):
-            row = plan.rows[place]
+        for place in range(starts[position], starts[position + 1]):
+            row, line = plan.weighted[place], plan.cells.lines[place]
+            if row < 0:
+                continue
             for path in range(paths):
-                local[path] = weights[position, row, path] * fx_factors[path]
-            _dot_products(local, plan.reach[place], nodes, segments, out.nodes[position, place])
+                local[path] = weights[row, path] * fx_factors[path]
+            _dot_products(local, plan.reach[place], nodes, segments, out.nodes[place])
             if plan.sums[place] >= 0:
                 first, second, third = (
-                    totals[plan.lines[place], 0],
-                    totals[plan.lines[place], 1],
-                    totals[plan.lines[place], _DUE],
+                    totals[line, 0],
+                    totals[line, 1],
+                    totals[line, _DUE],
                 )
                 for path in range(paths):
                     timing = np.float64(local[path] * slope[path])

@@ -14,7 +14,7 @@ from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear import running_sums
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
-from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights
+from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
 from cva_cli.engine.linear.running_sums import NODES_AT_ONCE, SUMS, Changes, Columns, Days, Gradients
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, Terms
@@ -72,6 +72,7 @@ class RunningValuer:
     def __init__(self, ledger: Ledger, members: Flags, set_lines: int, credits: Sequence[Credits]) -> None:
         self.ledger, self._set_lines, self._day = ledger, set_lines, -1
         self._weights = NodeWeights(ledger, ledger.rough_maturities, len(members))
+        self._last_maturities = np.pad(ledger.last_maturity, (0, len(members)))
         self.credits = [
             BondCredits(ledger, ledger.rough_maturities, set_lines, each.by_owner.shape[1]) for each in credits
         ]
@@ -102,36 +103,44 @@ class RunningValuer:
         """None if nothing in this currency counts or changes on those days."""
         days, maturities, after = request.days, self.ledger.rough_maturities, self._day
         first, self._day = maturities.first[days[0]], int(days[-1])
-        weights = np.zeros((len(days), len(request.lines), _padded(maturities.nodes - first)), np.float32)
-        reach = self._weights.advance_through(days, request.lines, weights)
         has_sums = (self._opens[request.lines] <= days[-1]) & (self._closes[request.lines] > days[0])
-        rows = np.flatnonzero(has_sums | (reach > 0))
+        holds = has_sums | (self._last_maturities[request.lines] > days[0])
+        wanted = np.broadcast_to(holds, (len(days), len(holds)))
+        positions, rows = np.nonzero(wanted if request.places is None else wanted & (request.places != NONE))
+        cells = Wanted(days, positions.searchsorted(np.arange(len(days) + 1)), request.lines[rows])
+        weights = np.zeros((len(rows), _padded(maturities.nodes - first)), np.float32)
+        reach = self._weights.advance_through(cells, weights)
         coupons, due = self.coupons.between(after, self._day), self.due.between(after, self._day)
         if not len(rows) and coupons.start == coupons.stop and due.start == due.stop:
             return None
 
-        discounting = np.zeros((len(days), 2, weights.shape[2]))
-        positions, stencil = np.arange(len(days))[:, None], np.arange(maturities.weights.shape[1])
+        discounting = np.zeros((len(days), 2, weights.shape[1]))
+        each_day, stencil = np.arange(len(days))[:, None], np.arange(maturities.weights.shape[1])
         for row, maturity in enumerate([days, days + LOOK_AHEAD]):
             nodes = (maturities.first[maturity] - first)[:, None] + stencil
-            discounting[positions, row, nodes] = maturities.weights[maturity]
+            discounting[each_day, row, nodes] = maturities.weights[maturity]
         discounting[:, 1] = (discounting[:, 1] - discounting[:, 0]) / LOOK_AHEAD
         fresh = self._summed[slice(*self._opening_days.searchsorted([after, self._day], "right"))]
+        if request.places is None:
+            places = positions * len(request.lines) + rows
+            weighted = np.where(rows < request.set_lines, positions * request.set_lines + rows, NONE)
+        else:
+            places = weighted = request.places[positions, rows]
+        summed = has_sums[rows] & (self._closes[cells.lines] > days[positions])
         plan = Days(
-            days=days,
-            rows=rows,
-            lines=request.lines[rows],
-            reach=reach[rows],
-            sums=np.where(has_sums[rows], self._sums_of_line[request.lines[rows]], NONE),
-            closes=self._closes[request.lines[rows]],
-            weights=weights if len(rows) == len(request.lines) else weights.take(rows, axis=1),
+            cells=cells,
+            places=places,
+            weighted=weighted,
+            reach=reach,
+            sums=np.where(summed, self._sums_of_line[cells.lines], NONE),
+            weights=weights,
             discounting=discounting.astype(np.float32),
             discounting_reach=int(nodes[-1, -1]) + 1,
             fresh_sums=self._sums_of_line[fresh],
             coupons=self.coupons.changes.take(coupons),
             due=self.due.changes.take(due),
         )
-        return RunningPlan(self, plan, int(rows.searchsorted(request.set_lines)), coupons, due)
+        return RunningPlan(self, plan, coupons, due)
 
     def sums(self, tile: Tile) -> Floats:
         """The running sums on a tile: (slots, SUMS, paths)."""
@@ -152,7 +161,7 @@ class RunningValuer:
         self.credits[figure].close(credits.by_owner)
         for tile in tiles:
             coupons, due = (kind.still_to_leave(min(tile.last_day, self._day)) for kind in (self.coupons, self.due))
-            gradients = Gradients.zeros((0, 0, 0), len(coupons), len(due), groups)
+            gradients = Gradients.zeros((0, 0), len(coupons), len(due), groups)
             memory, nothing = tile.memories[self.ledger.currency], np.empty((0, 0, 0), np.float32)
             columns = Columns(nothing, nothing.reshape(0, 0), memory.rates, memory.due)
             changes = self.coupons.changes.take(coupons), self.due.changes.take(due)
@@ -166,34 +175,35 @@ class RunningValuer:
 class RunningPlan:
     """The Part that values one ledger on some days in a row."""
 
-    def __init__(self, valuer: RunningValuer, plan: Days, set_lines: int, coupons: slice, due: slice) -> None:
-        """set_lines: how many of the plan's lines are netting sets' own. coupons, due: its place in the journals."""
-        self._valuer, self._plan, self._set_lines, self._coupons, self._due = valuer, plan, set_lines, coupons, due
+    def __init__(self, valuer: RunningValuer, plan: Days, coupons: slice, due: slice) -> None:
+        """coupons, due: its place in the journals."""
+        self._valuer, self._plan, self._coupons, self._due = valuer, plan, coupons, due
         self._nodes = _padded(max(int(plan.reach.max(initial=0)), plan.discounting_reach))
         self._kept: dict[int, Columns] = {}
 
     def add_values(self, tile: Tile, values: Reals) -> None:
-        currency, days = self._valuer.ledger.currency, self._plan.days
+        currency, days = self._valuer.ledger.currency, self._plan.cells.days
         nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
         tile.paths.rates(currency).rough_bond_ratios(days, nodes)
         columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
         sums = self._valuer.sums(tile)
         sums[self._plan.fresh_sums] = 0
-        running_sums.add_values(self._plan, columns, sums, values.view(np.float32))
+        running_sums.add_values(self._plan, columns, sums, values.view(np.float32).reshape(-1, tile.width))
         if self._valuer.credits:
             self._kept[tile.number] = columns
 
     def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
         plan, totals = self._plan, self._valuer.totals(tile, figure)
-        nodes = len(plan.days), self._set_lines, self._nodes
+        nodes = len(plan.places), self._nodes
         gradients = Gradients.zeros(nodes, len(plan.coupons.day), len(plan.due.day), tile.segments.total)
-        running_sums.fill_gradients(plan, self._kept[tile.number], weights, totals, tile.segments, gradients)
+        running_sums.fill_gradients(
+            plan, self._kept[tile.number], weights.reshape(-1, tile.width), totals, tile.segments, gradients
+        )
         return gradients
 
     def credit(self, gradient: Gradient, credits: Credits) -> None:
         valuer, plan, gradients, figure = self._valuer, self._plan, Gradients._make(gradient), credits.figure
-        own_lines = plan.lines[: self._set_lines]
-        valuer.credits[figure].advance_through(plan.days, own_lines, gradients.nodes, credits.by_owner)
+        valuer.credits[figure].advance_through(plan.cells, gradients.nodes, credits.by_owner)
         valuer.coupons.gradients[figure][self._coupons] = gradients.coupons
         valuer.due.gradients[figure][self._due] = gradients.due
 
