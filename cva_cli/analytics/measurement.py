@@ -1,6 +1,7 @@
 """The full measurement of part of a book: one task, which runs in this process or on a cluster's worker."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.allocation import onto_grid
 from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.analytics.xva.estimator import Estimate, Estimator, Passengers, formula_days
-from cva_cli.analytics.xva.figures import Weigher, figures_of, simulated_figures
+from cva_cli.analytics.xva.figures import Weigher, figures_of, simulated_figures, weighted_days
 from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
 from cva_cli.analytics.xva.netted_funding import NettedFunding, NettedValues
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
@@ -108,13 +109,12 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
             passengers = replace(passengers, on_dates=[*passengers.on_dates, netted], on_every_day=[netted])
         estimate = estimator.run(progress, passengers)
         require_finite(profiles.net.sums)
-        exposure = estimate.exposure / setup.sampling.paths
-        first_year = exposure[: estimate.days.searchsorted(_YEAR) + 1].copy()
+        first_year = estimate.exposure[:, : days.searchsorted(_YEAR) + 1] / setup.sampling.paths
         if setup.daily:
             watch.follow(simulation, found)
         # No anchor steadies a margined set's EE, and a running maximum gathers its noise.
         if setup.daily and task.allocates and book.margined.any():
-            first_year[:, book.margined] = daily_ees(simulation, book.margined, len(first_year) - 1)
+            first_year[book.margined] = daily_ees(simulation, book.margined, first_year.shape[1] - 1)
     contributions = dict(zip(figures, estimate.contributions, strict=False))
     if "mva" in contributions and positions.scheduled.any():
         scheduled = ScheduledTrades(positions)
@@ -127,18 +127,16 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
     by_counterparty = [
         _pfe_profile(setup.grid, tails[:, row], found.get(group, {})) for row, group in enumerate(groups.tolist())
     ]
+    each_set, owned = np.arange(len(book.sets) + 1), list(map(slice, starts, book.set_starts[1:]))
+    stops = days.searchsorted(np.maximum.reduceat(book.last_days, starts), "right")
+    losses = (estimate.losses[rows, :stop].sum(axis=0) for rows, stop in zip(owned, stops, strict=True))
+    over_time = partial(_over_time, estimate.exposure, first_year, days, book.lives, setup.sampling.paths)
     return Measured(
         profiles=profiles,
         adjustments=_adjustments(estimate, book),
-        sets=_over_time(exposure, first_year, estimate.days, book.lives, by_set),
-        counterparties=_over_time(
-            np.add.reduceat(exposure, starts, axis=1),
-            np.add.reduceat(first_year, starts, axis=1),
-            estimate.days,
-            np.maximum.reduceat(book.lives, starts),
-            by_counterparty,
-        ),
-        losses=onto_grid(np.add.reduceat(estimate.losses, starts, axis=1), estimate.days, setup.grid),
+        sets=over_time(starts=each_set, pfes=by_set),
+        counterparties=over_time(starts=book.set_starts, pfes=by_counterparty),
+        losses=onto_grid(losses, days, setup.grid),
         excess=estimate.excess_on_grid,
         trade_values=estimate.result.trade_values,
         contributions=contributions,
@@ -154,15 +152,12 @@ def _default_integrals(task: MeasurementTask) -> list[Integral]:
     book, days, formula = task.book, formula_days(task.book, task.setup), task.cva.formula
     credit, count = book.market.credit, len(book.counterparties)
     own = DefaultWeights.of(credit[task.own_name], formula, days) if task.own_name else DefaultWeights.riskless(days)
-    owed, owing = np.empty((2 * count, len(days))), np.empty((1 + count, len(days)))
+    owed, owing = np.zeros((2 * count, len(days))), np.zeros((1 + count, len(days)))
     owing[0] = own.losses()
-    for row, name in enumerate(book.counterparties):
-        theirs = DefaultWeights.of(credit[name], formula, days)
-        owed[row], owed[count + row], owing[1 + row] = (
-            theirs.losses(),
-            theirs.losses(own.survival),
-            own.losses(theirs.survival),
-        )
+    for row, (name, stop) in enumerate(zip(book.counterparties, weighted_days(book, days), strict=True)):
+        theirs, ours = DefaultWeights.of(credit[name], formula, days[:stop]), replace(own, survival=own.survival[:stop])
+        owed[row, :stop], owed[count + row, :stop] = theirs.losses(), theirs.losses(ours.survival)
+        owing[1 + row, :stop] = ours.losses(theirs.survival)
     owners = np.repeat(np.arange(count), np.diff(book.set_starts))
     integrals = [
         Integral(Basis.NET, OWED, owed, np.stack([owners, count + owners], axis=1), figure=0),
@@ -192,23 +187,34 @@ def _pfe_profile(grid: Integers, on_grid: Floats, between: dict[int, Floats]) ->
 
 
 def _over_time(
-    exposure: Floats, first_year: Floats, days: Integers, lives: Integers, pfes: list[PfeProfile]
+    exposure: Floats,
+    first_year: Floats,
+    days: Integers,
+    lives: Integers,
+    paths: int,
+    *,
+    starts: Integers,
+    pfes: list[PfeProfile],
 ) -> OverTime:
-    """From EE (days, rows) and its first year, up to each row's life. As in Basel, an interval takes its later end."""
+    """For the groups of sets that begin at `starts`, from the exposure's sums (sets, days) and the first year's EE."""
 
-    def average(profile: Floats, ends: Integers) -> Floats:
-        spans = np.diff(np.minimum(days[: len(profile)], ends[:, None]))
-        return np.asarray(
-            np.maximum((np.ascontiguousarray(profile[1:].T) * spans).sum(axis=1) / np.maximum(spans.sum(axis=1), 1), 0)
-        )
+    def average(profile: Floats, end: int) -> float:
+        """Up to a day. As in Basel, an interval takes its later end."""
+        spans = np.diff(np.minimum(days[: len(profile)], end))
+        return max(float((profile[1:] * spans).sum()) / max(int(spans.sum()), 1), 0)
 
-    effective = np.maximum.accumulate(first_year)
-    return OverTime(average(exposure, lives), average(effective, np.minimum(lives, _YEAR)), pfes)
+    epe, eepe = np.zeros((2, len(pfes)))
+    effective = np.maximum.accumulate(np.add.reduceat(first_year, starts[:-1]), axis=1)
+    for row, life in enumerate(np.maximum.reduceat(lives, starts[:-1]).tolist()):
+        stop = days.searchsorted(life) + 1
+        epe[row] = average(exposure[starts[row] : starts[row + 1], :stop].sum(axis=0), life) / paths
+        eepe[row] = average(effective[row, :stop], min(life, _YEAR))
+    return OverTime(epe, eepe, pfes)
 
 
 def _stranded_sets(book: PricedBook, estimate: Estimate) -> list[str]:
     names = []
-    for name, life, losses in zip(book.sets, book.lives, estimate.losses.T, strict=True):
+    for name, life, losses in zip(book.sets, book.lives, estimate.losses, strict=True):
         if name in book.agreements:
             after = book.agreements[name].timetable.last_calls[estimate.days].searchsorted(life) + 1
             if losses[after:].sum() > _STRANDED_SHARE * losses.sum():

@@ -15,9 +15,10 @@ from cva_cli.models.registry import definition_of
 
 _PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
 _DAILY_SETS = 500  # in a part. More than that do not fit the processor's cache, and each then takes three times as long
+_PLAIN_SHARE = 0.25  # of that, for a set that is not valued on every day
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
-_DAY_BYTES = 64  # of a netting set's daily profiles and default weights
+_DAY_BYTES = 48  # of a netting set's daily profiles and default weights, for each day that it lives
 _CAPLET_RIGHTS = 0.5  # what a trade's caplets take, against a right of a swaption
 
 
@@ -41,8 +42,8 @@ def _counterparty_bytes(book: PricedBook, paths: int, dates: int, days: int) -> 
         # A call is kept until the last default that it covers.
         timetables = [book.agreements[name].timetable if name in book.agreements else None for name in book.sets]
         waits = {each: each.longest_wait if each and dates else 0 for each in set(timetables)}
-        by_set += days * (_DAY_BYTES if dates else 8) + paths * (
-            24 + 10 * np.array([waits[each] for each in timetables])
+        by_set += book.last_days * (_DAY_BYTES if dates else 8) + paths * (
+            4 + 10 * np.array([waits[each] for each in timetables])
         )
     return np.asarray(np.add.reduceat(by_set, book.set_starts[:-1]))
 
@@ -52,7 +53,9 @@ def split_book(book: PricedBook, sizes: Floats, workers: int, *, daily_markets: 
 
     daily_markets: on how many markets each netting set is valued every day.
     """
-    count = max(int(np.ceil(max(sizes.sum() / _PART_BYTES, daily_markets * len(book.sets) / _DAILY_SETS))), workers)
+    every_day = book.margined | np.logical_or.reduceat(book.optional, book.trade_starts[:-1])
+    daily_sets = daily_markets * (every_day.sum() + _PLAIN_SHARE * (~every_day).sum())
+    count = max(int(np.ceil(max(sizes.sum() / _PART_BYTES, daily_sets / _DAILY_SETS))), workers)
     cuts = np.searchsorted(np.cumsum(sizes) - sizes / 2, np.arange(1, count) * sizes.sum() / count)
     edges = sorted({0, *cuts.tolist(), len(book.counterparties)})
     return list(itertools.pairwise(edges)) or [(0, 0)]

@@ -60,22 +60,19 @@ class Step:
         in_full = self.valuation.precision is np.float64
         return in_full and not self.weighted and not (self.calls and self.calls.weighted)
 
-    def weights_on(self, tile: Tile, figure: int) -> Singles:
-        """A figure's gradient so far in the netting sets' lines: (days, set lines, paths)."""
-        if (tile.number, figure) not in self.weights:
-            request = self.valuation.request
-            shape = *request.shape(request.set_lines), tile.width
-            self.weights[tile.number, figure] = aligned_zeros(shape, np.float32)
-        return self.weights[tile.number, figure]
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of a figure's weights on the netting sets' lines, on one path."""
+        return self.valuation.request.shape(self.valuation.request.set_lines)
 
     def take_gradients(self, tile: Tile, figures: int) -> None:
         """Once the weights are complete."""
         values, taken = self.values.pop(tile.number), []
         for figure in range(figures):
-            weights = self.weights_on(tile, figure)
+            if (weights := self.weights.pop((tile.number, figure), None)) is None:
+                weights = aligned_zeros((*self.shape, tile.width), np.float32)
             of_calls = self.calls.pass_back(tile, figure, weights) if self.calls else None
             taken.append(_Taken(self.valuation.gradients_on(tile, values, weights, figure), of_calls))
-            del self.weights[tile.number, figure]
         self.taken[tile.number] = taken
 
     def credit(self, credits: Credits) -> None:
@@ -108,7 +105,7 @@ class Backlog:
         def work(tile: Tile) -> None:
             if last and last.report and tile in last.tiles:
                 for figure, own in by_figure.items():
-                    last.report.pass_back(tile, own, last.weights_on(tile, figure))
+                    last.weights[tile.number, figure] = last.report.pass_back(tile, own, last.shape)
             for step in ready:
                 if tile in step.tiles:
                     step.take_gradients(tile, len(self._credits))

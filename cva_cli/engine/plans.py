@@ -52,6 +52,13 @@ class Part(Protocol):
         """Credit each trade with its weights times their gradient. Plans do so in order of day."""
 
 
+class LedgerPart(Part, Protocol):
+    """The Part of one currency's ledger."""
+
+    def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
+        """`fresh` values hold nothing yet, not even zeros. Writing them once saves a sweep through memory."""
+
+
 class Formula(Protocol):
     """Lines that are a function of the model's state and of other lines, such as open options."""
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.aligned import aligned_empty
+from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.engine.cells import Cells
@@ -66,6 +66,8 @@ class Report:
             on_days, rows = np.nonzero(cells.places != NONE)
             own = self._rows[Basis.GROSS][rows]
             self._rows = {Basis.GROSS: np.where(own == NONE, NONE, cells.places[on_days[:, None], own])}
+        # Whether the snapshot is just the first lines as they are.
+        self._is_plain = len(set(self._same_as.values())) == 1 and bool((self._rows[Basis.GROSS][:, 1] == NONE).all())
         held_in = [positions.currencies.index(each.currency) for each in positions.sets.agreement[sets[margined]]]
         self._scales = {  # of what is held on default
             Basis.NET: np.ones(len(margined)),
@@ -114,24 +116,28 @@ class Report:
         for collateral in filter(None, [self._margins.on_default, self._margins.latest]):
             collateral.mark_weighted()
 
-    def pass_back(self, tile: Tile, gradients: Sequence[PathWeights], out: Singles) -> None:
-        """Add a tile's share of one figure's weights to out (days, set lines, paths), and to the calls behind them.
+    def pass_back(self, tile: Tile, gradients: Sequence[PathWeights], shape: tuple[int, int]) -> Singles:
+        """A tile's share of one figure's weights on the set lines, of that shape by path. The calls get theirs too.
 
         Weights on a net value are on what we are owed, which is where their initial margin counts.
         """
         (places, on_default, latest, initial, _), figure = self._margins, gradients[0].figure
+        shares = [each.on(tile.columns) for each in gradients]
+        if self._is_plain and len(shares) == 1 and shares[0].shape[:2] == shape:
+            return shares[0]
+        out = aligned_zeros((*shape, tile.width), np.float32)
         on_margins: dict[Basis, Singles] = defaultdict(
             lambda: np.zeros((len(out), len(places), tile.width), np.float32)
         )
-        for asked, first_row, weights, _ in gradients:
+        for (asked, first_row, *_), weights in zip(gradients, shares, strict=True):
             basis, stop = self._same_as[asked], first_row + weights.shape[1]
             if basis in self._rows:
-                _spread(weights, self._rows[basis][first_row:stop], tile.columns.start, out)
+                _spread(weights, self._rows[basis][first_row:stop], out)
             if basis not in (Basis.GROSS, Basis.DEVALUED_GROSS):
                 own = slice(*places.searchsorted([first_row, stop]))
                 scales = self._scales.get(basis, self._scales[Basis.NET])[own, None].astype(np.float32)
                 target = on_margins[Basis.NET if basis in self._scales else basis]
-                target[:, own] -= scales * weights[:, places[own] - first_row, tile.columns]
+                target[:, own] -= scales * weights[:, places[own] - first_row]
         if on_default and Basis.NET in on_margins:
             for held in [Held.COLLATERAL, Held.THEIR_INITIAL_MARGIN][: 1 + initial]:
                 on_default.pass_back(tile, held, figure, on_margins[Basis.NET])
@@ -139,6 +145,7 @@ class Report:
             latest.pass_back(tile, Held.VARIATION_MARGIN, figure, on_margins[Basis.FUNDED])
         if latest and Basis.POSTED_MARGIN in on_margins:
             latest.pass_back(tile, Held.OUR_INITIAL_MARGIN, figure, -on_margins[Basis.POSTED_MARGIN])
+        return out
 
 
 def _rows_by_basis(
@@ -216,11 +223,11 @@ def _cover(theirs: Reals, ours: Reals, scales: Floats, places: Integers, first: 
 
 
 @kernel
-def _spread(weights: Singles, rows: Integers, first: int, out: Singles) -> None:
+def _spread(weights: Singles, rows: Integers, out: Singles) -> None:
     """The transpose of `_add_up`."""
     for day in range(len(out)):
         for place in range(len(rows)):
-            own = weights[day, place, first : first + out.shape[2]]
+            own = weights[day, place]
             for row in rows[place]:
                 for path in range(0 if row == NONE else len(own)):
                     out[day, row, path] += own[path]

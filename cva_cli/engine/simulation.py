@@ -96,7 +96,7 @@ class Simulation:
         *,
         attributes: bool = True,
     ) -> None:
-        """Value each set, or those marked, every day up to its last. The paths that last longest are listed first."""
+        """Value each set, or those marked, every day up to its last. The paths that last longest come first."""
         accounts, last_days = Accounts(self.positions), np.minimum(self.positions.sets.last_day, paths[0].last_day)
         last_days = last_days if sets is None else np.where(sets, last_days, -1)
         events = daily_events(last_days, self._layout, accounts, self._paths_by_day(paths), funded=self.setup.funding)

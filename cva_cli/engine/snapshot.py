@@ -1,6 +1,6 @@
 """What the analytics see of models and products: netting sets' values on the paths, on one or a few days."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -70,7 +70,8 @@ class PathWeights(NamedTuple):
 
     basis: Basis
     first_row: int
-    weights: Singles  # (days, rows from that one on, paths)
+    # Gives a new array for some columns of paths, while the snapshot lasts: (days, rows from that one on, paths).
+    on: Callable[[slice], Singles]
     figure: int = 0
 
 

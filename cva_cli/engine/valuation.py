@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cva_cli.base.aligned import aligned_zeros
+from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Flags, Integers, Reals, Singles
 from cva_cli.engine.credits import Credits
 from cva_cli.engine.holdings import HoldingsPlan
@@ -13,7 +13,7 @@ from cva_cli.engine.layout import Layout
 from cva_cli.engine.linear.full_valuer import FullValuer
 from cva_cli.engine.linear.running_valuer import RunningValuer
 from cva_cli.engine.options.time_value import span_of
-from cva_cli.engine.plans import Fill, Formula, Gradient, Part, Request
+from cva_cli.engine.plans import Fill, Formula, Gradient, LedgerPart, Part, Request
 from cva_cli.engine.tile import Tile
 
 
@@ -23,15 +23,17 @@ class Valuation:
 
     request: Request
     precision: type[np.float32] | type[np.float64]
-    ledgers: list[Part]
+    ledgers: list[LedgerPart]
     formulas: list[Fill]
     options: list[Part]  # caplets, and holdings
 
     def values_on(self, tile: Tile) -> Reals:
         """The discounted values in the reporting currency: (days, lines, paths)."""
-        values: Reals = aligned_zeros((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
-        for part in self.ledgers:
-            part.add_values(tile, values)
+        values: Reals = aligned_empty((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
+        if not self.ledgers:
+            values.fill(0)
+        for number, ledger in enumerate(self.ledgers):
+            ledger.add_values(tile, values, fresh=number == 0)
         for fill in self.formulas:
             fill(tile, values)
         for part in self.options:

@@ -29,7 +29,7 @@ def daily_pfes(simulation: Simulation, set_starts: Integers, chosen: Flags, leve
 
 
 def daily_ees(simulation: Simulation, sets: Flags, last_day: int) -> Floats:
-    """The EE of some netting sets, from today to `last_day`: (days, those sets)."""
+    """The EE of some netting sets, from today to `last_day`: (those sets, days)."""
     sampling = simulation.setup.sampling
     no_sums = Integral(Basis.NET, OWED, np.zeros((1, last_day + 1)), np.zeros((int(sets.sum()), 0), np.int64))
     totals, every_path = Totals([no_sums], 0, by_day=True), Subset(sampling, np.arange(sampling.paths))

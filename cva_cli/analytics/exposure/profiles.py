@@ -98,10 +98,10 @@ class ProfileMeasure:
         """Fill in some counterparties' quantiles, and give their total value, then exposures, on each path."""
         starts = snapshot.sets.searchsorted(np.append(self._set_starts[owners], self._set_starts[owners[-1] + 1]))
         rows, discounts, levels = slice(starts[0], starts[-1]), snapshot.discounts[0], self._levels
-        totals = [snapshot.values[Basis.GROSS][0, rows].sum(axis=0) * inflators / discounts[rows.start]]
+        totals = []
         for exposures, basis in self._sides:
             quantiles, tails = np.empty((rows.stop - rows.start, len(levels))), np.empty((len(owners), len(levels) + 1))
-            totals.append(np.zeros(len(inflators)))
+            totals.append(np.zeros((2, len(inflators))))
             measure_tails(
                 values=snapshot.values[basis][0, rows],
                 discounts=discounts[rows],
@@ -122,4 +122,5 @@ class ProfileMeasure:
             self.profiles.collateral[date, snapshot.sets[snapshot.margined[accounts]]] = (
                 held[:, Sum.EE] - held[:, Sum.ENE]
             )
-        return totals
+        values = totals[self.profiles.gross is not self.profiles.net][1]
+        return [values * inflators / discounts[rows.start], *(own[0] for own in totals)]

@@ -31,10 +31,13 @@ def standard_error(sums: Floats, batch_sizes: Integers) -> Floats:
     return np.asarray(np.sqrt((gaps**2).sum(axis=-1) / (paths**2 - (batch_sizes**2).sum())))
 
 
-def batch_sums(values: Reals, discounts: Floats, inflators: Floats, bits: int) -> Floats:
-    """(rows, Sum, batches) from discounted values (rows, paths). Undiscounting is x inflator / discount."""
+def batch_sums(values: Reals, discounts: Floats, inflators: Floats, bits: int, taken: int | None = None) -> Floats:
+    """(rows, Sum, batches) from discounted values (rows, paths). Undiscounting is x inflator / discount.
+
+    With `taken`, only that many first paths of each batch count.
+    """
     out = np.empty((len(values), len(Sum), -(-values.shape[1] >> bits)))
-    _sum_batches(values, discounts, inflators, bits, out)
+    _sum_batches(values, discounts, inflators, bits, taken or 1 << bits, out)
     return out
 
 
@@ -50,10 +53,10 @@ def snapshot_sums(snapshot: Snapshot, basis: Basis, bits: int, threads: Threads)
 
 
 @kernel
-def _sum_batches(values: Reals, discounts: Floats, inflators: Floats, bits: int, out: Floats) -> None:
+def _sum_batches(values: Reals, discounts: Floats, inflators: Floats, bits: int, taken: int, out: Floats) -> None:
     for row in range(len(values)):
         for batch in range(out.shape[2]):
-            part, scales = values[row, batch << bits : (batch + 1) << bits], inflators[batch << bits :]
+            part, scales = values[row, batch << bits : (batch << bits) + taken], inflators[batch << bits :]
             discounted_ee = discounted_ene = ee = ene = positive = 0.0
             for path in range(len(part)):
                 value = part[path]
@@ -151,16 +154,18 @@ def measure_tails(
     """Quantiles of exposure for the counterparties whose sets begin at `starts`, (counterparties + 1,).
 
     set_quantiles: (sets, levels). counterparty_tails: (counterparties, levels + 1), ending in the count of paths with
-    exposure. totals: (paths,), to which the exposures are added.
+    exposure. totals: (2, paths), to which the exposures and the discounted values are added.
     """
     paths = len(inflators)
     exposures, summed, work = np.empty(paths), np.empty(paths), np.empty(paths)
+    gross, net = totals[0], totals[1]
     for counterparty in range(len(starts) - 1):
         first, stop = starts[counterparty], starts[counterparty + 1]
         for row in range(first, stop):
             own, scale = exposures if row > first else summed, 1 / discounts[row]
             for path in range(paths):
                 own[path] = (values[row, path] if values[row, path] > 0 else 0.0) * inflators[path] * scale
+                net[path] += values[row, path]
             for column, level in enumerate(levels):
                 set_quantiles[row, column] = exposure_quantile(own, level, work)
             for path in range(paths if row > first else 0):
@@ -171,6 +176,6 @@ def measure_tails(
             counterparty_tails[counterparty, column] = quantile
         positive = 0.0
         for path in range(paths):
-            totals[path] += summed[path]
+            gross[path] += summed[path]
             positive += 1.0 if summed[path] > 0 else 0.0
         counterparty_tails[counterparty, len(levels)] = positive

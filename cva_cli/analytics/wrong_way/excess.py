@@ -14,7 +14,7 @@ from cva_cli.analytics.wrong_way.intensity import Intensity, IntensityPaths
 from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.analytics.xva.integrals import OWED, Totals
 from cva_cli.analytics.xva.subsample import Subset
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.threads import Threads
 from cva_cli.engine.simulation import Simulation
 from cva_cli.engine.snapshot import Basis, PathWeights, Snapshot
@@ -68,6 +68,10 @@ def dependences_of(
             dependences.append(Dependence(name, offset + first, offset + stop, model, probabilities))
         offset += book.set_starts[-1]
     return Dependences(dependences, intensities)
+
+
+def _columns_of(weights: Floats, columns: slice) -> Singles:
+    return weights[:, :, columns].astype(np.float32)
 
 
 class WrongWayExcess:
@@ -142,7 +146,7 @@ class WrongWayExcess:
                     axis=2
                 )
                 if self._totals:
-                    self._totals.discounted_exposure[cells] = all_paths * excess.mean(axis=2)
+                    self._totals.discounted_exposure[cells[::-1]] = all_paths * excess.mean(axis=2)
             if self._attributes and self._totals:
                 weights = (
                     integrals[0].weights[integrals[0].curves[sets, 0], dates[:, None]][:, :, None] * scales / paths
@@ -151,7 +155,7 @@ class WrongWayExcess:
                     (Basis.DEVALUED_NET, likelihoods[:, None] * (found > 0)),
                     (Basis.NET, -1.0 * (plain > 0)),
                 ):
-                    gradients.append(PathWeights(each, rows.start, np.ascontiguousarray(weights * own, np.float32)))
+                    gradients.append(PathWeights(each, rows.start, partial(_columns_of, weights * own)))
         return gradients
 
     def _add(self, basis: Basis, dependence: Dependence, sets: Integers, dates: Integers, excess: Floats) -> None:

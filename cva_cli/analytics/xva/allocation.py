@@ -1,5 +1,7 @@
 """Sharing a netting set's CVA among its trades, and a counterparty's among the grid's dates."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
@@ -18,14 +20,14 @@ def allocate(contributions: Floats, trade_starts: Integers, set_cvas: Floats) ->
     return np.asarray(contributions + sizes * np.repeat(rest, counts))
 
 
-def onto_grid(amounts: Floats, days: Integers, grid: Integers) -> Floats:
-    """Amounts (days, columns) on days that include the grid's, each shared between the two dates around it.
+def onto_grid(amounts: Iterable[Floats], days: Integers, grid: Integers) -> Floats:
+    """Columns of amounts on the first of some days that include the grid's, each shared between the dates around it.
 
     The nearer date takes more, and the last takes all that comes after it: (dates, columns).
     """
-    places = np.interp(days, grid, np.arange(len(grid)))
+    places, columns = np.interp(days, grid, np.arange(len(grid))), []
     earlier = np.floor(places).astype(np.int64)
-    later, shared = (places - earlier)[:, None] * amounts, np.zeros((len(grid) + 1, amounts.shape[1]))
-    np.add.at(shared, earlier, amounts - later)  # day by day, so that days after a column's last change no bit of it
-    np.add.at(shared, earlier + 1, later)
-    return shared[:-1]
+    for own in amounts:
+        dates, later = earlier[: len(own)], (places - earlier)[: len(own)] * own
+        columns.append(np.bincount(dates, own - later, len(grid) + 1) + np.bincount(dates + 1, later, len(grid) + 1))
+    return np.reshape(columns, (-1, len(grid) + 1)).T[:-1]

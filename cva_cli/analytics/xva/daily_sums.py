@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.xva.integrals import Totals
+from cva_cli.analytics.xva.slopes import Slopes
 from cva_cli.analytics.xva.subsample import Subset
-from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.threads import Threads
@@ -30,7 +30,7 @@ class DailySums:
         self._subset = self._paths_on(day)
         paths = len(self._subset.numbers)
         self._segments = Segments.of(self._subset.batches, len(self._subset.sampling.batch_sizes))
-        self._by_path = [np.zeros((*integral.curves.shape, paths)) for integral in self._totals.integrals]
+        self._by_path = [np.zeros((*integral.curves.shape, paths), np.float32) for integral in self._totals.integrals]
 
     def close(self) -> None:
         """Add the paths' sums to the totals."""
@@ -43,29 +43,26 @@ class DailySums:
         if paths != len(self._subset.numbers):
             self.close()
             self._start(int(snapshot.days[0]))
-        gradients = {
-            number: PathWeights(
-                each.basis, 0, aligned_empty(snapshot.values[each.basis].shape, np.float32), each.figure
-            )
-            for number, each in enumerate(totals.integrals)
-            if each.figure is not None and self._attributes
-        }
+        weights = [np.empty(len(snapshot.by_cell(each.basis))) for each in totals.integrals]  # of each first sum
         inflators = (1 / snapshot.deflators).astype(np.float32)
 
         def add(rows: slice) -> None:
             share = _Share(snapshot.cells, sets, rows.start, rows.stop)
             for number, (integral, by_path) in enumerate(zip(totals.integrals, self._by_path, strict=True)):
                 values, sign = snapshot.by_cell(integral.basis), np.float32(integral.sign)
-                gradient = gradients[number].weights.reshape(-1, paths) if number in gradients else _NO_GRADIENT
-                _add_days(share, values, sign, integral.weights, integral.curves, out=by_path, gradient=gradient)
+                _add_days(share, values, sign, integral.weights, integral.curves, out=by_path, firsts=weights[number])
                 if integral.profiled:
                     _sum_batches(share, values, sign, self._segments, sampling.batch_sizes, totals.profiles[number])
-                if number == 0 and len(totals.exposure):
+                if number == 0 and totals.exposure.size:
                     scales = sampling.paths / paths, inflators, snapshot.discounts
                     _sum_paths(share, values, *scales, discounted=totals.discounted_exposure, plain=totals.exposure)
 
         self._threads.map(add, self._threads.shares(len(sets)))
-        return list(gradients.values())
+        return [
+            Slopes(each.sign, own, np.full(paths, 1 / paths)).gradient(snapshot, each.basis, each.figure)
+            for each, own in zip(totals.integrals, weights, strict=True)
+            if self._attributes and each.figure is not None
+        ]
 
 
 class _Share(NamedTuple):
@@ -77,34 +74,25 @@ class _Share(NamedTuple):
     stop: int
 
 
-_NO_GRADIENT = np.empty((0, 0), np.float32)
-
-
 @kernel
 def _add_days(
-    share: _Share, values: Singles, sign: np.float32, weights: Floats, curves: Integers, out: Floats, gradient: Singles
+    share: _Share, values: Singles, sign: np.float32, weights: Floats, curves: Integers, out: Singles, firsts: Floats
 ) -> None:
-    """out: (sets, sums, paths). The gradient, if it is wanted, is that of the mean of the first sum."""
-    (places, firsts, stops), paths, zero = share.cells, values.shape[1], np.float32(0)
-    run = np.empty(paths, np.float32)  # a sum over these few days needs no more digits than a value has
+    """out: (sets, sums, paths). firsts: (cells,), which takes each one's weight in the first sum."""
+    cells, zero = share.cells, np.float32(0)
     for row in range(share.first, share.stop):
-        for column in range(curves.shape[1]):
-            for path in range(paths):
-                run[path] = 0
-            for position in range(len(places)):
-                place, total = places[position, row], 0.0
-                if place < 0:
-                    continue
-                for day in range(firsts[position, row], stops[position, row]):
-                    total += weights[curves[share.sets[row], column], day]
-                weight, slope = np.float32(total), np.float32(sign * total / paths)
-                for path in range(paths):
+        own = share.sets[row]
+        for position in range(len(cells.places)):
+            place = cells.places[position, row]
+            for column in range(curves.shape[1] if place >= 0 else 0):
+                weight = 0.0
+                for day in range(cells.firsts[position, row], cells.stops[position, row]):
+                    weight += weights[curves[own, column], day]
+                for path in range(values.shape[1]):
                     value = sign * values[place, path]
-                    run[path] += weight * (zero if value <= 0 else value)  # keeps a NaN, for the check
-                for path in range(paths if column == 0 and len(gradient) else 0):
-                    gradient[place, path] = slope if sign * values[place, path] > 0 else zero
-            for path in range(paths):
-                out[share.sets[row], column, path] += run[path]
+                    out[own, column, path] += np.float32(weight) * (zero if value <= 0 else value)  # keeps a NaN
+                if column == 0:
+                    firsts[place] = weight
 
 
 @kernel
@@ -117,7 +105,7 @@ def _sum_paths(
     discounted: Floats,
     plain: Floats,
 ) -> None:
-    """The exposure over all the paths, times `scale`: discounted and not, each (all days, all sets)."""
+    """The exposure over all the paths, times `scale`: discounted and not, each (all sets, all days)."""
     places, firsts, stops = share.cells
     for position in range(len(places)):
         for row in range(share.first, share.stop):
@@ -129,8 +117,8 @@ def _sum_paths(
                 total += exposure
                 inflated += exposure * inflators[position, path]
             for day in range(firsts[position, row], stops[position, row]):
-                discounted[day, share.sets[row]] = scale * total
-                plain[day, share.sets[row]] = scale * inflated / discounts[position, row]
+                discounted[share.sets[row], day] = scale * total
+                plain[share.sets[row], day] = scale * inflated / discounts[position, row]
 
 
 @kernel

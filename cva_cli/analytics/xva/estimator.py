@@ -47,8 +47,8 @@ class Estimate:
     days: Integers  # those that the formula sums over
     independent: list[Floats]  # for each integral, without wrong-way risk: (sets, sums, batches)
     sums: list[Floats]  # with it
-    exposure: Floats  # (days, sets)
-    losses: Floats  # each day's part of the CVA: (days, sets)
+    exposure: Floats  # (sets, days)
+    losses: Floats  # each day's part of the CVA: (sets, days)
     excess_on_grid: Floats  # what wrong-way risk adds to the exposure: (dates, sets)
     profiles: list[Singles]  # as in Totals
     contributions: list[Floats]  # for each figure that is split among the trades: (trades,)
@@ -185,8 +185,8 @@ class Estimator:
             rows = linked[: len(totals.sums[number])]
             excess.sums[number][rows] = added.sums[number] + rest * (plain.sums[number] - totals.sums[number][rows])
         rest = rests[0][:, 0, 0]
-        gaps = plain.discounted_exposure - totals.discounted_exposure[:, linked]
-        excess.discounted_exposure[:, linked] = added.discounted_exposure + rest * gaps
+        gaps = plain.discounted_exposure - totals.discounted_exposure[linked]
+        excess.discounted_exposure[linked] = added.discounted_exposure + rest[:, None] * gaps
         if not contributions:
             return thin
         added_contributions = simulation.credits[0].by_trade
@@ -215,9 +215,12 @@ class Estimator:
         sums = [independent + more for independent, more in zip(totals.sums, excess.sums, strict=True)]
         require_finite(sums[0])
         cva, losses = self._integrals[0], totals.discounted_exposure
-        if len(losses):
-            losses += excess.discounted_exposure
-            losses *= cva.weights[cva.curves[:, 0]].T * (sums[0][:, 0].sum(axis=-1) > 0)
+        # Row by row, as the days after a set's last take no memory until they are written to.
+        stops = self._days.searchsorted(self._last_days(), "right")
+        for row in range(len(losses) if losses.size else 0):
+            own, days = losses[row, : stops[row]], slice(stops[row])
+            own += excess.discounted_exposure[row, days] if self._linked[row] else 0
+            own *= cva.weights[cva.curves[row, 0], days] * (sums[0][row, 0].sum() > 0)
         return Estimate(
             days=self._days,
             independent=[self._not_negative(each) for each in totals.sums],

@@ -44,6 +44,11 @@ def simulated_figures(book: PricedBook) -> list[str]:
     return [name for name in figures_of(book.market) if name != "mva" or book.margin_methods().any()]
 
 
+def weighted_days(book: PricedBook, days: Integers) -> Integers:
+    """How many of a formula's days each counterparty needs weights for: up to one after its last exposure."""
+    return np.asarray(days.searchsorted(np.maximum.reduceat(book.last_days, book.set_starts[:-1]), "right") + 1)
+
+
 class Spreads(NamedTuple):
     """All that the weights of one counterparty's figures depend on."""
 
@@ -79,12 +84,13 @@ class Weigher:
         """One for each figure, with one sum for each set of books that are simulated side by side."""
         rows: dict[Spreads, int] = {}  # markets share most of their curves
         curves = [rows.setdefault(self.spreads(book.market, name), len(rows)) for book in books for name in book.owners]
-        return [
-            Integral(
-                *_AT_STAKE[name],
-                weights=np.array([self.weights(name, spreads, days) for spreads in rows]).reshape(-1, len(days)),
-                curves=np.array(curves, np.int64).reshape(-1, 1),
-                figure=list(_AT_STAKE).index(name),
-            )
-            for name in figures
-        ]
+        stops, integrals = np.zeros(len(rows), np.int64), []
+        own_stops = np.repeat(weighted_days(books[0], days), np.diff(books[0].set_starts))
+        np.maximum.at(stops, np.array(curves, np.int64), np.tile(own_stops, len(books)))
+        for name in figures:
+            weights = np.zeros((len(rows), len(days)))
+            for row, (spreads, stop) in enumerate(zip(rows, stops.tolist(), strict=True)):
+                weights[row, :stop] = self.weights(name, spreads, days[:stop])
+            columns = np.array(curves, np.int64).reshape(-1, 1)
+            integrals.append(Integral(*_AT_STAKE[name], weights, columns, figure=list(_AT_STAKE).index(name)))
+        return integrals

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.exposure.statistics import Sum, batch_sums, snapshot_sums
+from cva_cli.analytics.xva.slopes import Slopes
 from cva_cli.analytics.xva.subsample import Subsample
-from cva_cli.base.aligned import aligned_empty
-from cva_cli.base.arrays import Floats, Integers, Singles
-from cva_cli.base.jit import kernel
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.threads import Threads
 from cva_cli.engine.credits import Attribution
 from cva_cli.engine.positions import Positions
@@ -38,8 +37,8 @@ class Totals:
     def __init__(self, integrals: Sequence[Integral], batches: int, *, by_day: bool) -> None:
         self.integrals = integrals
         self.sums = [np.zeros((*integral.curves.shape, batches)) for integral in integrals]  # (sets, sums, batches)
-        # The first integral's exposure, discounted and not: (days, sets), with no days unless they are kept `by_day`.
-        shape = integrals[0].weights.shape[1] * by_day, len(integrals[0].curves)
+        # The first integral's exposure, discounted and not: (sets, days), with no days unless they are kept `by_day`.
+        shape = len(integrals[0].curves), integrals[0].weights.shape[1] * by_day
         self.discounted_exposure, self.exposure = np.zeros(shape), np.zeros(shape)
         # Each integral's discounted exposure, to be summed with other weights: (profiled sets, days, batches).
         self.profiles = [np.zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals]
@@ -74,13 +73,13 @@ class GridSums:
             counted = plain * snapshot.discounts[0, :, None] if self.todays_discounting else discounted
             sums[sets] += integral.weights[integral.curves[sets], date][:, :, None] * counted[:, None]
             totals.profiles[number][sets[sets < integral.profiled], date] = counted[sets < integral.profiled]
-            if number == 0 and len(totals.exposure):
-                totals.discounted_exposure[date, sets] = counted.sum(axis=1)
-                totals.exposure[date, sets] = plain.sum(axis=1)
+            if number == 0 and totals.exposure.size:
+                totals.discounted_exposure[sets, date] = counted.sum(axis=1)
+                totals.exposure[sets, date] = plain.sum(axis=1)
             if self.attribution and integral.figure is not None:
                 weights = integral.weights[integral.curves[sets, 0], date] / len(inflators)
-                slopes = _Slopes(integral.sign, weights, scales, np.full(len(weights), np.inf), marginal=False)
-                gradients.append(_gradient(snapshot, integral.basis, integral.figure, slopes, self.threads))
+                slopes = Slopes(integral.sign, weights, scales)
+                gradients.append(slopes.gradient(snapshot, integral.basis, integral.figure))
         return gradients
 
 
@@ -130,64 +129,28 @@ class AnchorCorrection:
         alive = days < self._last_days[sets, None]  # (sets, days)
         units = positions.unit_values[positions.sets.collateral[sets], day]
         values, uncapped = snapshot.values[Basis.GROSS][0], snapshot_sums(snapshot, Basis.GROSS, bits, threads)
-        few, few_inflators = values.take(subset.numbers, axis=1), inflators[subset.numbers]
+        uncapped_few = batch_sums(values, discounts, inflators, bits, subset.in_a_batch)
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
             if not (caps := self._caps[number][sets] * units).any():
                 continue
-            own, sign = uncapped * (caps == np.inf)[:, None, None], integral.sign
+            own, few = (each * (caps == np.inf)[:, None, None] for each in (uncapped, uncapped_few))
             for row in np.flatnonzero((caps > 0) & (caps < np.inf)).tolist():
-                capped = sign * np.minimum(sign * values[row : row + 1], caps[row] * snapshot.deflators)
-                own[row] = batch_sums(capped, discounts[row : row + 1], inflators, bits)[0]
-            (discounted, plain), controls = _at_stake(own, sign), np.maximum(sign * few, 0)
-            if np.isfinite(caps).any():
-                np.minimum(controls, caps[:, None] / few_inflators, out=controls)
-            corrections = discounted - subset.batch_sums(controls)
+                capped = integral.sign * np.minimum(integral.sign * values[row], caps[row] * snapshot.deflators)
+                for out, taken in (own, 1 << bits), (few, subset.in_a_batch):
+                    out[row] = batch_sums(capped, discounts[row : row + 1], inflators, bits, taken)[0]
+            corrections, undiscounted = _at_stake(own - subset.scaled_up(few), integral.sign)
             # Added up in order, so that the last bit does not depend on how long the rest of the book runs.
             weights = np.cumsum(integral.weights[:, days][integral.curves[sets]] * alive[:, None], axis=-1)[:, :, -1]
             sums[sets] += weights[:, :, None] * corrections[:, None]
             around = slice(days[0], days[-1] + 1)
             if len(live := np.flatnonzero(alive[:, 0] & (sets < integral.profiled))):
                 totals.profiles[number][sets[live], around] += alive[live, :, None] * corrections[live, None]
-            if number == 0 and len(totals.exposure):
-                stand_in = (controls * few_inflators).mean(axis=1) * len(inflators) / discounts
-                totals.discounted_exposure[around, sets] += alive.T * corrections.sum(axis=1)
-                totals.exposure[around, sets] += alive.T * (plain.sum(axis=1) - stand_in)
+            if number == 0 and totals.exposure.size:
+                totals.discounted_exposure[sets, around] += alive * corrections.sum(axis=1, keepdims=True)
+                totals.exposure[sets, around] += alive * undiscounted.sum(axis=1, keepdims=True)
             if attribution and integral.figure is not None:
                 scales = np.full(len(inflators), 1 / len(inflators))
                 scales[subset.numbers] -= 1 / len(subset.numbers)
-                slopes = _Slopes(integral.sign, weights[:, 0].copy(), scales, caps, attribution.marginal)
-                gradients.append(_gradient(snapshot, Basis.GROSS, integral.figure, slopes, threads))
+                slopes = Slopes(integral.sign, weights[:, 0].copy(), scales, caps, attribution.marginal)
+                gradients.append(slopes.gradient(snapshot, Basis.GROSS, integral.figure))
         return gradients
-
-
-class _Slopes(NamedTuple):
-    """A sum over rows and paths of weight x scale x min(max(sign x value, 0), cap x deflator)."""
-
-    sign: float
-    weights: Floats  # (rows,)
-    scales: Floats  # (paths,)
-    caps: Floats  # (rows,)
-    marginal: bool  # a capped value then has no gradient; otherwise it is shared in proportion
-
-
-def _gradient(snapshot: Snapshot, basis: Basis, figure: int, slopes: _Slopes, threads: Threads) -> PathWeights:
-    values = snapshot.values[basis][0]
-    out = aligned_empty(values.shape, np.float32)
-
-    def fill(rows: slice) -> None:
-        own = slopes._replace(weights=slopes.weights[rows], caps=slopes.caps[rows])
-        _fill_gradient(values[rows], own, snapshot.deflators[0], out[rows])
-
-    threads.map(fill, threads.shares(len(values)))
-    return PathWeights(basis, 0, out[None], figure)
-
-
-@kernel
-def _fill_gradient(values: Floats, slopes: _Slopes, deflators: Floats, out: Singles) -> None:
-    sign, scales, beyond = slopes.sign, slopes.scales, 0.0 if slopes.marginal else 1.0
-    for row, weight in enumerate(slopes.weights):
-        for path in range(len(scales)):
-            out[row, path] = sign * weight * scales[path] if sign * values[row, path] > 0 else 0.0
-        for path in range(len(scales) if slopes.caps[row] < np.inf else 0):
-            share = slopes.caps[row] * deflators[path] / max(sign * values[row, path], 1e-100)
-            out[row, path] *= 1.0 if share > 1 else beyond * share

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.engine.simulation import SomePaths
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
@@ -34,11 +34,20 @@ class Subset:
         """Each path's."""
         return self.numbers >> self.sampling.batch_bits
 
-    def batch_sums(self, values: Floats) -> Floats:
+    @property
+    def in_a_batch(self) -> int:
+        """How many of each whole batch's first paths are here."""
+        return int(np.count_nonzero(self.batches == 0))
+
+    def batch_sums(self, values: Reals) -> Floats:
         """From values (..., these paths) to what each batch's paths would add up to: (..., batches)."""
         order, counts = np.argsort(self.batches, kind="stable"), np.bincount(self.batches)
-        sums = np.add.reduceat(values.take(order, axis=-1), np.cumsum(counts) - counts, axis=-1)
-        mean = sums.sum(axis=-1, keepdims=True) / len(self.numbers)
+        firsts = np.cumsum(counts) - counts
+        return self.scaled_up(np.add.reduceat(values.take(order, axis=-1), firsts, axis=-1, dtype=np.float64))
+
+    def scaled_up(self, sums: Floats) -> Floats:
+        """The same, from the sums over these paths in each batch."""
+        mean, counts = sums.sum(axis=-1, keepdims=True) / len(self.numbers), np.bincount(self.batches)
         spread = (sums - counts * mean) * (self.sampling.paths / len(self.numbers))
         return np.asarray(self.sampling.batch_sizes * mean + spread)
 

@@ -86,7 +86,9 @@ class FullPlan:
         self._coupons, self._due = (_summed(kind, day, row_of_line, height) for kind in (ledger.coupons, ledger.due))
         rates, places = np.unique(self._coupons.matrix.columns, return_inverse=True)
         due = self._due.matrix._replace(columns=ledger.due.slots[self._due.matrix.columns])
-        self.matrices = _Matrices(bonds, self._coupons.matrix._replace(columns=places), due)
+        self.matrices = _Matrices(
+            bonds, Sparse(self._coupons.matrix.starts, places, self._coupons.matrix.weights.astype(np.float32)), due
+        )
 
         payments, stencil = ledger.rates.maturity[rates], maturities.weights.shape[1]
         nodes = ((maturities.first[payments] - first)[:, None] + np.arange(stencil)).ravel()
@@ -95,7 +97,7 @@ class FullPlan:
         self._rate_slots = ledger.coupons.slots[rates]
         self._nodes = int(max(reach.max(initial=0), nodes.max(initial=-1) + 1))
 
-    def add_values(self, tile: Tile, values: Reals) -> None:
+    def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
         currency, days = self._ledger.currency, self._request.days
         nodes, memory = aligned_empty((self._nodes, tile.width), np.float64), tile.memories[currency]
         if self._nodes:
@@ -107,7 +109,15 @@ class FullPlan:
         if len(coupons):
             _fill_coupons(self._discounting, singles, memory.rates, self._rate_slots, coupons)
         factors = tile.paths.fx_factors(currency, days)
-        _sum_lines(self.matrices, nodes, coupons, memory.due, _NO_FACTORS if factors is None else factors[0], values[0])
+        _sum_lines(
+            self.matrices,
+            nodes,
+            coupons,
+            memory.due,
+            np.ones(tile.width) if factors is None else factors[0],
+            fresh=fresh,
+            out=values[0],
+        )
         if self._credits:
             self._kept[tile.number] = _Columns(singles, coupons, factors)
 
@@ -131,9 +141,6 @@ class FullPlan:
             (self._ledger.due.terms, self._due, gradients.due),
         ):
             credits.add(terms.owner[summed.terms], terms.weight[summed.terms], by_entry, summed.entries)
-
-
-_NO_FACTORS = np.empty(0)
 
 
 def _summed(remembered: RememberedTerms, day: int, row_of_line: Integers, height: int) -> _Summed:
@@ -161,21 +168,23 @@ def _fill_coupons(discounting: Sparse, nodes: Singles, rates: Singles, slots: In
 
 @kernel
 def _sum_lines(
-    matrices: _Matrices, nodes: Floats, coupons: Singles, due: Floats, fx_factors: Floats, out: Floats
+    matrices: _Matrices, nodes: Floats, coupons: Singles, due: Floats, fx_factors: Floats, fresh: bool, out: Floats
 ) -> None:
     """Each matrix times its columns, line by line, so that a line is finished while it is in the cache."""
-    local = np.empty(out.shape[1])
+    paths = out.shape[1]
+    total, fixed = np.zeros(paths), np.zeros(paths, np.float32)
     for row in range(len(out)):
         entries = 0
         for starts in (matrices.bonds.starts, matrices.coupons.starts, matrices.due.starts):
             entries += starts[row + 1] - starts[row]
-        if not entries:
+        if not entries and not fresh:
             continue
-        total = local if len(fx_factors) else out[row]
-        for path in range(len(fx_factors)):
-            local[path] = 0
         add_row_product(matrices.bonds, row, nodes, total)
         add_row_product(matrices.due, row, due, total)
-        add_row_product(matrices.coupons, row, coupons, total)
-        for path in range(len(fx_factors)):
-            out[row, path] += fx_factors[path] * local[path]
+        add_row_product(matrices.coupons, row, coupons, fixed)
+        for path in range(paths if fresh else 0):
+            out[row, path] = fx_factors[path] * (total[path] + fixed[path])
+            total[path] = fixed[path] = 0
+        for path in range(0 if fresh else paths):
+            out[row, path] += fx_factors[path] * (total[path] + fixed[path])
+            total[path] = fixed[path] = 0

@@ -59,8 +59,8 @@ class Columns(NamedTuple):
 
 
 @kernel
-def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None:
-    """sums: (slots, SUMS, paths). out: (all cells, paths)."""
+def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Singles) -> None:
+    """sums: (slots, SUMS, paths). out: (all cells, paths), which is written over if it is `fresh`."""
     paths, starts = out.shape[1], plan.cells.starts
     total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
@@ -86,16 +86,15 @@ def add_values(plan: Days, columns: Columns, sums: Floats, out: Singles) -> None
         _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
         for place in range(starts[position], starts[position + 1]):
             _product(plan.weights[place], plan.reach[place], nodes, total)
-            values = out[plan.places[place]]
-            if plan.sums[place] < 0:
-                for path in range(paths):
-                    values[path] += fx_factors[path] * total[path]
-                continue
-            own = sums[plan.sums[place]]
-            for path in range(paths):
-                timing = np.float32(own[1, path] - day * own[0, path])
-                coupons = np.float32(own[0, path]) * deflator[path] + timing * slope[path]
-                values[path] += fx_factors[path] * (total[path] + coupons + np.float32(own[_DUE, path]))
+            cell, slot = plan.places[place], plan.sums[place]
+            for path in range(paths if slot >= 0 else 0):
+                timing = np.float32(sums[slot, 1, path] - day * sums[slot, 0, path])
+                coupons = np.float32(sums[slot, 0, path]) * deflator[path] + timing * slope[path]
+                total[path] += coupons + np.float32(sums[slot, _DUE, path])
+            for path in range(paths if fresh else 0):
+                out[cell, path] = fx_factors[path] * total[path]
+            for path in range(0 if fresh else paths):
+                out[cell, path] += fx_factors[path] * total[path]
 
 
 class Gradients(NamedTuple):

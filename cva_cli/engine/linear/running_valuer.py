@@ -181,14 +181,17 @@ class RunningPlan:
         self._nodes = _padded(max(int(plan.reach.max(initial=0)), plan.discounting_reach))
         self._kept: dict[int, Columns] = {}
 
-    def add_values(self, tile: Tile, values: Reals) -> None:
+    def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
         currency, days = self._valuer.ledger.currency, self._plan.cells.days
         nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
         tile.paths.rates(currency).rough_bond_ratios(days, nodes)
         columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
         sums = self._valuer.sums(tile)
         sums[self._plan.fresh_sums] = 0
-        running_sums.add_values(self._plan, columns, sums, values.view(np.float32).reshape(-1, tile.width))
+        cells = values.view(np.float32).reshape(-1, tile.width)
+        if fresh and len(self._plan.places) < len(cells):
+            cells[np.bincount(self._plan.places, minlength=len(cells)) == 0] = 0
+        running_sums.add_values(self._plan, columns, sums, fresh, cells)
         if self._valuer.credits:
             self._kept[tile.number] = columns
 
