@@ -40,7 +40,10 @@ class PlainDays:
         self.sets, self._groups = sets, groups
         self._before, self._after = np.zeros((2, *jumps.shape), np.int8)
         _choose_days(jumps, self._before, self._after)
-        self.counts: Integers = np.bincount(groups, minlength=len(jumps)).astype(np.int32) @ (self._after > 0)  # by day
+        rows, days = np.nonzero(self._after)
+        self.counts: Integers = np.bincount(days, np.bincount(groups, minlength=len(jumps))[rows]).astype(
+            np.int64
+        )  # by day
 
     def on(self, days: Integers) -> tuple[Integers, Cells]:
         """The sets that have a cell on some days, and those cells."""

@@ -65,8 +65,8 @@ class Simulation:
     ) -> PassResult:
         """Value every set in full on all the paths, on the grid's days and before collateral on `gross_days`.
 
-        `more_dates` has further days, with the rising sets to value on each. After its day in `last_days`, a set is left
-        out of the snapshots.
+        `more_dates` has further days, with the rising sets to value on each. After its day in `last_days`, a set is
+        left out of the snapshots.
         """
         paths, grid = self.setup.sampling.paths, self.setup.grid.tolist()
         until = np.full(self.positions.set_count, self.setup.horizon) if last_days is None else last_days

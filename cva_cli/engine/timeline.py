@@ -134,7 +134,7 @@ def daily_events(
 
 def plain_events(plain: PlainDays, layout: Layout, paths_by_day: Integers, *, funded: bool) -> list[Event]:
     """To report sets of plain flows on their own days."""
-    counts, events = np.trim_zeros(plain.counts, "b"), []
+    counts, events = plain.counts, []
     drops = np.flatnonzero(np.diff(paths_by_day)).tolist()
     for run in _runs(layout, drops, counts * paths_by_day[: len(counts)], spans=False):
         days = run[(counts[run] > 0) | (run % BLOCK_DAYS == 0)]  # the running valuer needs each block's end

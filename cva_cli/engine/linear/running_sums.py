@@ -82,15 +82,16 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Sin
             _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], _DUE])
             due += 1
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
-        _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
-        _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
+        _fill_discounting(plan, position, nodes, deflator, slope)
         for place in range(starts[position], starts[position + 1]):
-            _product(plan.weights[place], plan.reach[place], nodes, total)
             cell, slot = plan.places[place], plan.sums[place]
+            for path in range(0 if slot >= 0 else paths):
+                total[path] = 0
             for path in range(paths if slot >= 0 else 0):
                 timing = np.float32(sums[slot, 1, path] - day * sums[slot, 0, path])
                 coupons = np.float32(sums[slot, 0, path]) * deflator[path] + timing * slope[path]
-                total[path] += coupons + np.float32(sums[slot, _DUE, path])
+                total[path] = coupons + np.float32(sums[slot, _DUE, path])
+            _add_product(plan.weights[place], plan.reach[place], nodes, total)
             for path in range(paths if fresh else 0):
                 out[cell, path] = fx_factors[path] * total[path]
             for path in range(0 if fresh else paths):
@@ -125,8 +126,7 @@ def fill_gradients(
         coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, segments, out=out.coupons)
         due = _due_gradients(plan.due, due, day, columns.due, totals, segments, out=out.due)
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
-        _product(plan.discounting[position, 0], plan.discounting_reach, nodes, deflator)
-        _product(plan.discounting[position, 1], plan.discounting_reach, nodes, slope)
+        _fill_discounting(plan, position, nodes, deflator, slope)
         for place in range(starts[position], starts[position + 1]):
             row, line = plan.weighted[place], plan.cells.lines[place]
             if row < 0:
@@ -194,10 +194,17 @@ def _add_multiple(weight: float, row: Reals, out: Floats) -> None:
 
 
 @helper
-def _product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> None:
-    """out = the first `reach` weights x nodes."""
-    for path in range(len(out)):
-        out[path] = 0
+def _fill_discounting(plan: Days, position: int, nodes: Singles, deflator: Singles, slope: Singles) -> None:
+    for row in range(2):
+        out = slope if row else deflator
+        for path in range(len(out)):
+            out[path] = 0
+        _add_product(plan.discounting[position, row], plan.discounting_reach, nodes, out)
+
+
+@helper
+def _add_product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> None:
+    """out += the first `reach` weights x nodes."""
     for k in range(0, reach, NODES_AT_ONCE):
         a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
         e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]

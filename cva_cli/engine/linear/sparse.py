@@ -27,18 +27,22 @@ class Sparse(NamedTuple):
 
 @helper
 def add_row_product(matrix: Sparse, row: int, rows: Reals, out: Reals) -> None:
-    """out += that row of the matrix x rows. rows: (columns, paths); out: (paths,). Four at a time saves stores."""
+    """out += that row of the matrix x rows. rows: (columns, paths); out: (paths,). Eight at a time saves stores."""
     begin, stop, columns, weights = matrix.starts[row], matrix.starts[row + 1], matrix.columns, matrix.weights
-    whole = stop - (stop - begin) % 4
-    for k in range(begin, whole, 4):
+    whole = stop - (stop - begin) % 8
+    for k in range(begin, whole, 8):
         a, b, c, d = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+        e, f, g, h = columns[k + 4], columns[k + 5], columns[k + 6], columns[k + 7]
         wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        we, wf, wg, wh = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
         for path in range(len(out)):
-            out[path] += wa * rows[a, path] + wb * rows[b, path] + wc * rows[c, path] + wd * rows[d, path]
-    for k in range(whole, stop):
-        a, wa = columns[k], weights[k]
+            near = wa * rows[a, path] + wb * rows[b, path] + wc * rows[c, path] + wd * rows[d, path]
+            out[path] += near + (we * rows[e, path] + wf * rows[f, path] + wg * rows[g, path] + wh * rows[h, path])
+    for k in range(whole, stop, 2):
+        last = min(k + 1, stop - 1)
+        a, b, wa, wb = columns[k], columns[last], weights[k], weights[last] * weights.dtype.type(last - k)
         for path in range(len(out)):
-            out[path] += wa * rows[a, path]
+            out[path] += wa * rows[a, path] + wb * rows[b, path]
 
 
 def entry_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments: Segments) -> Floats:

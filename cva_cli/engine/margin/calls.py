@@ -9,7 +9,7 @@ it counts in a call, and is discounted in its own currency, so the interest on i
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -103,26 +103,33 @@ class Covers(NamedTuple):
     call_row: Integers
 
 
+Levels: TypeAlias = tuple[float, float, float, float]  # A, the two thresholds, and the standing amount
+
+
 @helper
-def _required(rules: Rules, account: int, value: float, unit: float) -> float:
+def _levels(rules: Rules, account: int) -> Levels:
+    return rules.netted[account], rules.threshold[account], rules.own_threshold[account], rules.standing[account]
+
+
+@helper
+def _required(levels: Levels, value: float, unit: float) -> float:
     """All that the agreement calls for, where one of its currency is worth `unit`."""
-    covered = value + rules.netted[account] * unit
-    return max(covered - rules.threshold[account] * unit, 0.0) - max(
-        -covered - rules.own_threshold[account] * unit, 0.0
-    )
+    netted, threshold, own_threshold, _ = levels
+    theirs, ours = value + (netted - threshold) * unit, -value - (netted + own_threshold) * unit
+    return (theirs if theirs > 0 else 0.0) - (ours if ours > 0 else 0.0)
 
 
 @helper
-def _share(rules: Rules, account: int, value: float, unit: float, marginal: bool) -> float:
+def _share(levels: Levels, value: float, unit: float, marginal: bool) -> float:
     """The variation margin over the value, or its derivative.
 
     A minimum transfer leaves the balance a little behind the value, but a lasting change of the value moves it in full.
     """
-    covered = value + rules.netted[account] * unit
+    netted, threshold, own_threshold, standing = levels
     if marginal:
-        beyond = (covered >= rules.threshold[account] * unit) | (-covered >= rules.own_threshold[account] * unit)
+        beyond = (value >= (threshold - netted) * unit) | (-value >= (netted + own_threshold) * unit)
         return 1.0 if beyond else 0.0
-    return (_required(rules, account, value, unit) - rules.standing[account] * unit) / value if value != 0 else 0.0
+    return (_required(levels, value, unit) - standing * unit) / value if value != 0 else 0.0
 
 
 @kernel
@@ -130,12 +137,12 @@ def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats,
     """Set today's balances, and note them as the last of the outcomes."""
     for place, account in enumerate(plan.accounts):
         value, unit = values[0, plan.rows[place], 0], plan.units[0, place]
-        required = _required(rules, account, value, unit)
+        required = _required(_levels(rules, account), value, unit)
         given = not np.isnan(rules.opening[account])
         stated = (rules.opening[account] * rules.percentage[account] + rules.standing[account]) * unit
         balances[account] = stated if given else required
         out.balances[-1, place] = balances[account, 0]
-        share = 0.0 if given else _share(rules, account, value, unit, plan.marginal)
+        share = 0.0 if given else _share(_levels(rules, account), value, unit, plan.marginal)
         if len(out.shares):
             out.shares[-1, place] = share
         if len(out.rests):
@@ -146,40 +153,42 @@ def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats,
 def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balances: Floats, out: Outcomes) -> None:
     """values: (days, lines, paths). balances: (all accounts, paths)."""
     paths = values.shape[2]
-    per_factor, local, required = 1 / rates.fx_factors, np.empty(paths), np.empty(paths)
+    per_factor, trial, shares = 1 / rates.fx_factors, np.empty(paths), np.empty(paths)
     for place, account in enumerate(plan.accounts):
-        currency = rules.currency[account]
+        currency, levels = rules.currency[account], _levels(rules, account)
         theirs, ours, rounding = rules.minimum[account], rules.own_minimum[account], rules.rounding[account]
         for day in range(len(values)):
             if not (plan.called[day, place] or plan.tried[day, place]):
                 continue
-            balance = balances[account] if plan.called[day, place] else balances[account].copy()
+            for path in range(0 if plan.called[day, place] else paths):
+                trial[path] = balances[account, path]
+            balance = balances[account] if plan.called[day, place] else trial
             value, unit = values[day, plan.rows[place]], plan.units[day, place]
             deflators, inverse = rates.deflators[currency, day], per_factor[currency, day]
-            for path in range(paths):
-                local[path] = value[path] * inverse[path]
-                required[path] = _required(rules, account, local[path], unit * deflators[path])
             for path in range(paths if rounding == 0 else 0):
-                one, target = unit * deflators[path], required[path]
+                one = unit * deflators[path]
+                target = _required(levels, value[path] * inverse[path], one)
                 gap = target - balance[path]
                 # A product, not a choice: that would compile to a masked store, which some processors are slow at.
                 balance[path] = target - gap * ((gap < theirs * one) & (-gap < ours * one))
             for path in range(paths if rounding != 0 else 0):
-                one, before, target = unit * deflators[path], balance[path], required[path]
+                one, before = unit * deflators[path], balance[path]
+                target = _required(levels, value[path] * inverse[path], one)
                 gap = target - before
                 # Deliveries round up and returns round down: both favour whoever ends up holding the collateral.
-                step = rounding * one * (1.0 if required[path] > 0 else -1.0)
-                rounded = (
-                    before + step * np.ceil(gap / step - 1e-9) if abs(required[path]) > 1e-9 * rounding else target
-                )
+                step = rounding * one * (1.0 if target > 0 else -1.0)
+                rounded = before + step * np.ceil(gap / step - 1e-9) if abs(target) > 1e-9 * rounding else target
                 balance[path] = rounded - (rounded - before) * ((gap < theirs * one) & (-gap < ours * one))
             for path in range(paths if len(out.balances) else 0):
                 out.balances[day, place, path] = balance[path]
             for path in range(paths if len(out.shares) else 0):
-                share = _share(rules, account, local[path], unit * deflators[path], plan.marginal)
-                out.shares[day, place, path], required[path] = share * inverse[path], share
+                shares[path] = (
+                    _share(levels, value[path] * inverse[path], unit * deflators[path], plan.marginal) * inverse[path]
+                )
+            for path in range(paths if len(out.shares) else 0):
+                out.shares[day, place, path] = shares[path]
             for path in range(paths if len(out.rests) else 0):
-                out.rests[day, place, path] = balance[path] - required[path] * local[path]
+                out.rests[day, place, path] = balance[path] - shares[path] * value[path]
 
 
 @kernel
