@@ -220,7 +220,9 @@ class Estimator:
         for row in range(len(losses) if losses.size else 0):
             own, days = losses[row, : stops[row]], slice(stops[row])
             own += excess.discounted_exposure[row, days] if self._linked[row] else 0
-            own *= cva.weights[cva.curves[row, 0], days] * (sums[0][row, 0].sum() > 0)
+            own *= cva.weights[cva.curves[row, 0], days]
+            # The two were summed in single precision, in different orders.
+            own *= max(sums[0][row, 0].sum(), 0) / own.sum() if own.sum() > 0 else 0
         return Estimate(
             days=self._days,
             independent=[self._not_negative(each) for each in totals.sums],
