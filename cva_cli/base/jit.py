@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from cva_cli.base.kernel_cache import KernelCache
+from cva_cli.base.machine_code import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,4 +24,4 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(pipeline_class=HelperCompiler, **options, **_OPTIONS)(function))

@@ -2,30 +2,25 @@
 
 numba's notices a change only in a kernel's own file, not in the helpers that it calls; two processes can race for
 its index; and it loads the whole compiler, scipy included, before it reads anything. Here each compiled signature is
-one file, put in place by a rename, which starts with a seal: a hash of the kernel's fingerprint and of the
-file's own content.
+one file, which is sealed with the kernel's fingerprint.
 """
 
 import functools
 import hashlib
 import io
 import logging
-import os
 import pickle
 import sys
-from contextlib import suppress
 from typing import Any
 
-from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.environment import Environment
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from cva_cli.base.cache_folders import PACKAGE, cache_folders
+from cva_cli.base.cache_files import read_cached, write_cached
+from cva_cli.base.cache_folders import PACKAGE
 from cva_cli.base.kernel_fingerprint import fingerprint
-
-_SEAL_BYTES = hashlib.sha256().digest_size
+from cva_cli.base.machine_code import restored, stored
 
 
 @functools.cache
@@ -60,41 +55,21 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The kernel as compiled for these argument types, or None if no folder has a sound and current file."""
-        for folder in cache_folders(create=False):
-            try:
-                stored = (folder / self._file_name(signature, context.codegen())).read_bytes()
-            except OSError:
-                continue
-            seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
-            if seal == self._seal(signature, content):
-                rtsys.initialize(context)
-                return CompileResult._rebuild(context, *_Loader(io.BytesIO(content)).load())
-        _say_once(logging.INFO, "Compiling the simulation for this machine. Later runs skip this step.")
-        return None
+        content = read_cached(self._file_name(signature, context.codegen()), fingerprint(self._kernel, signature))
+        if content is None:
+            _say_once(logging.INFO, "Compiling the simulation for this machine. Later runs skip this step.")
+            return None
+        return restored(context, *_Loader(io.BytesIO(content)).load())
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Keep a kernel that has just been compiled, in the first folder that can be written."""
         if result.library.has_dynamic_globals:  # it holds addresses in this process
             return
-        content = dumps(result._reduce())
-        for folder in cache_folders(create=True):
-            path = folder / self._file_name(signature, result.codegen)
-            draft = path.with_suffix(f".{os.getpid()}")
-            try:
-                draft.write_bytes(self._seal(signature, content) + content)
-                draft.chmod(0o644)
-                draft.replace(path)
-                return
-            except OSError:
-                with suppress(OSError):
-                    draft.unlink()
-        _say_once(logging.WARNING, "The compiled code cannot be kept. Set NUMBA_CACHE_DIR to a folder of your own.")
-
-    def _seal(self, signature: Any, content: bytes) -> bytes:
-        """Differs from the stored one if the file is damaged, or if the kernel would now compile to other code."""
-        return hashlib.sha256(fingerprint(self._kernel, signature) + content).digest()
+        name, origin = self._file_name(signature, result.codegen), fingerprint(self._kernel, signature)
+        if not write_cached(name, origin, dumps(stored(result))):
+            _say_once(logging.WARNING, "The compiled code cannot be kept. Set NUMBA_CACHE_DIR to a folder of your own.")
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         """Installations and processors that share a folder each have their own files."""
         key = ascii((PACKAGE, sys.version, signature, codegen.magic_tuple()))
-        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.code"

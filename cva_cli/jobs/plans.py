@@ -1,6 +1,6 @@
 """Each command's job, read and checked but not yet computed.
 
-The code of the risk commands is imported by their own plans, so that a run does not wait for it.
+The code of the other commands is imported by their own plans, so that a run does not wait for it.
 """
 
 import time
@@ -11,8 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from cva_cli.analytics.case import Case, prepare_case
-from cva_cli.analytics.cashflows import cashflow_tables
-from cva_cli.analytics.checks import check_tables
 from cva_cli.analytics.exposure.limit_tables import limit_table_names
 from cva_cli.analytics.reconciliation.table import check_value_currencies, has_own_values
 from cva_cli.analytics.run import run_tables
@@ -21,8 +19,6 @@ from cva_cli.base.arrays import Columns
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.load import load_inputs
-from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
-from cva_cli.inputs.readers.scenarios import load_scenarios
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.jobs.kept_inputs import pack_inputs, unpack_inputs
 from cva_cli.jobs.request import Request
@@ -129,6 +125,8 @@ def plan_run(request: Request) -> Plan:
 
 def plan_cashflows(request: Request) -> Plan:
     """The job of `cva cashflows`. Nothing is fitted or simulated."""
+    from cva_cli.analytics.cashflows import cashflow_tables
+
     planner = Planner("cashflows", request)
     case = planner.case(calibrate=False)
     return planner.plan(case, ["cashflows"], lambda *_: cashflow_tables(case))
@@ -149,6 +147,8 @@ def plan_calibration(request: Request) -> Plan:
 
 def plan_checks(request: Request) -> Plan:
     """The job of `cva check`: the simulation against closed forms."""
+    from cva_cli.analytics.checks import check_tables
+
     planner = Planner("check", request)
     case = planner.case()
     return planner.plan(case, ["checks"], partial(check_tables, case))
@@ -167,6 +167,7 @@ def plan_sensitivities(request: Request, quotes: bool = False, bump: bool = Fals
 def plan_stress(request: Request, scenarios_file: Path | None) -> Plan:
     """The job of `cva stress`. None stands for standard input."""
     from cva_cli.analytics.risk.stress import stress_tables
+    from cva_cli.inputs.readers.scenarios import load_scenarios
 
     planner = Planner("stress", request)
     scenarios = load_scenarios(scenarios_file, planner.findings)
@@ -180,6 +181,7 @@ def plan_whatif(
     """The job of `cva whatif`. `sources` holds the file of new trades, or nothing where trades are only removed."""
     from cva_cli.analytics.risk.proposals import proposals_of, touched_by
     from cva_cli.analytics.risk.whatif import whatif_tables
+    from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
 
     planner, removed = Planner("whatif", request), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []

@@ -8,7 +8,7 @@ import tempfile
 
 import pytest
 
-from cva_cli.base import cache_folders, kernel_cache
+from cva_cli.base import cache_folders, kernel_cache, quantlib_cache
 from cva_cli.base.jit import kernel
 
 HELPER = "from cva_cli.base.jit import helper\n@helper\ndef factor():\n    return {}\n"
@@ -70,6 +70,28 @@ def test_a_damaged_file_is_compiled_again(nowhere_but_temporary):
     for hits in 0, 1:
         compiled = kernel(double)
         assert (compiled(2), len(compiled.stats.cache_hits)) == (4, hits)
+
+
+def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(nowhere_but_temporary):
+    assert kernel(double)(2) == 4
+    inner = kernel(double)
+    outer = kernel(lambda x: inner(x) + 1)
+    assert (outer(2), len(inner.stats.cache_hits)) == (5, 1)
+
+
+def test_quantlib_is_asked_again_only_for_other_arguments_or_after_a_new_install(nowhere_but_temporary, monkeypatch):
+    asked = []
+
+    def answer(year):
+        asked.append(year)
+        return [year, 1]
+
+    def in_a_new_run(year):
+        return quantlib_cache.from_quantlib(answer)(year)
+
+    assert [in_a_new_run(year) for year in (2026, 2026, 2027)] == [[2026, 1], [2026, 1], [2027, 1]]
+    monkeypatch.setattr(quantlib_cache, "_quantlib_stamp", lambda: "another release")
+    assert (in_a_new_run(2026), asked) == ([2026, 1], [2026, 2027, 2026])
 
 
 @pytest.mark.parametrize("linked", [False, True])

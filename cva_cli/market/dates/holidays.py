@@ -2,12 +2,13 @@
 
 import re
 from datetime import date
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from cva_cli.base.arrays import Dates
+from cva_cli.base.quantlib_cache import from_quantlib
 from cva_cli.inputs.schemas.limits import FIRST_YEAR, LAST_YEAR
 
 WEEKENDS = "weekends"
@@ -18,7 +19,7 @@ _SERIAL_OF_1970 = 25569  # QuantLib numbers its days as Excel does
 _FIRST_POLISH_CHRISTMAS_EVE = 2025  # a public holiday since then, which QuantLib lacks
 
 
-@cache
+@from_quantlib
 def built_in_calendars() -> dict[str, tuple[str, int | None]]:
     """Every calendar of QuantLib by our name for it: its class, and its market where the class has markets.
 
@@ -44,7 +45,7 @@ def _spaced(name: str) -> str:
 @lru_cache(maxsize=256)
 def business_days(names: tuple[str, ...], added: tuple[date, ...], decades: range) -> np.busdaycalendar:
     """The days on which all the named calendars are open. It is right within `decades`, where 202 is the 2020s."""
-    listed = [_closed_days(name, decade) for name in names for decade in decades]
+    listed = [_closed_days(name, _years(decade)) for name in names for decade in decades]
     closed = np.unique(np.concatenate([*listed, np.array(added, "datetime64[D]")]))
     # A weekend can change, and some markets work on one to make up for a holiday. So only a day of the week that is
     # never open counts as weekend, and the other closed days count as holidays.
@@ -54,14 +55,18 @@ def business_days(names: tuple[str, ...], added: tuple[date, ...], decades: rang
     return np.busdaycalendar(weekmask=np.bincount(weekdays, minlength=7) > 0, holidays=closed)
 
 
-@cache
-def _closed_days(name: str, decade: int) -> Dates:
-    """A built-in calendar's holidays and weekends in one decade."""
+def _years(decade: int) -> range:
+    """Those of a decade that the calendars cover."""
+    return range(max(10 * decade, FIRST_YEAR), min(10 * decade + 9, LAST_YEAR) + 1)
+
+
+@from_quantlib
+def _closed_days(name: str, years: range) -> Dates:
+    """A built-in calendar's holidays and weekends in these years."""
     import QuantLib as ql
 
     kind, market = built_in_calendars()[name]
     calendar = getattr(ql, kind)(*([] if market is None else [market]))
-    years = range(max(10 * decade, FIRST_YEAR), min(10 * decade + 9, LAST_YEAR) + 1)
     serials = np.array([day.serialNumber() for year in years for day in _closed_in(calendar, year)], np.int64)
     eves = [f"{year}-12-24" for year in years if kind == "Poland" and year >= _FIRST_POLISH_CHRISTMAS_EVE]
     return np.append((serials - _SERIAL_OF_1970).view("datetime64[D]"), np.array(eves, "datetime64[D]"))

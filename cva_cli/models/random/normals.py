@@ -4,11 +4,11 @@ import hashlib
 from functools import cache, lru_cache
 
 import numpy as np
-import QuantLib
 from numpy.typing import NDArray
 
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.quantlib_cache import from_quantlib
 from cva_cli.base.vector_math import normal_quantile
 
 SOBOL_DIMENSIONS = 256
@@ -25,9 +25,11 @@ def key_of(*parts: object) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest()))
 
 
-@cache
+@from_quantlib
 def sobol_directions(bits: int, dimensions: int = SOBOL_DIMENSIONS) -> Words:
     """Joe and Kuo's direction numbers, cut to their leading `bits` digits: (dimensions, bits)."""
+    import QuantLib
+
     directions = np.empty((dimensions, bits), np.uint64)
     for bit in range(bits):
         # QuantLib leaves out the origin and counts in Gray code, where point 2^(k+1) - 1 is direction k itself.
