@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-import numpy as np
-
 from cva_cli.analytics.case import Case
 from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import refusal
@@ -28,7 +26,7 @@ def dispatch(
 def require_finite(values: Floats) -> None:
     """Stop where values have overflowed."""
     # Squares are taken for standard errors, so they must not overflow either.
-    if not np.abs(values).max(initial=0) < 1e100:
+    if not -1e100 < values.min(initial=0) <= values.max(initial=0) < 1e100:
         raise UnstableModelError(
             "rates explode under these parameters, and the simulated values overflow",
             "Lower the volatility, or raise the mean reversion",

@@ -19,7 +19,6 @@ from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.proxies import proxy_columns
 from cva_cli.analytics.reconciliation.table import has_own_values, reconciliation_table
-from cva_cli.analytics.risk.repricing import Repricing, reprice
 from cva_cli.analytics.sides import side_of
 from cva_cli.analytics.terms import term_tables
 from cva_cli.analytics.xva.allocation import allocate
@@ -46,7 +45,7 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
         pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
         for name, table in _part_tables(case, part, measured, summariser).items():
             pieces[name].append(table)
-    tables = {name: stacked(parts) for name, parts in pieces.items()}
+    tables = {name: stacked(pieces.pop(name)) for name in list(pieces)}  # so that only one table is held twice
     if alone is not None:
         tables["netting_sets"]["cva_without_netting"] = by_set = np.add.reduceat(alone, book.trade_starts[:-1])
         tables["cva"]["cva_without_netting"] = np.add.reduceat(by_set, book.set_starts[:-1])
@@ -123,6 +122,8 @@ def measure_book(
 
 def _standalone_cvas(case: Case, book: PricedBook, setup: SimulationSetup, executor: Executor) -> Floats:
     """Each trade's CVA as a netting set of its own."""
+    from cva_cli.analytics.risk.repricing import Repricing, reprice  # few runs need it
+
     (repriced,) = reprice(
         [Repricing(case, book.without_netting(), [case.market], replace(setup, funding=False))], executor
     )

@@ -9,6 +9,7 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from enum import EnumMeta
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -38,8 +39,7 @@ def _describe(value: Any, seen: dict[FunctionType, int]) -> object:
             names = value.co_names, value.co_freevars, value.co_cellvars
             return [value.co_code, value.co_exceptiontable, arguments, names, _describe(value.co_consts, seen)]
         case numba_types.Type():
-            parts = [getattr(value, name, None) for name in ("instance_class", "types", "dtype")]
-            return [value.name, _describe(parts, seen)]
+            return _describe_type(value)
         case EnumMeta():
             return [
                 repr(value),
@@ -65,6 +65,12 @@ def _describe(value: Any, seen: dict[FunctionType, int]) -> object:
         return [value.__module__, value.__qualname__]
     # Numbers and text. An object of an unforeseen kind shows its address here, so its kernel is compiled again.
     return repr(value)
+
+
+@cache  # kernels share most of their arguments' types
+def _describe_type(kind: numba_types.Type) -> object:
+    parts = [getattr(kind, name, None) for name in ("instance_class", "types", "dtype")]
+    return [kind.name, _describe(parts, seen={})]
 
 
 def _describe_function(function: FunctionType, seen: dict[FunctionType, int]) -> object:

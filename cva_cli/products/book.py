@@ -109,7 +109,7 @@ class Book:
 
     def take(self, keep: Flags) -> "Book":
         """The book of the trades marked in `keep` (trades,)."""
-        rows = keep[self.periods.trade]
+        rows = self._periods_of(keep)
         periods = _rows(self.periods, rows)
         periods = replace(periods, trade=(np.cumsum(keep) - 1)[periods.trade])
         formulas = self.formulas
@@ -118,6 +118,13 @@ class Book:
             periods = replace(periods, formula=numbers)
         descriptions = self.descriptions and _rows(self.descriptions, rows)
         return Book(_rows(self.trades, keep), periods, self.curves, formulas, descriptions)
+
+    def _periods_of(self, keep: Flags) -> Flags | slice:
+        """The rows of the marked trades. Trades that stand together give a slice, so that nothing is copied."""
+        kept = np.flatnonzero(keep)
+        if len(kept) and kept[-1] - kept[0] == len(kept) - 1:
+            return slice(*np.searchsorted(self.periods.trade, [kept[0], kept[-1] + 1]))
+        return keep[self.periods.trade]
 
     @staticmethod
     def joined(books: Sequence["Book"]) -> "Book":
@@ -153,11 +160,12 @@ def _joined(tables: Sequence[_Table]) -> _Table:
     return type(tables[0])(**columns)
 
 
-def _rows(table: _Table, keep: Flags) -> _Table:
+def _rows(table: _Table, keep: Flags | slice) -> _Table:
     """The marked rows. A column of zeros is made afresh, as zeros that are never written to take no memory."""
-    count = int(np.count_nonzero(keep))
 
     def kept(column: NDArray[Any]) -> NDArray[Any]:
-        return column[keep] if column.dtype == object or column.any() else np.zeros(count, column.dtype)
+        if isinstance(keep, slice) or column.dtype == object or column.any():
+            return column[keep]
+        return np.zeros(np.count_nonzero(keep), column.dtype)
 
     return type(table)(**{column.name: kept(getattr(table, column.name)) for column in fields(table)})

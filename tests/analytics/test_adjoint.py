@@ -41,7 +41,9 @@ BOOKS = {
     "formulas": lambda: job(FORMULAS),
     "thresholds": lambda: funded(job(mixed_swaps(3), csa=THRESHOLDS | {"call_frequency": "1W"}, paths=512, cva=DAILY)),
     "one way": lambda: job([swap("S")], csa={"posting": "own_only", "independent_amount": 100_000, "balance": -5000}),
-    "minimum transfer": lambda: job([swap("S", notional=1e8, fixed_rate=0.028)], csa={"threshold": 1e6, "minimum_transfer": 100_000}),
+    "minimum transfer": lambda: job(
+        [swap("S", notional=1e8, fixed_rate=0.028)], csa={"threshold": 1e6, "minimum_transfer": 100_000}
+    ),
     "initial margin": lambda: funded(job([swap("S")], csa={"initial_margin": {"level": 0.8, "threshold": 20_000}})),
     "european": lambda: job([swaption("O"), swap("S", side="receiver", notional=1e6)], paths=8192),
     "bermudan": lambda: job([BERMUDAN], paths=8192, grid="6M"),

@@ -16,7 +16,7 @@ from cva_cli.inputs.schemas.model import ModelSpec
 from cva_cli.models.definition import VolatilityShift
 from cva_cli.models.lmm.parameters import caplet_volatility
 from cva_cli.models.model_file import model_yaml
-from cva_cli.models.registry import DEFINITIONS, definition_of, dynamics_of
+from cva_cli.models.registry import definition_of, definitions, dynamics_of
 
 PLACE = Place("scenarios.yaml")
 PIECEWISE = {"type": "hull_white", "mean_reversion": -1e-7, "volatility": {"5Y": "30%", date(2027, 1, 31): 1e-5}}
@@ -49,7 +49,7 @@ def volatility_buckets(spec):
 
 
 def test_every_spec_has_a_definition_and_an_unknown_model_is_an_error():
-    assert {definition.spec_type for definition in DEFINITIONS} == set(get_args(ModelSpec))
+    assert {definition.spec_type for definition in definitions()} == set(get_args(ModelSpec))
     with pytest.raises(TypeError, match="Place is not a known model"):
         dynamics_of(PLACE, 365)
 

@@ -1,6 +1,7 @@
 """Tenors as people write them: 6M, 1Mo, 5 years or 1Y3M."""
 
 import re
+from functools import lru_cache
 from typing import cast
 
 from cva_cli.inputs.schemas.notation import TIME_UNITS, tidy
@@ -15,7 +16,12 @@ def written_tenor(value: object, unit: str = "") -> Tenor | None:
     """The tenor that a value spells, or None. A bare count has the `unit` of its column, if that is one of time."""
     if isinstance(value, Tenor):
         return value
-    text = tidy(value) if isinstance(value, str) else ""
+    return _spelt_tenor(value, unit) if isinstance(value, str) else None
+
+
+@lru_cache(maxsize=1024)  # thousands of credit curves share a few pillars
+def _spelt_tenor(written: str, unit: str) -> Tenor | None:
+    text = tidy(written)
     if unit in TIME_UNITS and (count := re.fullmatch("([0-9]{1,4})(?:[.,]00?)?", text)):
         text = count[1] + unit.lower()
     if match := _TENOR.fullmatch(text):

@@ -1,4 +1,7 @@
-"""The model `hull_white`: one Gaussian factor, with a constant or piecewise volatility."""
+"""The model `hull_white`: one Gaussian factor, with a constant or piecewise volatility.
+
+The code that calibrates it is imported where it is used, so that a run with given parameters does not wait for it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,15 +13,11 @@ from cva_cli.inputs.schemas.model import HullWhiteSpec
 from cva_cli.market.dates.pillars import Locator
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
-from cva_cli.models.calibration.request import Request
-from cva_cli.models.calibration.verdict import judge_fit
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
 from cva_cli.models.hull_white.assembly import check_pieces, hull_white, in_date_order, piece_labels
-from cva_cli.models.hull_white.calibration import calibrate, check_calibration
 from cva_cli.models.hull_white.known_options import hull_white_swaptions, reference_price
 from cva_cli.models.hull_white.parameters import HullWhite
-from cva_cli.models.hull_white.recalibration import refit_hull_white
 from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
 from cva_cli.models.known_prices import Exercise, KnownOption, ReferencePrice
 
@@ -42,6 +41,9 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
         return Fit(*fit_rates(spec, market.currency, market, place, findings))
 
     def recalibration(self, spec: HullWhiteSpec, market: Market, place: Locator) -> Callable[[Market], HullWhiteSpec]:
+        from cva_cli.models.calibration.request import Request
+        from cva_cli.models.hull_white.recalibration import refit_hull_white
+
         assert spec.calibrate is not None
         return refit_hull_white(spec, Request(spec.calibrate, market.currency, market, place))
 
@@ -70,6 +72,9 @@ def check_rates(spec: HullWhiteSpec, currency: str, market: Market, place: Locat
     """Record the faults of one currency's Hull-White model."""
     check_pieces(spec.volatility, market, partial(place, "volatility"), findings)
     if spec.calibrate is not None:
+        from cva_cli.models.calibration.request import Request
+        from cva_cli.models.hull_white.calibration import check_calibration
+
         with findings.recording():
             check_calibration(spec, Request(spec.calibrate, currency, market, place), findings)
 
@@ -80,6 +85,10 @@ def fit_rates(
     """One currency's Hull-White model with nothing left to fit, and its rows of `calibration` if it had any."""
     fitted, table = spec, None
     if spec.calibrate is not None:
+        from cva_cli.models.calibration.request import Request
+        from cva_cli.models.calibration.verdict import judge_fit
+        from cva_cli.models.hull_white.calibration import calibrate
+
         fitted, table = calibrate(spec, Request(spec.calibrate, currency, market, place), findings)
         judge_fit(spec, fitted, table, findings)
     return fitted.model_copy(update={"volatility": in_date_order(fitted.volatility, market), "calibrate": None}), table
