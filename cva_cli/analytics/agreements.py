@@ -13,6 +13,7 @@ from cva_cli.base.errors import Findings
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement, InitialMargin, Timetable
 from cva_cli.inputs.schemas.funding import InitialMarginSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
+from cva_cli.inputs.schemas.value_types import LARGEST_AMOUNT
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
@@ -74,8 +75,8 @@ def build_agreements(
                 if csa.final_return
                 else horizon + 1,
                 last_day=wound_down if csa.final_return else max(wound_down, book_end),
-                threshold=math.inf if csa.posting == "own_only" else csa.threshold,
-                own_threshold=math.inf if csa.posting == "counterparty_only" else csa.own_threshold,
+                threshold=_threshold(csa.threshold, posts=csa.posting != "own_only"),
+                own_threshold=_threshold(csa.own_threshold, posts=csa.posting != "counterparty_only"),
                 minimum_transfer=csa.minimum_transfer,
                 own_minimum_transfer=csa.minimum_transfer
                 if csa.own_minimum_transfer is None
@@ -88,6 +89,11 @@ def build_agreements(
                 initial_margin=_initial_margin(csa.initial_margin) if csa.initial_margin else None,
             )
     return agreements
+
+
+def _threshold(amount: float, *, posts: bool) -> float:
+    """Infinite for a side that posts no variation margin. `unlimited` is read as the largest amount."""
+    return amount if posts and amount < LARGEST_AMOUNT else math.inf
 
 
 def _initial_margin(spec: InitialMarginSpec) -> InitialMargin:

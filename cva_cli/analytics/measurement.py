@@ -45,6 +45,7 @@ class MeasurementTask:
     limits: dict[str, Limit]
     kept_paths: int  # how many paths of every set's value to keep
     allocates: bool  # or else only the adjustments and the PFEs are wanted, and what the rest needs is skipped
+    with_eepe: bool = False  # whether EEPE is wanted all the same
 
 
 class PfeProfile(NamedTuple):
@@ -113,7 +114,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         if setup.daily:
             watch.follow(simulation, found)
         # No anchor steadies a margined set's EE, and a running maximum gathers its noise.
-        if setup.daily and task.allocates and book.margined.any():
+        if setup.daily and (task.allocates or task.with_eepe) and book.margined.any():
             first_year[book.margined] = daily_ees(simulation, book.margined, first_year.shape[1] - 1)
     contributions = dict(zip(figures, estimate.contributions, strict=False))
     if "mva" in contributions and positions.scheduled.any():

@@ -77,6 +77,7 @@ def measure_book(
     *,
     book: PricedBook | None = None,
     allocates: bool = True,
+    with_eepe: bool = False,
 ) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
     """One part of the book after another. The book is the case's own, unless another is given."""
     book, run = book or case.priced_book, case.inputs.run
@@ -93,6 +94,7 @@ def measure_book(
             limits=limits,
             kept_paths=kept_paths,
             allocates=allocates,
+            with_eepe=with_eepe,
         )
         for span in ranges
     )

@@ -184,6 +184,7 @@ def test_negative_rates(capital):
 
 
 OWED, OWING = swap("S", fixed_rate=0.01, end="10Y"), swap("S", fixed_rate=0.03, end="10Y")
+UNLIMITED = {"threshold": "unlimited", "own_threshold": "unlimited"}
 
 
 @pytest.mark.parametrize(
@@ -200,6 +201,7 @@ OWED, OWING = swap("S", fixed_rate=0.01, end="10Y"), swap("S", fixed_rate=0.03, 
         (OWED, {"currency": "USD", "threshold": 115e3}, lambda value: value - 1e5, 1e5, 10),
         (OWING, {"posting": "own_only"}, lambda value: value, 0, None),
         (OWED, {"posting": "own_only", "independent_amount": 1e5}, lambda _: 1e5, 0, None),
+        (OWED, UNLIMITED | {"independent_amount": 1e5}, lambda _: 1e5, 0, None),
         (OWED, {"minimum_transfer": 3e5, "initial_margin": {"amount": 1e5}}, lambda value: value + 1e5, 2e5, 10),
         (OWED, {"initial_margin": {"today": 2e5, "threshold": 1e5}}, lambda value: value + 2e5, 0, 10),
         (OWED, {"initial_margin": {"method": "schedule", "threshold": 1e5}}, lambda value: value + 3e5, 0, 10),
@@ -254,7 +256,7 @@ def test_swaps_need_no_model(capital, monkeypatch):
 
 def test_the_internal_model_takes_the_floor_of_the_margin_period(capital):
     def content(margin_period):
-        return job([swap("S", end="2Y")], csa={"margin_period": margin_period}, paths=64)
+        return job([swap("S", end="2Y")], csa={"margin_period": margin_period}, paths=1024)  # more than the daily few
 
     tables = capital(content("2BD"), "imm")
     assert tables["sa_ccr"].imm_ead[0] == pytest.approx(1.4 * run(content("10BD"))["netting_sets"].eepe[0])

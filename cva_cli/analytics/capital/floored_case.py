@@ -42,6 +42,7 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
 
 def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
     """alpha x the effective expected positive exposure of each netting set: (sets,)."""
-    parts = measure_book(case, replace(case.setup(), funding=False), executor, 0, findings, allocates=False)
+    setup = replace(case.setup(), funding=False)
+    parts = measure_book(case, setup, executor, 0, findings, allocates=False, with_eepe=True)
     eepes = [measured.sets.eepe for _, measured, _ in parts]
     return parameters.internal_model_alpha * np.concatenate(eepes)
