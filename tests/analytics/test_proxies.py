@@ -33,7 +33,8 @@ def test_results_equal_those_of_own_quotes_and_show_the_proxy():
     proxied, quoted = books.run(PROXIED, findings=findings)["cva"], books.run(QUOTED)["cva"]
     np.testing.assert_allclose(proxied.cva, quoted.cva, rtol=1e-12)
     assert proxied.cva[1] > proxied.cva_independent[1]
-    assert (proxied.proxy.tolist(), proxied.spread_scale.tolist()[1:]) == (["", "Acme", "Beta"], [1.5, 1])
+    assert (proxied.proxy.tolist()[1:], proxied.spread_scale.tolist()[1:]) == (["Acme", "Beta"], [1.5, 1])
+    assert proxied.proxy.isna().tolist() == [True, False, False]
     assert any("default proxy Beta is used for 1 name" in warning for warning in findings.warnings)
 
 
