@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.inputs.readers.spellings import CounterpartyNames
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.output.arrow_tables import arrow_table
@@ -22,18 +23,21 @@ def write_report(folder: Path, charted: Sequence[str] = ()) -> Path:
     with open_destination(folder) as destination:
         manifest = require_manifest(folder)
         if charted:
-            _check_charted(folder, manifest, charted)
+            charted = _as_in_results(folder, manifest, charted)
         destination.publish(Contribution("report", manifest, charted=charted), threads=1, report=True)
     return folder / REPORT
 
 
-def _check_charted(folder: Path, manifest: Manifest, charted: Sequence[str]) -> None:
+def _as_in_results(folder: Path, manifest: Manifest, charted: Sequence[str]) -> list[str]:
+    """The names as the results spell them. One that they lack is refused."""
     if "cva" not in manifest["tables"]:
         raise refusal(Place("--counterparty"), f"{folder} holds no exposure to chart", "Write cva run's results there")
     known, findings = read_tables(folder, manifest, ["cva"])["cva"]["counterparty"].to_pylist(), Findings()
+    charted = list(dict.fromkeys(map(CounterpartyNames(known), charted)))
     for name in sorted(set(charted).difference(known)):
         findings.fault(Place("--counterparty"), f"{name} is not in the results in {folder}", suggestion(name, known))
     findings.stop_on_faults()
+    return charted
 
 
 def compare_folders(old: Path, new: Path, out: Path | None, accept: Callable[[Collection[str]], None]) -> Outcome:

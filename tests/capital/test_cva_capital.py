@@ -19,7 +19,7 @@ from cva_cli.engine.executor import LocalExecutor
 
 BASEL, EU = parameters_of("basel"), parameters_of("eu")
 NAMES = {
-    "Acme": {"sector": "industrial", "quality": "investment_grade", "group": "Parent", "region": "Europe"},
+    "Acme": {"sector": "industrial", "quality": "investment_grade", "group": "PARENT", "region": "EUROPE"},
     "Beta": {"sector": "financial", "quality": "unrated"},
     "Parent": {"sector": "financial", "quality": "investment_grade"},
     "Peer": {"sector": "industrial", "quality": "high_yield", "region": "Europe"},

@@ -64,4 +64,6 @@ def test_two_nights_are_explained_compared_and_reported(cva, example):
     moves = new["explain"].groupby("counterparty").cva_change.sum()
     assert moves.tolist() == pytest.approx((new["cva"].cva - old["cva"].cva).tolist(), rel=1e-6)
     assert "Why CVA moved" in Path("new/report.html").read_text()
+    assert "A1" in cva("explain", "old", "new", "--counterparty", "ACME", "--stdout", "explain_trades").stdout
     assert "Write 'Acme'" in cva("report", "new", "--counterparty", "Acne", status=2).stderr
+    cva("report", "new", "--counterparty", "ACME")

@@ -13,7 +13,7 @@ from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.capital import HedgeSensitivitySpec, RiskClass
 from cva_cli.inputs.schemas.currencies import CURRENCY_CODE
 from cva_cli.inputs.schemas.notation import Notation
-from cva_cli.inputs.schemas.problems import InvalidError
+from cva_cli.inputs.schemas.problems import InvalidError, loosely
 
 _EURO = "EUR"
 
@@ -98,7 +98,8 @@ def _market_factors(spec: HedgeSensitivitySpec, reporting: str, parameters: Para
 def _index(spec: HedgeSensitivitySpec, seen: dict[str, CreditName], place: Place) -> CreditName:
     """A credit index, which every row that names it must describe alike."""
     assert spec.quality is not None
-    index = CreditName(spec.name, "index", spec.quality, spec.group or spec.name, region=None, member_state=False)
+    group = loosely(spec.group or spec.name)
+    index = CreditName(spec.name, "index", spec.quality, group, region=None, member_state=False)
     if seen.setdefault(spec.name, index) != index:
         raise refusal(place, f"{spec.name} has another quality or group on an earlier row", "Make them agree")
     return index

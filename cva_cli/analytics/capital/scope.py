@@ -7,13 +7,14 @@ from typing import NamedTuple
 from cva_cli.base.errors import Findings, Place
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.counterparties import CounterpartySpec
+from cva_cli.inputs.schemas.problems import loosely
 
 _NO_ENTRY = CounterpartySpec()
 _MOST_NAMED = 50  # in one message
 
 
 class CreditName(NamedTuple):
-    """A name whose entry under `counterparties` has a sector and a quality."""
+    """A name whose entry under `counterparties` has a sector and a quality. Groups and regions are in lower case."""
 
     name: str
     sector: str
@@ -39,7 +40,8 @@ def credit_name(inputs: Inputs, name: str) -> CreditName:
     """For a name that lacks no key."""
     entry = inputs.portfolio.counterparties[name]
     assert entry.sector and entry.quality
-    return CreditName(name, entry.sector, entry.quality, entry.group or name, entry.region, entry.member_state)
+    group, region = loosely(entry.group or name), entry.region and loosely(entry.region)
+    return CreditName(name, entry.sector, entry.quality, group, region, entry.member_state)
 
 
 def check_counterparties(inputs: Inputs, names: Iterable[str], findings: Findings) -> None:

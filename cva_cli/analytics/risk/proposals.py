@@ -11,7 +11,7 @@ from cva_cli.analytics.memory import check_memory
 from cva_cli.base.errors import Findings, Place
 from cva_cli.inputs.crosschecks import check_counterparties
 from cva_cli.inputs.load import Inputs
-from cva_cli.inputs.schemas.problems import quote, suggestion
+from cva_cli.inputs.schemas.problems import loosely, quote, suggestion
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.products.resolve import resolve_book
 
@@ -45,8 +45,8 @@ def proposals_of(
         return [Proposal(added, gone)]
     owners = {trade.netting_set: trade.counterparty for trade in [*added, *inputs.trades] if not trade.standalone}
     owners |= {each.id: each.counterparty for each in inputs.portfolio.netting_sets}
-    proposals = []
-    for name in dict.fromkeys(netting_sets):
+    proposals, spellings = [], {loosely(name): name for name in owners}
+    for name in dict.fromkeys(each if each in owners else spellings.get(loosely(each), each) for each in netting_sets):
         if name in owners:
             placed = [replace(each, counterparty=owners[name], netting_set=name, standalone=False) for each in added]
             proposals.append(Proposal(placed, gone, name))
