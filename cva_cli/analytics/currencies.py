@@ -49,7 +49,13 @@ def check_trade_currencies(
 
 
 def check_other_currencies(inputs: Inputs, market: Market, findings: Findings) -> None:
-    """Those of CSAs and of devaluations."""
+    """Those of CSAs, of devaluations and in the headers of amounts."""
+    for currency, where in inputs.headed_currencies.items():
+        if currency != market.currency:
+            findings.warn(
+                f"{where} names {currency}, but is read in {market.currency}, the run's currency. Convert the amounts "
+                f"or, for CSAs and hedges, set constants: {{currency: {currency}}}."
+            )
     modelled = _modelled(inputs, market)
     named: dict[tuple[object, ...], str] = {
         ("run", "cva", "wrong_way", name, "currency"): spec.currency

@@ -73,6 +73,7 @@ class Session:
         plan = make_plan()
         self.require_table(plan.tables)
         log.info(describe(plan.case))
+        note(plan.findings.notes)
         early = list(dict.fromkeys(plan.findings.warnings))
         warn(early)
         with self._progress() as progress:
@@ -128,6 +129,11 @@ def standard_output() -> Iterator[None]:
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
             raise OSError(f"cannot write to standard output: {error.strerror}") from error
+
+
+def note(messages: list[str]) -> None:
+    for message in dict.fromkeys(messages):
+        log.info(message)
 
 
 def warn(messages: list[str]) -> None:

@@ -44,6 +44,7 @@ class Inputs:
     documents: dict[str, Document]
     credit: CreditUse
     spell: CounterpartyNames  # gives a counterparty's name as the results have it
+    headed_currencies: dict[str, str]  # as in Reading
 
     @property
     def proxies(self) -> dict[str, ProxySpec]:
@@ -143,6 +144,7 @@ def load_inputs(
             documents=documents,
             credit=credit,
             spell=spell,
+            headed_currencies=reading.headed_currencies,
         )
 
 

@@ -10,6 +10,7 @@ from cva_cli.analytics.case import prepare_case
 from cva_cli.analytics.explain.tables import EXPLAIN_TABLES, Side, explain_tables
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.load import load_inputs
+from cva_cli.inputs.readers.spellings import CounterpartyNames
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.jobs.kept_inputs import unpack_inputs
 from cva_cli.jobs.plans import Plan
@@ -27,7 +28,7 @@ def plan_explain(old: Path | None, request: Request, singly: int) -> Plan:
             side, selection = _read_side(replace(request, run_file=run_file, counterparties=()), own)
             sides.append(side)
             covered += [set(selection)] if selection else []
-        findings.warnings[:] = own.warnings  # the old run's are yesterday's news
+        findings.warnings[:], findings.notes[:] = own.warnings, own.notes  # the old run's are yesterday's news
     findings.stop_on_faults()
     before, after = sides
     if (was := before.case.market.currency) != (now := after.case.market.currency):
@@ -70,6 +71,7 @@ def _selection(sides: list[Side], covered: list[set[str]], asked: Sequence[str])
     if not known:
         raise refusal(Place("NEW"), "it covers other counterparties than OLD", "Select the same ones in both runs")
     findings = Findings()
+    asked = list(map(CounterpartyNames(sorted(known)), asked))
     for name in sorted(set(asked) - known):
         findings.fault(Place("--counterparty"), f"{name} is not in these runs", suggestion(name, sorted(known)))
     findings.stop_on_faults()

@@ -101,15 +101,15 @@ class Planner:
         )
 
 
-def validate(request: Request) -> tuple[Case, list[str]]:
-    """The case, with nothing fitted, and the warnings about it."""
+def validate(request: Request) -> tuple[Case, Findings]:
+    """The case, with nothing fitted, and what was found in it."""
     planner = Planner("validate", request)
     case = planner.case(calibrate=False)
     if case.inputs.run.capital:
         from cva_cli.analytics.capital.job import check_settings
 
         check_settings(case, planner.findings)
-    return case, planner.findings.warnings
+    return case, planner.findings
 
 
 def plan_run(request: Request) -> Plan:

@@ -10,6 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 from inputs.sample_job import CSV, content
 
+from cva_cli.analytics.case import prepare_case
+
 # For each kind: its key, the same data in YAML, the table's settings, and its rows.
 KINDS = {
     "netting sets": (
@@ -192,6 +194,11 @@ def test_the_valuation_date_comes_from_a_labelled_cell(job, text):
         ("Coupon [%] leg 1", "fixed_rate", ("2.1", "-25bp")),
         ("Nominal (EUR m)", "notional", ("25", "0.00125")),
         ("Nominal in thousands", "notional", ("25000", "1.25")),
+        ("Nominal (TEUR)", "notional", ("25000", "1.25")),
+        ("Nominal in Mio. EUR", "notional", ("25", "0.00125")),
+        ("Nominal (millions of euros)", "notional", ("25", "0.00125")),
+        ("Coupon (b.p.)", "fixed_rate", ("210", "-25")),
+        ("Coupon GBP", "fixed_rate", ("0.021", "-0.0025")),
         ("Nominal ('000)", "notional", ("25000", "1.25")),
     ],
 )
@@ -224,12 +231,46 @@ def test_a_setting_that_does_nothing_is_refused(job, settings, said):
     assert said in job.fault(f"portfolio.trades={{file: trades.csv, {settings}}}")
 
 
+@pytest.mark.parametrize(("header", "ours"), [("Nominal (mill.)", "notional"), ("Coupon (% fixed)", "fixed_rate")])
+def test_a_unit_that_is_not_understood_is_named(job, header, ours):
+    job.write("trades.csv", CSV.replace(ours, header))
+    setting = f"portfolio.trades={{file: trades.csv, columns: {{'{header}': {ours}}}"
+    job.load(setting + "}")
+    assert f"'{header}' seems to state a unit" in job.findings.warnings[0]
+    job.load(setting + f", units: {{{ours}: decimal}}}}")
+    assert job.findings.warnings == []
+
+
+def test_a_fraction_under_a_header_in_percent_is_named(job):
+    job.write("sets.csv", "id;counterparty;threshold;Valuation Percentage (%)\nISDA;Acme;0;0,98\n")
+    job.load("portfolio.netting_sets=sets.csv")
+    assert "is read as 0.98 %" in job.findings.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("setting", "table", "said"),
+    [
+        ("limits", "name,Limit (USD m)\nAcme,5", "names USD, but is read in EUR"),
+        ("limits", "name,1Y (USD m),5Y (USD m)\nAcme,5,3", "names USD, but is read in EUR"),
+        ("limits", "name,Limit (EUR m)\nAcme,5", ""),
+        ("portfolio.netting_sets", "id,counterparty,MTA (kUSD),currency\nISDA,Acme,5,EUR", "for some is EUR"),
+    ],
+)
+def test_a_header_in_another_currency_than_its_amounts_is_named(job, setting, table, said):
+    job.write("table.csv", table)
+    prepare_case(job.load(f"{setting}=table.csv"), job.findings)
+    assert [said in each for each in job.findings.warnings if "table.csv" in each] == [True] * bool(said)
+
+
 def test_skipped_rows_are_counted(job):
     job.write("trades.csv", CSV + "Total,25001250\n")
     trades = job.load("portfolio.trades={file: trades.csv, skip: {id: total, index: [ESTR]}}").trades
     assert [trade.id for trade in trades] == ["S1"]
-    [warning] = job.findings.warnings
-    assert warning.startswith("Skipped 2 rows") and "1 where id is 'total', 1 where index is 'ESTR'" in warning
+    [note] = job.findings.notes
+    assert note.startswith("Skipped 2 rows") and "1 where id is 'total', 1 where index is 'ESTR'" in note
+    assert not job.findings.warnings
+    job.load("portfolio.trades={file: trades.csv, skip: {id: [T*, S2*]}}")
+    assert "look like data: S2." in job.findings.warnings[0]
 
 
 def test_rates_of_all_curves_must_say_what_they_are(job):

@@ -92,6 +92,8 @@ class Reading:
     unquoted: dict[str, float | None] = field(default_factory=dict)  # the recovery of each name listed with no quotes
     credit_faults: dict[Fault, str] = field(default_factory=dict)  # those that concern only this name's credit
     workbooks: dict[str, Any] = field(default_factory=dict)  # what is known of each by its hash, for its other sheets
+    # Amounts that are read in the run's currency: by currency that a header names, the first such column.
+    headed_currencies: dict[str, str] = field(default_factory=dict)
 
     def open(self, role: str, path: Path | None, limit: int, named_at: Place | None = None) -> Source:
         """Read a file, and record it under its `role`. `named_at` is where another file gives its path."""

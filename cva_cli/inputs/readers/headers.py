@@ -16,22 +16,23 @@ from cva_cli.inputs.schemas.problems import InvalidError, TableAdvice, fold, nea
 from cva_cli.inputs.schemas.table_reference import TableSpec
 
 _UNIT_WORDS = {
-    "%": "%|pct|per ?cent",
-    "bp": "bps?|basis[ _]?points?",
-    "thousand": "k|thousands?|'?000'?s|'000|(?<=[(\\[ ])000",
+    "%": "%|pct|per ?cent|prozent",
+    "bp": r"bps?|b\.p|basis[ _]?points?",
+    "thousand": "k|tsd|t(?=eur|usd|chf)|x ?1,?000|thousands?|'?000'?s|'000|(?<=[(\\[ ])000",
     "million": "m|mm|mn|mln|mio|millions?",
-    "billion": "bn|bln|billions?",
+    "billion": "bn|bln|mrd|billions?",
     "BD": "bd|business[ _]days",
     "W": "weeks",
     "M": "months",
     "Y": "years|yrs",
 }
-_CURRENCY = f"(?:(?:{'|'.join(sorted(KNOWN_CURRENCIES))}|[€$£¥])[ _,)]*)?"
+_CURRENCY = f"(?:(?:{'|'.join(sorted(KNOWN_CURRENCIES))}|euros?|dollars|[€$£¥])[ _,)]*)?"
 _ANY_UNIT = "|".join(f"(?P<unit{number}>{words})" for number, words in enumerate(_UNIT_WORDS.values()))
-_STATED = rf"(?:in[ _])?{_CURRENCY}(?:in[ _])?(?:{_ANY_UNIT})[ _,]*{_CURRENCY}(?:p\.? ?a\.?|per annum)?"
+_STATED = rf"(?:in[ _])?{_CURRENCY}(?:in[ _])?(?:{_ANY_UNIT})\.?[ _,]*(?:of[ _])?{_CURRENCY}(?:p\.? ?a\.?|per annum)?"
+_IN_CAMEL_CASE = "(?-i:(?<=[a-z])(?=Pct|Percent|Bp|MM|Mio|Million|Thousand))"
 _WITH_UNIT = (
     rf"(?P<before>.*?)[(\[] *{_STATED} *[)\]](?P<after>.*)",
-    rf"(?P<before>.+?)(?:[ _,(\[]+|(?=%)|(?-i:(?<=[a-z])(?=Pct|Percent|Bp))){_STATED}[)\]]?(?P<after>)",
+    rf"(?P<before>.+?)(?:[ _,(\[]+|(?=%)|{_IN_CAMEL_CASE}){_STATED}[)\]]?(?P<after>)",
     r"(?P<before>)(?P<unit0>%) ?(?P<after>.+)",
 )
 _LIKE_A_PILLAR = re.compile(r"[0-9]|^[OTS]/?N$", re.IGNORECASE)
@@ -177,6 +178,9 @@ class Headers:
         return (name for name in self._layout.required if name not in given)
 
     def _unknown(self, header: str, close: str | None, place: Place) -> Fault:
+        if fold(header) in map(fold, self._spec.skip):
+            cure = "To use it only for skip, list it under ignore too; or else map it under columns"
+            return Fault(place, f"unknown column {quote(header)}", cure)
         names = ", ".join(self._layout.kinds)
         cure = f"Write {close!r} if that is what you meant, or" if close else f"Use one of {names}; or"
         if close and split_unit(header)[1]:  # a plain new header would lose the unit, which a mapped one keeps

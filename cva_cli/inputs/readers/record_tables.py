@@ -6,10 +6,12 @@ from typing import Any, cast, get_args
 
 from cva_cli.base.errors import Findings, Place, first_few
 from cva_cli.inputs.readers.files import Reading
+from cva_cli.inputs.readers.header_warnings import header_currencies
 from cva_cli.inputs.readers.linked_files import open_table
 from cva_cli.inputs.readers.linked_sections import Keys, section_by_name
 from cva_cli.inputs.readers.spellings import CounterpartyNames, Speller
-from cva_cli.inputs.readers.tables import Layout, Wide
+from cva_cli.inputs.readers.table_settings import takes_unit
+from cva_cli.inputs.readers.tables import Layout, Table, Wide
 from cva_cli.inputs.readers.yaml_documents import (
     Document,
     Mapping,
@@ -23,7 +25,7 @@ from cva_cli.inputs.readers.yaml_documents import (
 from cva_cli.inputs.schemas.containers import Spec
 from cva_cli.inputs.schemas.counterparties import CounterpartySpec
 from cva_cli.inputs.schemas.portfolio_file import CsaSpec
-from cva_cli.inputs.schemas.problems import Problem, loosely
+from cva_cli.inputs.schemas.problems import Problem, loosely, quote
 from cva_cli.inputs.schemas.table_reference import names_table
 from cva_cli.inputs.schemas.value_types import AMOUNT, FLAG, LEVEL, NAME, PILLAR, ValueType
 
@@ -76,7 +78,23 @@ def _records(document: Document, path: Keys, layout: Layout, reading: Reading) -
         values = {name: column[row] for name, column in columns.items() if column[row] is not None}
         if all(name in values for name in layout.required) and not (row in table.faulty and layout.wide):
             records.append((line or 0, values))
+    _check_header_currencies(table, layout, records, reading)
     return Origin(table.file, document.root.origin.folder), records
+
+
+def _check_header_currencies(table: Table, layout: Layout, records: list[Record], reading: Reading) -> None:
+    """An amount is in its row's currency, or else in the run's, whatever its header says."""
+    for name, notation in table.notations.items():
+        for header in [notation.header] if notation.header else dict.fromkeys(table.headers or ()):
+            if (named := header_currencies(header)) and takes_unit(layout.kinds[name], "million"):
+                used = {values.get("currency") for _, values in records if name in values}
+                where = f"In {table.file}, {quote(header)}"
+                if None in used:
+                    reading.headed_currencies.setdefault(min(named), where)
+                if others := sorted(each for each in used - named if each):
+                    reading.findings.warn(
+                        f"{where} is read in each row's own currency, which for some is {first_few(others)}."
+                    )
 
 
 def _entry(spec: type[Spec], values: dict[str, Any], origin: Origin, line: int) -> Mapping:

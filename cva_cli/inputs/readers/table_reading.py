@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from cva_cli.base.errors import Findings, InputError, Place, refusal
 from cva_cli.inputs.readers.files import Reading, Source
+from cva_cli.inputs.readers.header_warnings import warn_of_header_unit, warn_of_unread_unit
 from cva_cli.inputs.readers.headers import Column, Headers, Matched, titles
 from cva_cli.inputs.readers.sheets import HEADER_ROWS, Cell, Sheet, read_sheet
 from cva_cli.inputs.readers.table_body import as_shown, body, check_titles, filled
@@ -14,7 +15,6 @@ from cva_cli.inputs.readers.table_settings import (
     skipped_lines,
     takes_unit,
     translated,
-    warn_of_header_unit,
 )
 from cva_cli.inputs.readers.tables import Layout, Table, is_blank
 from cva_cli.inputs.schemas.notation import RATE_UNITS, Notation
@@ -114,6 +114,8 @@ class _TableReader:
             cause = f"under {quote(column.header)}, this workbook's percent cells cannot be told from plain numbers"
             cure = f"Save it as .xlsx or, under units, set {unit} for plain numbers or decimal for percent cells"
             self._findings.fault(self.place, cause, cure)
+        elif not unit:
+            warn_of_unread_unit(self._layout.kind(names[0]), column.header, cells, self._sheet.name, self._findings)
         elif not stated:
             warn_of_header_unit(names[0], column, cells, self._sheet.name, self._findings)
         return cells, unit

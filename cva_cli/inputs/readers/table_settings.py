@@ -6,16 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from cva_cli.base.errors import Findings, Place, counted
+from cva_cli.base.errors import Findings, Place, counted, first_few
 from cva_cli.inputs.readers.headers import Column, Headers, titles
 from cva_cli.inputs.readers.sheets import Cell, Sheet
 from cva_cli.inputs.readers.table_body import filled, whole_column
-from cva_cli.inputs.schemas.notation import RATE_UNITS, SCALES, Notation
+from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, fold, loosely, quote, suggestion
 from cva_cli.inputs.schemas.table_reference import TableSpec
 from cva_cli.inputs.schemas.value_types import ValueType
-
-_SAMPLE = 1000  # cells, which are enough to show the size of a column's numbers
 
 
 def _plainly(cell: object) -> str:
@@ -27,6 +25,7 @@ def skipped_lines(sheet: Sheet, top: int, spec: TableSpec, findings: Findings) -
     """The lines of the rows that `skip` passes over. The log counts them."""
     headers, lines, reasons = titles(sheet.rows[top]), set[int](), Counter[str]()
     positions = {fold(header): position for position, header in enumerate(headers)}
+    like_data: list[Cell] = []
     for header, unwanted in spec.skip.items():
         if fold(header) not in positions:
             place = Place(sheet.name, sheet.lines[top] or None)
@@ -40,9 +39,16 @@ def skipped_lines(sheet: Sheet, top: int, spec: TableSpec, findings: Findings) -
             if cells[row] in hits and sheet.lines[row] not in lines and filled(sheet.rows[row]):
                 lines.add(sheet.lines[row])
                 reasons[f"{header} is {quote(hits[cells[row]]) if hits[cells[row]] else 'blank'}"] += 1
+                if _plainly(cells[row]) not in wanted and filled(sheet.rows[row]) > max(2, len(headers) // 2):
+                    like_data.append(cells[row])
     if lines:
         why = ", ".join(f"{count:,} where {reason}" for reason, count in reasons.items())
-        findings.warn(f"Skipped {counted(len(lines), 'row')} of {sheet.name}: {why}.")
+        findings.notes.append(f"Skipped {counted(len(lines), 'row')} of {sheet.name}: {why}.")
+    if like_data:
+        findings.warn(
+            f"In {sheet.name}, an entry of skip that ends in * passes over rows that look like data: "
+            f"{first_few(like_data)}. If they are not to be read, write those cells out in full."
+        )
     return lines
 
 
@@ -88,19 +94,3 @@ def takes_unit(kind: ValueType, unit: str) -> bool:
 
     samples = "1", "2030-01-01: 1"
     return unit == "decimal" or any(meaning(cell, unit) not in (None, meaning(cell, "")) for cell in samples)
-
-
-def warn_of_header_unit(name: str, column: Column, cells: Sequence[Cell], file: str, findings: Findings) -> None:
-    """A header may state how its numbers are shown elsewhere, while the export holds them in full."""
-    sizes = []
-    for cell in cells[:_SAMPLE] if column.unit in RATE_UNITS or column.unit in SCALES else ():
-        with suppress(ValueError):
-            sizes.append(abs(float(cell)))
-    largest = max(sizes, default=0)
-    small = column.unit == "%" and name.endswith(("rate", "strike")) and 0 < largest < 0.1
-    large = column.unit in SCALES and largest * SCALES[column.unit] >= 1e12
-    if small or large:
-        findings.warn(
-            f"In {file}, {largest:g} under {quote(column.header)} is read as {largest:g} {column.unit}. Set units: "
-            f"{{{quote(column.header)}: decimal}} if the numbers are in full, or name the unit there to confirm it."
-        )

@@ -1,14 +1,13 @@
 """Words whose meaning depends on a trade's other keys: Buy and Sell, an index with no tenor, a header's currency."""
 
-import re
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from cva_cli.base.errors import Findings, first_few
+from cva_cli.inputs.readers.header_warnings import header_currencies
 from cva_cli.inputs.readers.tables import Table, is_blank
 from cva_cli.inputs.readers.trade_columns import KeyColumns, Report
-from cva_cli.inputs.schemas.currencies import KNOWN_CURRENCIES
 from cva_cli.inputs.schemas.index_names import index_family
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, quote
@@ -81,7 +80,7 @@ def complete_indices(
 def warn_of_header_currency(table: Table, columns: KeyColumns, findings: Findings) -> None:
     """A column headed `Notional (EUR m)` may hold every trade's notional as it is worth in euros."""
     header = table.notations["notional"].header if "notional" in table.notations else ""
-    named = KNOWN_CURRENCIES.intersection(re.split("[^A-Z]+", header))
+    named = header_currencies(header)
     if named and (others := sorted(set(columns.values.get("currency", ())) - named - {None})):
         findings.warn(
             f"In {table.file}, {quote(header)} is read in each trade's own currency, which for some is "
