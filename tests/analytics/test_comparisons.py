@@ -147,7 +147,7 @@ def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(n
     }
     far = [swap("long", end="7Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
     trades = [*content["portfolio"]["trades"], *(trade | {"counterparty": "Far", "netting_set": "F"} for trade in far)]
-    table = whatif(with_trades(content, trades), [new], netting_sets=["B", "ISDA"])
+    table = whatif(with_trades(content, trades), [new], netting_sets=["B", "isda"])
     assert table.netting_set.to_dict() == {"Beta": "B", "Acme": "ISDA"}
     old = run(with_trades(content, trades))
     for counterparty, row in table.iterrows():

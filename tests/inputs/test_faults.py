@@ -154,7 +154,7 @@ def test_an_unreadable_market_does_not_hide_the_portfolio(job):
         ("market.credit.Acme.cds={5Y: 0.7, 10Y: 0.8}", "70% in the credit of Acme and 1 more"),
         ("market.credit.Bank.survival={2027-06-30: 0.01}", "460.5% in the credit of Bank"),
         ("model.mean_reversion=3", "300%"),
-        ("portfolio.trades.S1.netting_set=ISDB", "not used: ISDA"),
+        ("portfolio.trades.S1.netting_set=ISDB", "not used, unless by a what-if: ISDA"),
     ],
 )
 def test_likely_slips_get_a_warning(job, override, said):
