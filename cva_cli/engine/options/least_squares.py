@@ -38,6 +38,7 @@ class LeastSquaresPricer:
         ]
         self._caplets_in_block: dict[int, dict[int, Floats]] = {}  # their payoffs, by strip and right
         self._training = self._new_training()
+        self._weights = cache(lambda number, right: feature_weights(options[number], right, dynamics.maturities))
         self._find_payoffs()
 
     def new_pass(self) -> "LeastSquaresPricer":
@@ -46,7 +47,7 @@ class LeastSquaresPricer:
         return fresh
 
     def _find_payoffs(self) -> None:
-        states: dict[int, list[Singles]] = defaultdict(list)
+        states: dict[int, list[tuple[Singles, Floats]]] = defaultdict(list)
         for day, rights in self._decisions:
             self._training.advance_to(block_of(day))
             state = self._training.on(day)
@@ -54,9 +55,8 @@ class LeastSquaresPricer:
                 option, payoffs = self._options[number], self._payoffs[number]
                 payoffs[min(right, len(payoffs) - 1)] += self._training.payoffs(option, right, state)
                 if right + 1 < len(payoffs):
-                    weights = feature_weights(option, right + 1, day, self._maturities)
-                    features = weights @ state.nodes[: weights.shape[1]]
-                    states[number].append(np.vstack([features, state.variances], dtype=np.float32))
+                    features = self._features((number, right + 1), day, state.nodes)
+                    states[number].append((features.astype(np.float32), state.variances))
                 elif number in states:
                     _induct(payoffs, states.pop(number))
 
@@ -86,39 +86,41 @@ class LeastSquaresPricer:
             splines = self._threads.map(partial(self._fit, day, state), [wanted[place] for place in places])
             fits |= {place: (own, state.mean_variance) for place, own in zip(places, splines, strict=True)}
 
-        @cache
-        def weights_on(day: int, place: int) -> Floats:
-            return feature_weights(self._options[wanted[place][0]], wanted[place][1], day, self._maturities)
-
         def fill(paths: RatePaths, out: Output) -> None:
-            days, (_, _, width) = out.days, out.values.shape
-            weights = {place: weights_on(int(days[0]), place) for place in np.flatnonzero(out.rows >= 0).tolist()}
-            if not weights:
+            days, (_, _, width), places = out.days, out.values.shape, np.flatnonzero(out.rows >= 0).tolist()
+            if not places:
                 return
-            nodes = np.empty((len(days), max(own.shape[1] for own in weights.values()), width))
+            reach = max(self._weights(*wanted[place]).shape[1] for place in places) - self._maturities.first[days[0]]
+            nodes = np.empty((len(days), reach, width))
             paths.bond_ratios(days, nodes)
-            nodes, values = nodes.swapaxes(0, 1).reshape(nodes.shape[1], -1), np.empty(len(days) * width)
-            variances = cache(lambda mean: relative_variances(paths, days, mean, width).ravel())
-            for place, own in weights.items():
+            nodes, values = nodes.swapaxes(0, 1).reshape(reach, -1), np.empty(len(days) * width)
+            variances = cache(lambda mean: relative_variances(paths, days, mean).ravel())
+            for place in places:
                 splines, mean_variance = fits[place]
-                evaluate_splines(splines, own @ nodes[: own.shape[1]], variances(mean_variance), values)
+                evaluate_splines(
+                    splines, self._features(wanted[place], days[0], nodes), variances(mean_variance), values
+                )
                 out.values[:, out.rows[place]] = values.reshape(len(days), width) * out.fx_factors
 
         return fill
 
     def _fit(self, day: int, state: TrainingDay, continuation: tuple[int, int]) -> Splines:
         number, right = continuation
-        option, payoffs = self._options[number], self._payoffs[number]
+        payoffs = self._payoffs[number]
         in_block = self._caplets_in_block.get(number, {})
         left = sum((own for later, own in in_block.items() if later >= right), payoffs[min(right, len(payoffs) - 1)])
-        weights = feature_weights(option, right, day, self._maturities)
-        return fit_splines(weights @ state.nodes[: weights.shape[1]], state.variances, *left)
+        return fit_splines(self._features(continuation, day, state.nodes), state.variances, *left)
+
+    def _features(self, continuation: tuple[int, int], day: int, nodes: Floats) -> Floats:
+        """Its swaps and their annuities, from the nodes of a day before its right: (2 or 4, paths)."""
+        weights = self._weights(*continuation)[:, self._maturities.first[day] :]
+        return np.asarray(weights @ nodes[: weights.shape[1]])
 
 
-def _induct(payoffs: Floats, states: list[Singles]) -> None:
+def _induct(payoffs: Floats, states: list[tuple[Singles, Floats]]) -> None:
     """Turn each right's own exercise value into the payoff of the best policy from that right on."""
     held, own = np.empty(payoffs.shape[2]), payoffs[:, 0]
     for right in reversed(range(len(states))):
-        state = states[right].astype(np.float64)
-        evaluate_splines(fit_splines(state[:4], state[4], *payoffs[right + 1]), state[:4], state[4], held)
+        features, variances = states[right][0].astype(np.float64), states[right][1]
+        evaluate_splines(fit_splines(features, variances, *payoffs[right + 1]), features, variances, held)
         own[right] = np.where(own[right] > held, own[right], own[right + 1])

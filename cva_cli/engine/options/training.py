@@ -17,17 +17,17 @@ def block_of(day: int) -> int:
     return max(day - 1, 0) // BLOCK_DAYS
 
 
-def relative_variances(paths: RatePaths, days: Integers, mean: float, width: int) -> Floats:
-    """The variance's distance from its mean, as a share of that mean: (days, paths)."""
+def relative_variances(paths: RatePaths, days: Integers, mean: float) -> Floats:
+    """The variance's distance from its mean, as a share of that mean: (days, paths). It has no paths without a mean."""
     variances = paths.variances(days) if mean else None
-    return np.zeros((len(days), width)) if variances is None else variances / mean - 1
+    return np.empty((len(days), 0)) if variances is None else variances / mean - 1
 
 
 class TrainingDay(NamedTuple):
     """All the training paths on one day."""
 
     nodes: Floats  # M(day, node), from that day's first node on: (nodes, paths)
-    variances: Floats  # relative: (paths,)
+    variances: Floats  # relative: (paths,), or empty where the variance is not random
     mean_variance: float  # zero where the variance is not random
 
 
@@ -59,7 +59,7 @@ class TrainingPaths:
         mean = 0.0
         if self.dynamics.random_variance:
             mean = float(np.hstack([np.asarray(paths.variances(days)) for paths, _ in self._tiles]).mean())
-        variances = np.hstack([relative_variances(paths, days, mean, width)[0] for paths, width in self._tiles])
+        variances = np.hstack([relative_variances(paths, days, mean)[0] for paths, _ in self._tiles])
         return TrainingDay(np.hstack(self._threads.map(nodes, self._tiles)), variances, mean)
 
     def payoffs(self, option: Option, right: int, state: TrainingDay) -> Floats:
@@ -72,27 +72,24 @@ class TrainingPaths:
             floating, on_day = option.flows.floating[right], option.days[right : right + 1]
             grown = abs(floating) * maturities.project(day, on_day, np.ones(1)) @ state.nodes
             variance = self.dynamics.accrual.variances(on_day, option.flows.end[right : right + 1])
-            scales = (
-                state.mean_variance * (1 + state.variances) if self.dynamics.random_variance else np.ones(len(swap))
-            )
+            scales = state.mean_variance * (1 + state.variances) if len(state.variances) else np.ones(len(swap))
             received, paid = (grown, grown - swap) if floating > 0 else (grown + swap, grown)
             fill_exchange_values(received, paid, np.sqrt(np.maximum(variance * scales, 0)), payoffs[0])
         return payoffs
 
 
-def feature_weights(option: Option, right: int, day: int, maturities: Maturities) -> Floats:
-    """The node weights on `day` of two swaps and their annuities, for an option whose next right is `right`.
+def feature_weights(option: Option, right: int, maturities: Maturities) -> Floats:
+    """The node weights today of two swaps and their annuities, for an option whose next right is `right`.
 
-    They are all that it can still give, and a strip's next or a Bermudan's last right: (4, nodes).
+    They are all that it can still give, and a strip's next or a Bermudan's last right, if that differs from the
+    first: (2 or 4, nodes).
     """
     last = len(option.days) - 1
     if option.is_strip:
         whole, part = np.arange(right, last + 1), option.periods(right)
     else:
         whole, part = option.periods(right), option.periods(last)
-    first = _swap_weights(option, right, whole, day, maturities)
-    second = _swap_weights(option, right, part, day, maturities) if right < last else np.zeros_like(first)
-    return np.vstack([first, second])
+    return np.vstack([_swap_weights(option, right, own, 0, maturities) for own in [whole, part][: 1 + (right < last)]])
 
 
 def _swap_weights(option: Option, right: int, periods: Integers, day: int, maturities: Maturities) -> Floats:
