@@ -33,6 +33,7 @@ NEW_TRADE = (
 IMPORTS = "import typer, pydantic, numpy, pandas, yaml, pyarrow, numba"
 ORE_PYTHON = os.environ.get("ORE_PYTHON", sys.executable)
 PLAIN, FIRST_RUN, LARGE_ORE = "10,000 swaps", "first run", "ORE, 1,000 swaps"
+MILLION, LEAST_SQUARES = "1,000,000 swaps", "options by least squares"
 
 
 class Row(NamedTuple):
@@ -47,26 +48,33 @@ class Row(NamedTuple):
 
 
 ROWS = [
-    Row(PLAIN, "trapezoid", ratio=1.5, gigabytes=1),
-    Row("trapezoid"),
-    Row("end_point", "ORE, 100 swaps", throughput=350, gigabytes=1),
-    Row("100,000 swaps", PLAIN, ratio=10, gigabytes=2.5),
-    Row("10 times the paths", PLAIN, ratio=10),
-    Row("10 times the dates", PLAIN, ratio=10),
-    Row("with CSAs", PLAIN, ratio=4, gigabytes=1.5),
-    Row("under CIR", PLAIN, ratio=3, gigabytes=2),
-    Row("under the market model", PLAIN, ratio=15, gigabytes=2),
-    Row("with options", PLAIN, ratio=3, gigabytes=1.5),
-    Row("with options and CSAs", "with CSAs"),
-    Row("with floors", PLAIN),
-    Row("3 currencies", PLAIN),
+    Row("end_point", "ORE, 100 swaps", throughput=550, gigabytes=1),
+    Row(PLAIN, "end_point", ratio=1.5, gigabytes=1),
+    Row("3,000 counterparties", PLAIN, ratio=3.5, gigabytes=1.5),
+    Row("with CSAs", PLAIN, ratio=2.5, gigabytes=1.5),
+    Row("with initial margin", "with CSAs", ratio=2),
     Row("3 currencies, end_point", "ORE, 100 trades in 3 currencies", throughput=250, gigabytes=1.5),
-    Row("20 currencies", "3 currencies"),
-    Row("all sensitivities", PLAIN, ratio=8),
-    Row("what-if", PLAIN, ratio=1),
-    Row("one swap", "base imports", ratio=1.5),
+    Row("100,000 swaps", PLAIN, ratio=6, gigabytes=2.5),
+    Row(MILLION, PLAIN, ratio=60, gigabytes=8),
+    Row("all sensitivities", PLAIN, ratio=2.5),
+    Row("sensitivities with CSAs", "with CSAs", ratio=4),
+    Row("with options", PLAIN, ratio=3, gigabytes=1.5),
+    Row("sensitivities with options", "with options", ratio=4),
+    Row(LEAST_SQUARES, "with options", ratio=5),
+    Row("with options and CSAs", "with CSAs", ratio=2),
+    Row("SA-CCR and BA-CVA", PLAIN, ratio=0.7),
+    Row("what-if", "base imports", ratio=1.5),
+    Row("one swap", "base imports", ratio=1.2),
     Row("cva --help", seconds=0.3),
     Row(FIRST_RUN, PLAIN),
+    Row("10 times the paths", PLAIN, ratio=10),
+    Row("10 times the dates", PLAIN, ratio=10),
+    Row("under CIR", PLAIN, ratio=3, gigabytes=2),
+    Row("under the market model", PLAIN, ratio=15, gigabytes=2),
+    Row("with funding", PLAIN),
+    Row("with floors", PLAIN),
+    Row("3 currencies", PLAIN),
+    Row("20 currencies", "3 currencies"),
     Row(LARGE_ORE, "1,000 swaps, end_point"),
 ]
 
@@ -77,12 +85,21 @@ def jobs_in(folder: Path) -> dict[str, Callable[[], Command]]:
     new.write_text(NEW_TRADE)
 
     @cache
-    def book(trades: int = 10_000, **kinds: Any) -> Path:
-        name = "-".join([str(trades), *(f"{kind}-{value}" for kind, value in kinds.items())])
-        return write_book(folder / name, trades, max(trades // 100, 1), **kinds)
+    def book(trades: int = 10_000, counterparties: int | None = None, **kinds: Any) -> Path:
+        name = "-".join(
+            [
+                str(trades),
+                *([str(counterparties)] if counterparties else []),
+                *(f"{kind}-{value}" for kind, value in kinds.items()),
+            ]
+        )
+        return write_book(folder / name, trades, counterparties or max(trades // 100, 1), **kinds)
 
     def run(run_file: Path, *settings: str) -> Command:
         return [*cva, "run", run_file, *(f"--set={setting}" for setting in settings), "--out", run_file.parent / "out"]
+
+    def other(command: str, run_file: Path) -> Command:
+        return [*cva, command, run_file, "--out", run_file.parent / command]
 
     def ore(run_file: Path) -> Command:
         peer = Path(__file__).with_name("ore_peer.py")
@@ -91,13 +108,17 @@ def jobs_in(folder: Path) -> dict[str, Callable[[], Command]]:
     end_point = "cva.formula=end_point"  # as ORE sums its CVA
     return {
         PLAIN: lambda: run(book()),
-        "trapezoid": lambda: run(book(), "cva.formula=trapezoid"),
+        "3,000 counterparties": lambda: run(book(10_000, 3000)),
+        MILLION: lambda: run(book(1_000_000)),
         "end_point": lambda: run(book(), end_point),
         "1,000 swaps, end_point": lambda: run(book(1000), end_point),
         "100,000 swaps": lambda: run(book(100_000)),
         "10 times the paths": lambda: run(book(), "simulation.paths=100000"),
         "10 times the dates": lambda: run(book(), "simulation.grid=9D"),
         "with CSAs": lambda: run(book(csa=True)),
+        "with initial margin": lambda: run(book(csa=True, initial_margin=True)),
+        "with funding": lambda: run(book(funding=True)),
+        LEAST_SQUARES: lambda: run(book(options=True), "simulation.option_method=least_squares"),
         "under CIR": lambda: run(book(), CIR),
         "under the market model": lambda: run(book(), MARKET_MODEL),
         "with options": lambda: run(book(options=True)),
@@ -106,8 +127,11 @@ def jobs_in(folder: Path) -> dict[str, Callable[[], Command]]:
         "3 currencies": lambda: run(book(currencies=3)),
         "3 currencies, end_point": lambda: run(book(currencies=3), end_point),
         "20 currencies": lambda: run(book(currencies=20)),
-        "all sensitivities": lambda: [*cva, "sensitivities", book(), "--out", folder / "sensitivities"],
-        "what-if": lambda: [*cva, "whatif", book(), new, "--out", folder / "whatif"],
+        "all sensitivities": lambda: other("sensitivities", book()),
+        "sensitivities with CSAs": lambda: other("sensitivities", book(csa=True)),
+        "sensitivities with options": lambda: other("sensitivities", book(options=True)),
+        "SA-CCR and BA-CVA": lambda: [*other("capital", book(sectors=True)), "--only=sa_ccr,ba_cva"],
+        "what-if": lambda: [*other("whatif", book()), new],
         "one swap": lambda: run(book(1)),
         "base imports": lambda: [sys.executable, "-c", IMPORTS],
         "cva --help": lambda: [*cva, "--help"],
@@ -119,10 +143,10 @@ def jobs_in(folder: Path) -> dict[str, Callable[[], Command]]:
 
 
 def time_jobs(names: list[str], folder: Path, repeats: int) -> dict[str, Timing]:
-    """The first run, which has an empty compile cache, and ORE's large book are timed once."""
+    """The first run, which has an empty compile cache, and the jobs that take minutes are timed once."""
     commands = {name: command() for name, command in jobs_in(folder).items() if name in names}
     empty_cache = {"NUMBA_CACHE_DIR": folder / "numba", "XDG_CACHE_HOME": folder / "cache", "TMPDIR": folder}
-    once = {FIRST_RUN: empty_cache, LARGE_ORE: {}}
+    once = {FIRST_RUN: empty_cache, LARGE_ORE: {}, MILLION: {}, LEAST_SQUARES: {}}
     timings = medians({name: command for name, command in commands.items() if name not in once}, repeats)
     return timings | {name: measure(commands[name], **once[name]) for name in once if name in commands}
 
