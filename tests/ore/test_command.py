@@ -96,7 +96,7 @@ def test_a_seasoned_libor_swap_has_quantlibs_value_once_the_questions_are_settle
 def test_the_guides_example(cva):
     guide = (Path(__file__).parents[2] / "docs" / "guides" / "from-ore.md").read_text()
     command = (
-        re.search(r"```sh\ncva (.*?)\ncva ", guide, re.DOTALL)[1]
+        re.search(r"```sh\ncva (.*?)\n```", guide, re.DOTALL)[1]
         .replace("\\\n", "")
         .replace("2016-02-05", "2026-06-30")
     )
