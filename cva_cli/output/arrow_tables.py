@@ -5,6 +5,7 @@ Arrays are built from buffers, as `pyarrow.array` would import pandas, which tak
 
 from collections.abc import Callable
 from datetime import date
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,7 @@ def _array(name: str, column: NDArray[Any]) -> pa.Array:
         values, validity = np.where(empty, "" if kind in "OU" else np.zeros((), values.dtype), values), _bits(~empty)
     if kind in "OU":
         starts = np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
-        texts = [text.encode(errors="backslashreplace") for text in values[starts].tolist()]
-        return _text_array(texts, np.diff(starts, append=len(values)), validity)
+        return _text_array(values[starts].tolist(), np.diff(starts, append=len(values)), validity)
     if kind == "b":
         return pa.Array.from_buffers(pa.bool_(), len(values), [validity, _bits(values)])
     if not np.isfinite(values).all():
@@ -52,17 +52,22 @@ def _bits(flags: Flags) -> pa.Buffer:
     return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
-def _text_array(texts: list[bytes], repeats: Integers, validity: pa.Buffer | None) -> pa.Array:
+def _text_array(texts: list[str], repeats: Integers, validity: pa.Buffer | None) -> pa.Array:
     """A text column in which texts[i] stands repeats[i] times in a row."""
-    content = b"".join(text * count for text, count in zip(texts, repeats.tolist(), strict=True))
+    # Plain ASCII has one byte to a letter, so it can be encoded in one piece.
+    if all(map(str.isascii, texts)):
+        content, sizes = "".join(map(mul, texts, repeats.tolist())).encode(), list(map(len, texts))
+    else:
+        encoded = [text.encode(errors="backslashreplace") for text in texts]
+        content, sizes = b"".join(map(mul, encoded, repeats.tolist())), list(map(len, encoded))
     if len(content) >= 2**31:
         raise OverflowError("a column holds more than 2 GiB of text")
     offsets = np.zeros(repeats.sum() + 1, np.int32)
-    np.cumsum(np.repeat(np.array(list(map(len, texts)), np.int32), repeats), out=offsets[1:])
+    np.cumsum(np.repeat(np.array(sizes, np.int32), repeats), out=offsets[1:])
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, [validity, *map(pa.py_buffer, (offsets, content))])
 
 
 def with_text(array: pa.Array, change: Callable[[str], str]) -> pa.Array:
     """A text column of `arrow_table` with each cell changed."""
-    texts = [change(text or "").encode() for text in array.to_pylist()]
+    texts = [change(text or "") for text in array.to_pylist()]
     return _text_array(texts, np.ones(len(texts), np.int64), array.buffers()[0])

@@ -1,6 +1,6 @@
 """The model `hull_white`: one Gaussian factor, with a constant or piecewise volatility.
 
-The code that calibrates it is imported where it is used, so that a run with given parameters does not wait for it.
+The code that calibrates and checks it is imported where it is used, so that a plain run does not wait for it.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,6 @@ from cva_cli.market.rates.curve import Curve
 from cva_cli.models.definition import Fit, ModelDefinition, VolatilityShift
 from cva_cli.models.dynamics import Dynamics
 from cva_cli.models.hull_white.assembly import check_pieces, hull_white, in_date_order, piece_labels
-from cva_cli.models.hull_white.known_options import hull_white_swaptions, reference_price
 from cva_cli.models.hull_white.parameters import HullWhite
 from cva_cli.models.hull_white.short_rate_paths import ShortRateDynamics
 from cva_cli.models.known_prices import Exercise, KnownOption, ReferencePrice
@@ -60,11 +59,15 @@ class HullWhiteDefinition(ModelDefinition[HullWhiteSpec, HullWhite]):
         return replace(model, volatilities=shift.applied(model.volatilities, place))
 
     def known_options(self, model: HullWhite, curve: Curve, last_day: int) -> list[KnownOption]:
+        from cva_cli.models.hull_white.known_options import hull_white_swaptions
+
         return hull_white_swaptions(model, curve, last_day)
 
     def reference_price(
         self, model: HullWhite, curve: Curve, exercises: Sequence[Exercise], *, bermudan: bool
     ) -> ReferencePrice:
+        from cva_cli.models.hull_white.known_options import reference_price
+
         return reference_price(model, curve, exercises, bermudan=bermudan)
 
 
