@@ -96,9 +96,7 @@ def test_a_seasoned_libor_swap_has_quantlibs_value_once_the_questions_are_settle
 def test_the_guides_example(cva):
     guide = (Path(__file__).parents[2] / "docs" / "guides" / "from-ore.md").read_text()
     command = (
-        re.search(r"```sh\ncva (.*?)\n```", guide, re.DOTALL)[1]
-        .replace("\\\n", "")
-        .replace("2016-02-05", "2026-06-30")
+        re.search(r"```sh\ncva (.*?)\n```", guide, re.DOTALL)[1].replace("\\\n", "").replace("2016-02-05", "2026-06-30")
     )
     command = re.sub(r"\w+put/", "", command)
     report = curves_report(EUR=0.02, EUR_ESTER=0.02, EUR_EURIBOR_6M=0.025, Acme=0.01)
