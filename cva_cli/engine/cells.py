@@ -3,7 +3,7 @@
 Between two payments, the expected exposure of plain flows without collateral is smooth. So it is valued at both ends of
 that interval and on a lattice between them, and each day takes its nearest cell, which is the trapezoid rule. The
 lattice's step is at most an eighth of the time from today, as exposure first rises like the root of time. That is
-within 0.03% of valuing every day. An interval that is short against the step is valued once, in its middle.
+within about 0.03% of valuing every day. An interval that is short against the step is valued once, in its middle.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
-_STEPS_FROM_TODAY = 8
+_STEPS_FROM_TODAY, _STEPS_IN_A_LIFE = 8, 32  # at the least
 
 
 class Cells(NamedTuple):
@@ -56,10 +56,10 @@ class PlainDays:
 
 
 @helper
-def _step(day: int) -> int:
+def _step(day: int, life: int) -> int:
     """A power of two, so that all sets share the lattice."""
     step = 1
-    while 2 * step <= min(day // _STEPS_FROM_TODAY, BLOCK_DAYS):
+    while 2 * step <= min(day // _STEPS_FROM_TODAY, life // _STEPS_IN_A_LIFE, BLOCK_DAYS):
         step *= 2
     return step
 
@@ -68,16 +68,18 @@ def _step(day: int) -> int:
 def _choose_days(jumps: Flags, before: NDArray[np.int8], after: NDArray[np.int8]) -> None:
     """A valued day stands for so many days before it, and so many from it on. Ties go to each side in turn."""
     for group in range(len(jumps)):
-        first = turn = 0
-        for end in range(1, jumps.shape[1]):
+        first = turn = life = 0
+        for day in range(jumps.shape[1]):
+            life = day if jumps[group, day] else life
+        for end in range(1, life + 1):
             if not jumps[group, end]:
                 continue
             day = first
-            if 2 * (end - first) <= _step(first):
+            if 2 * (end - first) <= _step(first, life):
                 day, turn = (first + end - 1 + turn) // 2, turn ^ ((first + end - 1) % 2)
             else:
                 while day < end - 1:
-                    following = min((day // _step(day) + 1) * _step(day), end - 1)
+                    following = min((day // _step(day, life) + 1) * _step(day, life), end - 1)
                     stop, turn = (day + following + 1 + turn) // 2, turn ^ ((day + following + 1) % 2)
                     before[group, day], after[group, day] = day - first, stop - day
                     first, day = stop, following

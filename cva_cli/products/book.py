@@ -146,11 +146,6 @@ class Book:
             descriptions=_joined(described) if len(described) == len(books) else None,
         )
 
-    def projects(self, curve: str) -> Flags:
-        """Whether each trade has a rate of that curve's index still to fix: (trades,)."""
-        rows = (self.periods.notional != 0) & (self.periods.curve == self.curves.index(curve))
-        return np.bincount(self.periods.trade[rows], minlength=len(self.trades.id)) > 0
-
 
 _Table = TypeVar("_Table", Trades, Periods, Descriptions)
 

@@ -62,8 +62,9 @@ JUMPING = "minimum transfer", "european", "bermudan", "least squares", "fx optio
 
 def variations(case, size=2e-5):
     """Each pillar of each curve that the book uses, and each FX rate."""
+    projected = {case.book.curves[each] for each in case.book.periods.curve[case.book.periods.notional != 0]}
     for name, curve in case.market.curves.items():
-        if name in case.market.discounting.values() or case.book.projects(name).any():
+        if name in projected | {*case.market.discounting.values()}:
             for shifts in size * np.eye(len(curve.pillars))[:3]:
                 yield Variation(shift_rates(case.market, {name: shifts}, Place("test")))
     for currency in case.market.currencies[2:]:

@@ -176,9 +176,9 @@ def test_rates_of_one_currency_move_and_spot_quotes_stay():
 
 def test_volatility_moves_by_currency_and_by_pair():
     moves = {"volatility": {"usd": {"scale": 2}}, "fx_volatility": {"GBPEUR": {"shift": "1%"}}}
-    scenario = read_spec(ScenarioSpec, {"name": "test", **moves})
-    assert (scenario.volatility_of("USD").scale, scenario.volatility_of("EUR")) == (2, None)
-    assert (scenario.fx_volatility_of("GBP", "EUR").shift, scenario.fx_volatility_of("USD", "EUR")) == (0.01, None)
+    read = dict(read_spec(ScenarioSpec, {"name": "test", **moves}).moves())
+    assert read.keys() == {("volatility", "USD"), ("fx_volatility", "GBPEUR")}
+    assert (read["volatility", "USD"].scale, read["fx_volatility", "GBPEUR"].shift) == (2, 0.01)
 
 
 @pytest.mark.parametrize(

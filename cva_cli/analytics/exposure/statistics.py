@@ -21,10 +21,13 @@ class Sum(IntEnum):
 
 
 _SAMPLE = 256
+_CACHED_SUMS = 100_000  # more are taken a row at a time, which keeps the working arrays in the cache
 
 
 def standard_error(sums: Floats, batch_sizes: Integers) -> Floats:
     """Of the mean over all paths, from independent batches' sums (..., batches). The last batch may be smaller."""
+    if sums.ndim > 2 and sums.size > _CACHED_SUMS:
+        return np.array([standard_error(each, batch_sizes) for each in sums])
     paths = batch_sizes.sum()
     gaps = sums - sums.sum(axis=-1, keepdims=True) * (batch_sizes / paths)
     gaps = np.where(np.abs(gaps) > 1e-13 * np.abs(sums), gaps, 0.0)  # a certain value has no error

@@ -15,8 +15,7 @@ from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.node_weights import Wanted
 
 NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
-SUMS = 3  # A, B and the due terms
-_DUE = 2
+DUE = 2  # the place of the third sum, after A and B. It is left out where there are no due terms
 
 
 class Changes(NamedTuple):
@@ -60,7 +59,7 @@ class Columns(NamedTuple):
 
 @kernel
 def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Singles) -> None:
-    """sums: (slots, SUMS, paths). out: (all cells, paths), which is written over if it is `fresh`."""
+    """sums: (slots, 2 or 3, paths). out: (all cells, paths), which is written over if it is `fresh`."""
     paths, starts = out.shape[1], plan.cells.starts
     total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
@@ -79,7 +78,7 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Sin
                 timed[path] += amount * maturity
             coupon += 1
         while due < len(plan.due.day) and plan.due.day[due] <= day:
-            _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], _DUE])
+            _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], DUE])
             due += 1
         nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
         _fill_discounting(plan, position, nodes, deflator, slope)
@@ -89,8 +88,9 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Sin
                 total[path] = 0
             for path in range(paths if slot >= 0 else 0):
                 timing = np.float32(sums[slot, 1, path] - day * sums[slot, 0, path])
-                coupons = np.float32(sums[slot, 0, path]) * deflator[path] + timing * slope[path]
-                total[path] = coupons + np.float32(sums[slot, _DUE, path])
+                total[path] = np.float32(sums[slot, 0, path]) * deflator[path] + timing * slope[path]
+            for path in range(paths if slot >= 0 and sums.shape[1] > DUE else 0):
+                total[path] += np.float32(sums[slot, DUE, path])
             _add_product(plan.weights[place], plan.reach[place], nodes, total)
             for path in range(paths if fresh else 0):
                 out[cell, path] = fx_factors[path] * total[path]
@@ -118,7 +118,7 @@ class Gradients(NamedTuple):
 def fill_gradients(
     plan: Days, columns: Columns, weights: Singles, totals: Floats, segments: Segments, out: Gradients
 ) -> None:
-    """weights: (cells, paths). totals: the gradient so far in each set line's sums, (lines, SUMS, paths)."""
+    """weights: (cells, paths). totals: the gradient so far in each set line's sums, (lines, 2 or 3, paths)."""
     paths, starts = weights.shape[1], plan.cells.starts
     local, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
     coupon = due = 0
@@ -135,15 +135,12 @@ def fill_gradients(
                 local[path] = weights[row, path] * fx_factors[path]
             _dot_products(local, plan.reach[place], nodes, segments, out.nodes[place])
             if plan.sums[place] >= 0:
-                first, second, third = (
-                    totals[line, 0],
-                    totals[line, 1],
-                    totals[line, _DUE],
-                )
+                first, second, third = totals[line, 0], totals[line, 1], totals[line, -1]
                 for path in range(paths):
                     timing = np.float64(local[path] * slope[path])
                     first[path] += local[path] * deflator[path] - day * timing
                     second[path] += timing
+                for path in range(paths if totals.shape[1] > DUE else 0):
                     third[path] += local[path]
 
 
@@ -181,7 +178,7 @@ def _due_gradients(
         for segment in range(len(segments.groups) if line < len(totals) else 0):
             total = 0.0
             for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                total += due[slot, path] * totals[line, _DUE, path]
+                total += due[slot, path] * totals[line, DUE, path]
             out[change, segments.groups[segment]] = total
         change += 1
     return change

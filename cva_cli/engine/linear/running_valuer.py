@@ -15,7 +15,7 @@ from cva_cli.engine.linear import running_sums
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
 from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
-from cva_cli.engine.linear.running_sums import NODES_AT_ONCE, SUMS, Changes, Columns, Days, Gradients
+from cva_cli.engine.linear.running_sums import DUE, NODES_AT_ONCE, Changes, Columns, Days, Gradients
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, Terms
 from cva_cli.engine.plans import Gradient, Request
@@ -96,6 +96,7 @@ class RunningValuer:
         self._sums_of_line[summed] = assign_slots(self._opens[summed], self._closes[summed])
         self.coupons = _Journal(coupons, ledger.coupons.slots, ledger.rates.maturity, self._sums_of_line, credits)
         self.due = _Journal(due, ledger.due.slots, ledger.due_amounts.day, self._sums_of_line, credits)
+        self._sum_count = DUE + bool(len(due.line))
         self._sums: dict[int, Floats] = {}  # by tile
         self._totals: dict[tuple[int, int], Floats] = {}  # by tile and figure
 
@@ -143,16 +144,18 @@ class RunningValuer:
         return RunningPlan(self, plan, coupons, due)
 
     def sums(self, tile: Tile) -> Floats:
-        """The running sums on a tile: (slots, SUMS, paths)."""
+        """The running sums on a tile: (slots, sums, paths)."""
         if tile.number not in self._sums:
             slots = int(self._sums_of_line.max(initial=0)) + 1
-            self._sums[tile.number] = aligned_zeros((slots, SUMS, tile.width), np.float64)
+            self._sums[tile.number] = aligned_zeros((slots, self._sum_count, tile.width), np.float64)
         return self._sums[tile.number]
 
     def totals(self, tile: Tile, figure: int) -> Floats:
-        """The gradient so far in the netting sets' sums on a tile: (set lines, SUMS, paths)."""
+        """The gradient so far in the netting sets' sums on a tile: (set lines, sums, paths)."""
         if (tile.number, figure) not in self._totals:
-            self._totals[tile.number, figure] = aligned_zeros((self._set_lines, SUMS, tile.width), np.float64)
+            self._totals[tile.number, figure] = aligned_zeros(
+                (self._set_lines, self._sum_count, tile.width), np.float64
+            )
         return self._totals[tile.number, figure]
 
     def close(self, tiles: list[Tile], credits: Credits) -> None:

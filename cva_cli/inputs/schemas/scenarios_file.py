@@ -92,17 +92,6 @@ class ScenarioSpec(Spec):
         """The move of a currency's curves."""
         return self.rates.get(currency) if isinstance(self.rates, dict) else self.rates
 
-    def volatility_of(self, currency: str) -> ShiftSpec | None:
-        """The move of the model's volatility of a currency's rates."""
-        return self.volatility.get(currency) if isinstance(self.volatility, dict) else self.volatility
-
-    def fx_volatility_of(self, currency: str, reporting: str) -> ShiftSpec | None:
-        """The move of the model's volatility of a currency's price in the reporting one."""
-        if not isinstance(self.fx_volatility, dict):
-            return self.fx_volatility
-        names = currency, currency + reporting, reporting + currency
-        return next((self.fx_volatility[name] for name in names if name in self.fx_volatility), None)
-
 
 class ScenariosSpec(Spec):
     """The whole scenarios file."""
