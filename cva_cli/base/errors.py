@@ -86,7 +86,7 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # for the log: what was done just as the user asked
+    notes: list[str] = field(default_factory=list)  # what was left out just as the user asked
 
     def fault(self, place: Place, cause: str, cure: str) -> None:
         """Note a fault and carry on, so that the others are found too."""

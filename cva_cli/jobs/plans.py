@@ -87,6 +87,8 @@ class Planner:
         """The finished plan. `details` go into the command's record in the manifest."""
         texts = {"model.yaml": model_yaml(case.fit.spec)} if "calibration" in tables else {}
         details["counterparties"] = sorted(set(map(self.inputs.spell, self._request.counterparties)))
+        if self.findings.notes:
+            details["notes"] = list(dict.fromkeys(self.findings.notes))
         return Plan(
             command=self._command,
             request=self._request,

@@ -123,3 +123,4 @@ def test_the_guides_commands_give_a_report_that_agrees_with_quantlib(cva, tmp_pa
     assert len(differences) == 8
     assert differences.abs().max() < 0.01
     assert "Reconciliation" in Path("out/report.html").read_text()
+    assert "Skipped 1 row" in Path("out/report.html").read_text()

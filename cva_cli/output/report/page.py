@@ -95,6 +95,7 @@ def _selections(manifest: Manifest) -> Iterator[str]:
             shown = ", ".join(selected[:TABLE_ROWS]) + ", ..." * (len(selected) > TABLE_ROWS)
             count = counted(len(selected), "selected counterparty", "selected counterparties")
             yield f"The results of cva {command} cover only {count}: {shown}."
+    yield from dict.fromkeys(note for record in manifest["commands"].values() for note in record.get("notes", ()))
 
 
 def _inputs(manifest: Manifest) -> Section:
