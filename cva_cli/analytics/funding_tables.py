@@ -35,6 +35,8 @@ class FundingTotals:
             case.priced_book.last_days.max(),
         )
         netted = netted_sums(self._values, case.market, self._setup, weigher, int(last_day))
+        # Netting never adds to a figure, but where it saves next to nothing, the noise of `daily` can seem to.
+        netted = {name: min(sums, self._sums[name], key=np.sum) for name, sums in netted.items()}
         table: Columns = {"currency": text(case.market.currency, 1)}
         for name, sums in (self._sums | netted).items():
             table |= {name: np.maximum([sums.sum() / sizes.sum()], 0), f"{name}_se": standard_error(sums[None], sizes)}

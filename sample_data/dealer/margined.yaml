@@ -10,7 +10,8 @@ netting_sets:
           final_return: true}
   - id: Cobalt-one-way
     counterparty: Cobalt
-    csa: {posting: counterparty_only, independent_amount: 50000, haircut: 2%, call_frequency: 1M}
+    csa: {posting: counterparty_only, independent_amount: 50000, haircut: 2%, valuation_percentage: 100%,
+          call_frequency: 1M}
 trades:
   - {id: A1, type: swap, counterparty: Acme, netting_set: Acme-daily, side: payer, notional: 20000000, end: 10Y, fixed_rate: par, index: EURIBOR-6M}
   - {id: A2, type: swap, counterparty: Acme, netting_set: Acme-daily, side: receiver, notional: 10000000, end: 5Y, fixed_rate: par, index: ESTR}
