@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from books import CIR, CURRENCIES, FORWARD, abroad, cap, case_of, job, mixed_swaps, swap, swaption
+from books import CIR, CURRENCIES, FORWARD, abroad, cap, case_of, funded, job, mixed_swaps, swap, swaption
 
 from cva_cli.analytics.exposure.statistics import standard_error
 from cva_cli.analytics.risk.adjoint import needs_bumps
@@ -31,13 +31,8 @@ def in_currencies(trades, **settings):
     return abroad(job(trades, model=CURRENCIES, **settings))
 
 
-def funded(content):
-    content["market"]["funding"] = {"borrowing_spread": 0.009, "lending_spread": 0.005}
-    return content
-
-
 BOOKS = {
-    "swaps": lambda: funded(job(mixed_swaps(6), paths=1000, cva=DAILY)),
+    "swaps": lambda: funded(job(mixed_swaps(6, years=(2, 4)), paths=1000, cva=DAILY)),
     "formulas": lambda: job(FORMULAS),
     "thresholds": lambda: funded(job(mixed_swaps(3), csa=THRESHOLDS | {"call_frequency": "1W"}, paths=512, cva=DAILY)),
     "one way": lambda: job([swap("S")], csa={"posting": "own_only", "independent_amount": 100_000, "balance": -5000}),

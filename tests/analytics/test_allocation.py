@@ -30,8 +30,8 @@ def contributions_and_derivatives(
     `csa` gives the CSA of the book in which a trade is bumped. If `mirrored`, a second netting set takes the other side
     of each bump, so that the counterparty's value stays as it is.
     """
-    content = job([], grid="6M", paths=1024, cva={"formula": formula, "wrong_way": {}})
-    portfolio, credit = content["portfolio"] | {"netting_sets": []}, content["market"]["credit"]
+    content = job(trades, grid="6M", paths=1024, cva={"formula": formula, "wrong_way": {}})
+    portfolio, credit = content["portfolio"] | {"netting_sets": [], "trades": []}, content["market"]["credit"]
     size = DAILY_BUMP if formula == "daily" else BUMP
     books = {f"{trade['id']} {bump:+}": (trade, bump) for trade in trades for bump in (size, -size)}
     for name, (bumped, bump) in (books | {"base": (trades[0], 0)}).items():

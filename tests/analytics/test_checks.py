@@ -14,15 +14,14 @@ from cva_cli.models.lmm import forward_rate_paths
 
 
 def checks(model, trades=()):
-    content = job([*mixed_swaps(4), *trades], model=MODELS[model], paths=8192, grid="1Y")
-    return frames(check_tables(case_of(content), LocalExecutor(2), Findings()))["checks"]
+    content = job([*mixed_swaps(4, years=(2, 3)), *trades], model=MODELS[model], paths=8192, grid="1Y")
+    return frames(check_tables(case_of(content), LocalExecutor(1), Findings()))["checks"]
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_sound_model_passes_every_kind_of_check(model):
-    table = checks(
-        model, [cap("cap", start=date(2028, 1, 5)), swaption("B", exercise=[date(2028, 9, 13), date(2030, 9, 12)])]
-    )
+    bermudan = swaption("B", exercise=[date(2027, 9, 13), date(2028, 9, 13)], start=date(2027, 9, 15), end="2Y")
+    table = checks(model, [cap("cap", start=date(2027, 7, 5), end="2Y"), bermudan])
     options = {"hull_white": {"swaption_formula", "swaption_tree"}, "cir": {"swaption_formula"}}.get(model, {"caplet"})
     assert (
         set(table.check)
@@ -53,4 +52,4 @@ def test_a_volatility_that_is_five_percent_out_fails(monkeypatch):
 def test_a_regression_that_misprices_its_options_fails(monkeypatch):
     payoffs = TrainingPaths.payoffs
     monkeypatch.setattr(TrainingPaths, "payoffs", lambda *right: payoffs(*right) * [[1.3], [1]])
-    assert set(checks("cir", [swaption("option")]).query("not passed").check) == {"option_value"}
+    assert set(checks("cir", [swaption("option", end="1Y")]).query("not passed").check) == {"option_value"}

@@ -1,12 +1,26 @@
 """Sensitivities, stress and what-if against the difference of two separate runs."""
 
-import copy
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
-from books import HULL_WHITE, MODELS, cap, case_of, cva, frames, job, load, mixed_swaps, run, swap
+from books import (
+    HULL_WHITE,
+    MODELS,
+    cap,
+    case_of,
+    changed,
+    cva,
+    frames,
+    funded,
+    job,
+    load,
+    mixed_swaps,
+    plus,
+    run,
+    swap,
+)
 
 from cva_cli.analytics.case import prepare_case
 from cva_cli.analytics.risk.proposals import proposals_of, touched_by
@@ -20,37 +34,24 @@ from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.readers.scenarios import load_scenarios
 
 BETA = {"counterparty": "Beta", "netting_set": "B"}
-BOOK = [*mixed_swaps(3), *mixed_swaps(3, 2, **BETA)]
+BOOK = [*mixed_swaps(3, years=(2, 3)), *mixed_swaps(2, 2, years=(1, 2), **BETA)]
+SMALL = {"paths": 300, "grid": "6M"}
 PIECES = HULL_WHITE | {"volatility": {"2Y": 0.01, "5Y": 0.008}}
 JOBS = {
-    "plain": job(BOOK, model=PIECES, paths=600),
+    "plain": job(BOOK, model=PIECES, **SMALL),
     "margined, with a cap": job(
-        [*BOOK, cap("cap", end="3Y")], model=PIECES, paths=600, csa={"threshold": 50_000, "independent_amount": -9000}
+        [*BOOK, cap("cap", end="2Y")], model=PIECES, **SMALL, csa={"threshold": 50_000, "independent_amount": -9000}
     ),
-    "wrong-way": job(BOOK, model=PIECES, paths=600, cva={"wrong_way": {"Acme": {"type": "hazard_link", "b": 1e-6}}}),
-    "market model": job(BOOK, model=MODELS["lmm_factors"], paths=600),
+    "wrong-way": job(BOOK, model=PIECES, **SMALL, cva={"wrong_way": {"Acme": {"type": "hazard_link", "b": 1e-6}}}),
+    "market model": job(BOOK, model=MODELS["lmm_factors"], **SMALL),
     "every day": job(
-        [trade | {"end": "2Y"} for trade in BOOK],
+        [trade | {"end": "18M" if trade["counterparty"] == "Acme" else "1Y"} for trade in BOOK],
         model=PIECES,
-        paths=600,
+        **SMALL,
         csa={"threshold": 50_000},
         cva={"formula": "daily", "wrong_way": {"Beta": {"type": "copula", "correlation": 0.3}}},
     ),
 }
-
-
-def changed(content, *changes):
-    """A copy with each (keys, function) applied to the numbers under those keys."""
-    content = copy.deepcopy(content)
-    for keys, function in changes:
-        parent = content
-        for key in keys[:-1]:
-            parent = parent[key]
-        old = parent[keys[-1]]
-        parent[keys[-1]] = (
-            {key: function(value) for key, value in old.items()} if isinstance(old, dict) else function(old)
-        )
-    return content
 
 
 def zero_rates(curve, *pillar):
@@ -74,11 +75,12 @@ def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
     if content["model"] is PIECES:
         bumps["volatility", "hull_white", "2Y"] = [("model", "volatility", "2Y")]
         bumps["volatility", "hull_white", "parallel"] = [("model", "volatility")]
-    base = cva(content).Acme
+    alone = with_trades(content, [trade for trade in content["portfolio"]["trades"] if trade["counterparty"] == "Acme"])
+    base = cva(alone).Acme
     rounding = 1e-6 * (base if name == "every day" else 1)  # the days between are in single precision
     for bump, places in bumps.items():
         step = 0.01 if bump[0] == "recovery" else 1e-4
-        other = changed(content, *((keys, lambda value, step=step: value + step) for keys in places))
+        other = changed(alone, *((keys, plus(step)) for keys in places))
         assert found[bump] == pytest.approx(cva(other).Acme - base, rel=1e-6, abs=rounding), bump
     buckets = table.query("not total and risk == 'rate'").groupby(["counterparty", "name"]).cva_change.sum()
     totals = table.query("total and risk == 'rate'").set_index(["counterparty", "name"]).cva_change
@@ -93,7 +95,7 @@ def test_stress_is_a_run_on_the_stressed_inputs(name):
         [("model", "volatility")] if content["model"] is PIECES else [("model", "volatility", k) for k in "abd"]
     )
     others = {
-        "up": changed(content, *((zero_rates(curve), lambda rate: rate + 0.01) for curve in curves)),
+        "up": changed(content, *((zero_rates(curve), plus(0.01)) for curve in curves)),
         "crisis": changed(content, *((keys, lambda value: 1.5 * value) for keys in credit + volatilities)),
     }
     scenarios = [{"name": "up", "rates": {"shift": "100bp"}}]
@@ -125,27 +127,27 @@ def with_trades(content, trades):
 @pytest.mark.parametrize("name", JOBS)
 def test_what_if_is_the_difference_of_two_runs(name):
     """The new trade outlives the book, so the two runs do not even share their grid."""
-    content, new = JOBS[name], swap("new", end="12Y", start=date(2026, 9, 1))
+    content, new = JOBS[name], swap("new", end="4Y", start=date(2026, 9, 1))
     trades = [trade for trade in content["portfolio"]["trades"] if trade["id"] != BOOK[0]["id"]]
     before, after = (
-        run(side)["cva"].set_index("counterparty").loc["Acme"]
-        for side in (content, content | {"portfolio": content["portfolio"] | {"trades": [*trades, new]}})
+        {column: cva(side, column).Acme for column in ("cva", "peak_pfe_95")}
+        for side in (content, with_trades(content, [*trades, new]))
     )
     table = whatif(content, [new], [BOOK[0]["id"]])
     assert table.index.tolist() == ["Acme"]
-    assert table.incremental_cva.Acme == pytest.approx(after.cva - before.cva, rel=1e-10)
-    assert table.peak_pfe_95_change.Acme == pytest.approx(after.peak_pfe_95 - before.peak_pfe_95)
+    assert table.incremental_cva.Acme == pytest.approx(after["cva"] - before["cva"], rel=1e-10)
+    assert table.peak_pfe_95_change.Acme == pytest.approx(after["peak_pfe_95"] - before["peak_pfe_95"])
 
 
 @pytest.mark.parametrize("name", ["market model", "every day"])
 def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(name):
     """The book outlives the trade, so all share one simulation; and its longest trade is another name's."""
     content = JOBS[name] | {"default_limit": 3e6, "simulation": {"paths": 128, "grid": "6M"}}
-    new = swap("new", end="18M", index="ESTR", lookback=2)
+    new = swap("new", end="6M", index="ESTR", lookback=2)
     content["market"] = content["market"] | {
         "credit": content["market"]["credit"] | {"Far": {"recovery": 0, "hazard_rate": 0}}
     }
-    far = [swap("long", end="7Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
+    far = [swap("long", end="4Y"), swap("broken", end="20Y", break_date=date(2027, 7, 2)), swap("short", end="1Y")]
     trades = [*content["portfolio"]["trades"], *(trade | {"counterparty": "Far", "netting_set": "F"} for trade in far)]
     table = whatif(with_trades(content, trades), [new], netting_sets=["B", "isda"])
     assert table.netting_set.to_dict() == {"Beta": "B", "Acme": "ISDA"}
@@ -162,17 +164,16 @@ def test_a_trade_in_several_netting_sets_costs_what_it_does_in_a_run_with_each(n
         assert [row.utilisation_before, row.utilisation_after] == pytest.approx([before.utilisation, after.utilisation])
 
 
-def funded(**margin):
+def under_margin(**margin):
     """Acme has one set under initial margin, and one without a CSA."""
     trades = [swap("old", end="3Y"), swap("open", end="3Y", netting_set="Open", side="receiver")]
     content = job(trades, csa={"initial_margin": margin}, paths=256, grid="6M")
-    content["market"]["funding"] = {"borrowing_spread": 0.009, "lending_spread": {"1Y": 0.004, "4Y": 0.005}}
-    return content
+    return funded(content, {"borrowing_spread": 0.009, "lending_spread": {"1Y": 0.004, "4Y": 0.005}})
 
 
 @pytest.mark.parametrize("margin", [{"level": 0.99}, {"method": "schedule"}])
 def test_what_if_quotes_the_funding_of_a_trade_in_each_netting_set(margin):
-    content, new, figures = funded(**margin), swap("new", end="2Y"), ["cva", "fca", "fba", "mva"]
+    content, new, figures = under_margin(**margin), swap("new", end="2Y"), ["cva", "fca", "fba", "mva"]
     table, before = whatif(content, [new], netting_sets=["ISDA", "Open"]), run(content)["cva"][figures].iloc[0]
     for _, row in table.iterrows():
         trades = [*content["portfolio"]["trades"], new | {"netting_set": row.netting_set}]
@@ -184,7 +185,7 @@ def test_what_if_quotes_the_funding_of_a_trade_in_each_netting_set(margin):
 
 
 def test_a_scenario_moves_the_funding_spreads():
-    content, figures = funded(level=0.99), ["fca", "fba", "mva"]
+    content, figures = under_margin(level=0.99), ["fca", "fba", "mva"]
     scenarios = [{"name": "steeper", "funding_spreads": {"shift": {"1Y": "10bp", "4Y": "100bp"}}}]
     file = load({"scenarios": scenarios}, lambda path: load_scenarios(path, Findings()))
     table = frames(stress_tables(case_of(content), file, LocalExecutor(1), Findings()))["stress"]

@@ -9,7 +9,7 @@ from books import CORRELATIONS, CURRENCIES, FORWARD, HULL_WHITE, RATES, abroad, 
 from cva_cli import InputError
 from cva_cli.base.errors import Findings
 
-DOLLAR_SWAP = swap("dollars", index="SOFR", start=date(2026, 1, 20), end="4Y", fixed_rate=0.04)
+DOLLAR_SWAP = swap("dollars", index="SOFR", start=date(2026, 1, 20), end="3Y", fixed_rate=0.04)
 
 
 def run_in(currency, trades, model=CURRENCIES, **settings):
@@ -35,7 +35,7 @@ def test_a_set_in_one_foreign_currency_is_its_own_run_at_todays_rate(csa):
 
 
 def test_the_reporting_currency_does_not_matter():
-    trades = [DOLLAR_SWAP, FORWARD, swap("euros", side="receiver", end="3Y")]
+    trades = [DOLLAR_SWAP, FORWARD, swap("euros", side="receiver", end="2Y")]
     assert_same_discounted_ee(run_in("EUR", trades), run_in("USD", trades))
 
 
@@ -59,9 +59,9 @@ def test_euro_trades_keep_the_figures_of_a_model_of_one_currency():
 
 
 def test_every_day_counts_in_several_currencies():
-    later = swap("takes the grid past the last margin period", end="9M", counterparty="Beta", netting_set=None)
+    later = swap("takes the grid past the last margin period", end="5M", counterparty="Beta", netting_set=None)
     trades, csa = (
-        [FORWARD | {"end": "7M"}, later],
+        [FORWARD | {"end": "4M"}, later],
         {"currency": "USD", "threshold": 300_000, "minimum_transfer": 100_000},
     )
     daily = run_in("EUR", trades, csa=csa, paths=4096, cva={"formula": "daily"})[0]["cva"].iloc[0]

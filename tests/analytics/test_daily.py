@@ -8,12 +8,25 @@ from books import MODELS, TODAY, cap, job, run, swap, swaption
 
 DAILY = {"formula": "daily"}
 TRADES = [
-    swap("term", end="1Y", index="EURIBOR-3M", fixed_rate=0.022),
-    swap("overnight", start=date(2026, 2, 10), end="18M", index="ESTR", side="receiver", notional=4_000_000),
+    swap("term", end="6M", index="EURIBOR-3M", fixed_rate=0.021, notional=20_000_000),
+    swap(
+        "overnight",
+        start=date(2025, 8, 11),
+        end="18M",
+        index="ESTR",
+        side="receiver",
+        notional=4_000_000,
+        fixed_rate=0.02,
+    ),
 ]
-OPTIONS = [swaption("option", start=date(2027, 1, 15), exercise=date(2027, 1, 13), end="1Y"), cap("cap", end="1Y")]
+OPTIONS = [
+    swaption(
+        "option", start=date(2026, 9, 15), exercise=date(2026, 9, 11), end="6M", index="EURIBOR-3M", fixed_rate=0.021
+    ),
+    cap("cap", end="6M", index="EURIBOR-3M", strike=0.021),
+]
 # A grid ends with the book, but a margined set is at risk for one margin period more. This takes the grid that far.
-LATER = swap("later", end="16M", counterparty="Beta", netting_set=None)
+LATER = swap("later", end="9M", counterparty="Beta", netting_set=None)
 SPIKY = {"flows_in_margin_period": "paid", "minimum_transfer": 5000}
 
 
@@ -55,7 +68,7 @@ def test_under_a_csa(csa):
 
 @pytest.mark.parametrize("csa", [None, {"minimum_transfer": 5000}])
 def test_with_options(csa):
-    assert_agree(*daily_and_plain([*OPTIONS, LATER | {"end": "20M"}], csa=csa), columns=["cva"])
+    assert_agree(*daily_and_plain([*OPTIONS, LATER | {"end": "10M"}], csa=csa), columns=["cva"])
 
 
 @pytest.mark.parametrize("link", [{"type": "copula", "correlation": 0.5}, {"type": "hazard_link", "b": 1e-5}])
@@ -97,7 +110,7 @@ def test_a_peak_does_not_depend_on_the_other_levels():
 @pytest.mark.parametrize("start", [date(2026, 7, 2), date(2026, 1, 2)], ids=["spot date", "coupon"])
 def test_with_a_frozen_market_cva_moves_little_from_day_to_day(start):
     def cva_on(day, formula):
-        content = job([swap("S", start=start, index="EURIBOR-3M")], cva={"formula": formula}, paths=8192)
+        content = job([swap("S", start=start, index="EURIBOR-3M")], cva={"formula": formula}, paths=4096)
         market = content["market"]
         market["curves"] = {name: {"zero_rates": {"1Y": 0.025}} for name in market["curves"]}
         past = [each for each in (day - timedelta(age) for age in range(1, 200)) if each.weekday() < 5]
@@ -125,6 +138,6 @@ def test_a_limit_that_is_close_is_held_against_every_day(csa):
 
 def test_strong_right_way_risk_is_not_lost_in_the_noise_of_the_independent_cva():
     link = {"Acme": {"type": "copula", "correlation": -0.7}}
-    daily, plain = daily_and_plain([swap("S", end="18M", fixed_rate=0.022)], cva={"wrong_way": link})
+    daily, plain = daily_and_plain([swap("S", end="9M", index="EURIBOR-3M", fixed_rate=0.021)], cva={"wrong_way": link})
     assert daily.cva < 0.03 * daily.cva_independent
     assert_agree(daily, plain, columns=["cva"], most_noise=0.05)

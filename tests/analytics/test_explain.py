@@ -1,18 +1,15 @@
 """`cva explain`, against the difference between two plain runs."""
 
-from copy import deepcopy
 from datetime import date, timedelta
 
-import books
 import pytest
-from books import HULL_WHITE, TODAY, abroad, case_of, frames, job, swap, swaption
+from books import HULL_WHITE, TODAY, abroad, case_of, changed, cva, frames, funded, job, swap, swaption
 
 from cva_cli.analytics.explain import revaluation
 from cva_cli.analytics.explain.tables import Side, explain_tables
 from cva_cli.base.errors import Findings
 from cva_cli.engine.executor import LocalExecutor
 
-_CVAS = {}  # many tests start from one book
 TOMORROW = TODAY + timedelta(1)
 TWO_CURRENCIES = {
     "type": "cross_currency",
@@ -27,25 +24,6 @@ def book(*more, **run):
     content = job([*trades, *more], **{"paths": 128, "grid": "6M", "csa": {"threshold": 50_000}} | run)
     content["market"]["fixings"] = {"EURIBOR-6M": {date(2025, 12, 30): 0.021, TODAY: 0.022}}
     return content
-
-
-def changed(content, *edits):
-    """A copy with each edit, which is a dotted key and its value."""
-    content = deepcopy(content)
-    for key, value in edits:
-        *parents, last = (int(part) if part.isdigit() else part for part in key.split("."))
-        node = content
-        for part in parents:
-            node = node[part]
-        node[last] = value
-    return content
-
-
-def cva(content):
-    """The CVAs of a plain run."""
-    if repr(content) not in _CVAS:
-        _CVAS[repr(content)] = books.cva(content)
-    return _CVAS[repr(content)]
 
 
 def explain(old, new, singly=3, stored=None, findings=None):
@@ -228,8 +206,7 @@ def test_a_proxy_is_credit(edit, cause):
     ],
 )
 def test_initial_margin_is_an_agreement_and_funding_moves_no_cva(edit, cause):
-    old = book(csa={"threshold": 50_000, "initial_margin": {"today": 50_000}})
-    old["market"]["funding"] = {"borrowing_spread": 0.009, "lending_spread": 0.005}
+    old = funded(book(csa={"threshold": 50_000, "initial_margin": {"today": 50_000}}))
     causes, _ = explain(old, new := changed(old, edit))
     assert_adds_up(causes, old, new)
     assert list(causes.columns[causes.any()]) == ([cause] if cause else [])

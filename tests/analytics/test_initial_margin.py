@@ -62,7 +62,7 @@ def test_so_is_that_of_options_and_fx(trade, currency):
 
 @pytest.mark.parametrize("cva", [{}, {"formula": "daily"}])
 def test_margin_cuts_the_exposure_of_a_near_normal_value_by_the_closed_forms_factor(cva):
-    normal, trades = NormalDist(), [swap("S", start=date(2028, 6, 30), end="1Y")]
+    normal, trades = NormalDist(), [swap("S", start=date(2027, 6, 30), end="1Y")]
     score = normal.inv_cdf(0.99)
     factor = normal.pdf(0) / (normal.pdf(score) - 0.01 * score)
     without, covered = (

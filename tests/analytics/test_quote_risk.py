@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from books import HULL_WHITE, case_of, frames, job, run, swap
+from books import HULL_WHITE, case_of, changed, frames, job, plus, run, swap
 
 from cva_cli.analytics.risk.quote_risk import CurveQuotes
 from cva_cli.analytics.risk.sensitivities import sensitivity_tables
@@ -70,13 +70,7 @@ def quoted(model, trades=BOOK, *, dollars=False):
 
 def bumped(content, *changes):
     """A copy with an amount added to the market's number at each (keys, amount)."""
-    content = copy.deepcopy(content)
-    for (*keys, last), amount in changes:
-        parent = content["market"]
-        for key in keys:
-            parent = parent[key]
-        parent[last] += amount
-    return content
+    return changed(content, *((("market", *keys), plus(amount)) for keys, amount in changes))
 
 
 def rate_bumps(content, size):

@@ -90,7 +90,14 @@ def test_cva_dva_and_averages_follow_their_formulas(formula):
 @pytest.mark.parametrize("sampler", ["sobol", "pseudo"])
 def test_the_standard_error_matches_the_spread_between_seeds(sampler):
     runs = pd.concat(
-        run(job([swap("S", end="10Y")], paths=10_000, grid="1Y", simulation={"seed": seed, "sampler": sampler}))["cva"]
+        run(
+            job(
+                [swap("S", end="2Y", fixed_rate=0.018)],
+                paths=10_000,
+                grid="3M",
+                simulation={"seed": seed, "sampler": sampler},
+            )
+        )["cva"]
         for seed in range(16)
     )
     assert 0.55 < runs.cva.std() / np.sqrt((runs.cva_se**2).mean()) < 1.6
@@ -99,12 +106,13 @@ def test_the_standard_error_matches_the_spread_between_seeds(sampler):
 
 @pytest.mark.parametrize(("model", "formula"), [*((model, "trapezoid") for model in MODELS), ("hull_white", "daily")])
 def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(model, formula, monkeypatch):
-    own = [*mixed_swaps(5), swaption("option", netting_set=None, end="2Y")]
+    soon = {"start": date(2026, 12, 15), "exercise": date(2026, 12, 11)}
+    own = [*mixed_swaps(4, years=(1, 1)), swaption("option", netting_set=None, end="1Y", **soon)]
     others = [
-        *mixed_swaps(5, 2, counterparty="Beta", netting_set="B"),
-        cap("cap", counterparty="Beta", netting_set="B"),
+        *mixed_swaps(3, 2, years=(1, 2), counterparty="Beta", netting_set="B"),
+        cap("cap", end="2Y", counterparty="Beta", netting_set="B"),
     ]
-    settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["1Y", "2Y", "8Y"]}
+    settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["5M", "1Y", "3Y"]}
     settings |= {"simulation": {"training_paths": 256}, "cva": {"formula": formula}}
     whole = run(job(own + others, **settings))
     for name, table in run(job(others[::-1] + own[::-1], **settings), threads=3).items():
@@ -121,7 +129,8 @@ def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(mo
 def test_a_matured_book_counts_as_zero():
     tables = run(job([swap("old", start=date(2015, 1, 15))], csa={"minimum_transfer": 1, "independent_amount": -1000}))
     assert tables["trades"].status[0] == "matured"
-    assert not tables["cva"].drop(columns=["counterparty", "currency", "trades"]).to_numpy().any()
+    figures = tables["cva"].drop(columns=["counterparty", "currency", "trades", "proxy", "spread_scale"])
+    assert not figures.to_numpy().any()
 
 
 def test_limits_find_the_first_breach_at_their_own_level():

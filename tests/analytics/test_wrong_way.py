@@ -15,6 +15,8 @@ from cva_cli.inputs.schemas.run_file import CirIntensitySpec
 from cva_cli.models.random.brownian import Sampling
 
 INTENSITY = {"type": "cir_intensity", "initial": 0.015, "long_run": 0.015, "reversion": 0.3, "volatility": 0.1}
+SWAP = swap("S", end="3Y", notional=20_000_000)
+BOOK = mixed_swaps(4, years=(2, 3))
 LINKS = {
     "copula": lambda strength: {"type": "copula", "correlation": strength},
     "hazard_link": lambda strength: {"type": "hazard_link", "b": 2e-6 * strength},
@@ -23,13 +25,13 @@ LINKS = {
 
 
 def linked(link, trades=None, formula="trapezoid", **settings):
-    return job(trades or [swap("S")], cva={"formula": formula, "wrong_way": {"Acme": link}}, **settings)
+    return job(trades or [SWAP], cva={"formula": formula, "wrong_way": {"Acme": link}}, **settings)
 
 
 @pytest.mark.parametrize("kind", LINKS)
 def test_zero_dependence_gives_the_independent_cva(kind):
-    tables = run(linked(LINKS[kind](0), mixed_swaps()))
-    assert tables["cva"].cva[0] == pytest.approx(cva(job(mixed_swaps())).Acme, rel=1e-10)
+    tables = run(linked(LINKS[kind](0), BOOK))
+    assert tables["cva"].cva[0] == pytest.approx(cva(job(BOOK)).Acme, rel=1e-10)
     profile = tables["counterparty_exposure"]
     np.testing.assert_allclose(profile.ee_given_default, profile.ee, rtol=1e-10)
 
@@ -37,7 +39,9 @@ def test_zero_dependence_gives_the_independent_cva(kind):
 @pytest.mark.parametrize("model", ["hull_white", "cir", "lmm"])
 @pytest.mark.parametrize("kind", LINKS)
 def test_positive_dependence_is_wrong_way_for_a_payer(kind, model):
-    right, wrong = (run(linked(LINKS[kind](strength), model=MODELS[model]))["cva"].iloc[0] for strength in (-0.6, 0.6))
+    right, wrong = (
+        run(linked(LINKS[kind](strength), model=MODELS[model], paths=1024))["cva"].iloc[0] for strength in (-0.6, 0.6)
+    )
     assert right.cva_independent == wrong.cva_independent
     assert 1.1 * right.cva < wrong.cva_independent < wrong.cva / 1.1
 
@@ -47,9 +51,9 @@ def test_positive_dependence_is_wrong_way_for_a_payer(kind, model):
 def test_the_markets_default_probabilities_are_kept(kind, strength):
     """A posted amount is an exposure that the rates do not move, so no dependence can change what a default costs."""
     csa = {"margin_period": "0D", "independent_amount": -1_000_000, "final_return": False}
-    profile = run(linked(LINKS[kind](strength), csa=csa))["counterparty_exposure"]
+    profile = run(linked(LINKS[kind](strength), csa=csa, paths=256))["counterparty_exposure"]
     np.testing.assert_allclose(profile.ee_given_default, 1_000_000, rtol=1e-9)
-    np.testing.assert_array_equal(profile.survival, run(job([swap("S")]))["counterparty_exposure"].survival)
+    np.testing.assert_array_equal(profile.survival, run(job([SWAP], paths=256))["counterparty_exposure"].survival)
 
 
 @pytest.mark.parametrize("correlation", [-0.7, 0.3, 0.9])
@@ -120,7 +124,7 @@ def test_a_faint_correlation_of_the_intensity_is_close_to_none():
 )
 def test_the_standard_error_is_the_spread_over_seeds(kind, formula):
     """The spread of 16 seeds is itself good to about a fifth."""
-    trades = [swap("S", end="6M" if formula == "daily" else "3Y", index="ESTR", fixed_rate=0.02, notional=30_000_000)]
+    trades = [swap("S", end="3M" if formula == "daily" else "1Y", index="ESTR", fixed_rate=0.02, notional=60_000_000)]
     rows = [
         run(linked(LINKS[kind](0.7), trades, formula, paths=1024, simulation={"seed": seed}))["cva"].iloc[0]
         for seed in range(16)

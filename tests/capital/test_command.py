@@ -5,10 +5,8 @@ import shlex
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from typer.testing import CliRunner
 
 import cva_cli
-from cva_cli.cli.app import app
 from cva_cli.cli.terminal_summaries import print_summaries
 from cva_cli.jobs.outcome import Outcome
 
@@ -16,20 +14,14 @@ DOCS = Path(__file__).parents[2] / "docs"
 GUIDE = (DOCS / "guides" / "capital.md").read_text()
 
 
-def cva(line):
-    result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
-    assert result.exit_code == 0, result.stderr
-    return result
-
-
-def test_the_guide(tmp_path, monkeypatch, capsys):
+def test_the_guide(cva, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     start, whole, *_ = "".join(re.findall(r"```sh\n(.*?)```", GUIDE, re.DOTALL)).splitlines()
-    cva(start)
+    cva(*shlex.split(start)[1:])
     run_file = tmp_path / "demo" / "run.yaml"
     hedges = re.findall(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1]
     run_file.write_text(run_file.read_text().replace("paths: 10000", "paths: 64") + hedges)
-    cva(f"{whole} --set cva.formula=trapezoid")
+    cva(*shlex.split(whole)[1:], "--set=cva.formula=trapezoid")
 
     tables, defined = (
         cva_cli.read_output("out"),

@@ -1,13 +1,12 @@
 """BA-CVA and SA-CVA against their formulas written out in full, and against runs on markets bumped by hand."""
 
-import copy
 import itertools
 import math
 from datetime import timedelta
 
 import numpy as np
 import pytest
-from books import TODAY, abroad, case_of, cva, job, swap
+from books import TODAY, abroad, case_of, changed, cva, job, swap
 
 from cva_cli.analytics.capital.changes import CapitalChanges
 from cva_cli.analytics.capital.factors import currency_factors, spread_factors
@@ -94,10 +93,10 @@ def test_refusals(capital, content, measure, message):
 
 
 def test_a_what_if_is_the_difference_of_two_books(capital):
-    settings, changed = {"cds_hedges": HEDGES[1:]}, [TRADES[0], swap("N", notional=5e6, end="12Y")]
-    before, after = (capital(described(trades, settings=settings), "ba_cva") for trades in (TRADES, changed))
+    settings, new = {"cds_hedges": HEDGES[1:]}, [TRADES[0], swap("N", notional=5e6, end="12Y")]
+    before, after = (capital(described(trades, settings=settings), "ba_cva") for trades in (TRADES, new))
     changes = CapitalChanges(case_of(described(settings=settings)), ["Acme", "Beta"], LocalExecutor(1), Findings())
-    columns = changes.columns(["Acme", "Beta"], case_of(described(changed)).inputs.trades)
+    columns = changes.columns(["Acme", "Beta"], case_of(described(new)).inputs.trades)
     assert columns["ead_before"] == pytest.approx(before["sa_ccr"].ead)
     assert columns["ead_after"] == pytest.approx([after["sa_ccr"].ead[0], 0])
     assert columns["ba_cva_change"].sum() == pytest.approx(
@@ -186,14 +185,6 @@ def test_what_the_eu_weighs_otherwise():
     assert [currency_factors("fx_delta", *pair, EU)[0].risk_weight for pair in pairs] == [0.0225, 0.0225, 0.11]
 
 
-def with_change(content, path, value):
-    content = part = copy.deepcopy(content)
-    for key in path[:-1]:
-        part = part[key]
-    part[path[-1]] = value
-    return content
-
-
 @pytest.fixture(scope="module")
 def flat():
     """A book in two currencies, whose curves have one pillar or none."""
@@ -213,14 +204,14 @@ def test_sensitivities_are_those_of_markets_bumped_by_hand(capital, flat):
     changes = tables["sa_cva_sensitivities"].set_index(["risk_class", "name", "tenor"]).cva_change
 
     def change(path, value, content=flat):
-        return cva(with_change(content, path, value)).sum() - base
+        return cva(changed(content, (path, value))).sum() - base
 
     def triangle(level, size, tenors, step=30):
         days = {*range(step, 3300, step), *(round(365 * tenor) for tenor in tenors)}
         return {TODAY + timedelta(d): level + size * float(np.interp(d / 365, tenors, [0, 1, 0])) for d in sorted(days)}
 
     zeros = triangle(0.03, 1e-7, [2, 5, 10])  # small, as the deltas are first-order
-    projected = with_change(flat, ["market", "curves", "SOFR", "zero_rates"], zeros)
+    projected = changed(flat, ("market.curves.SOFR.zero_rates", zeros))
     by_rates = change(["market", "curves", "USD-IN-EUR", "zero_rates"], zeros, projected)
     assert changes["rate_delta", "USD", "5Y"] == pytest.approx(1_000 * by_rates, rel=2e-3)
     by_price = change(["market", "fx", "EURUSD"], 1.15 / 1.0001)
@@ -265,5 +256,5 @@ def test_a_hedge_between_two_tenors_is_shared(capital):
 def test_spreads_under_wrong_way_risk(capital):
     content = described(cva={"wrong_way": {"Beta": {"type": "copula", "correlation": 0.5}}})
     factors = capital(content, "sa_cva")["sa_cva_sensitivities"]
-    bumped = with_change(content, ["market", "credit", "Beta", "hazard_rate"], 0.03 + 1e-4 / 0.75)
+    bumped = changed(content, ("market.credit.Beta.hazard_rate", 0.03 + 1e-4 / 0.75))
     assert factors.cva_change[factors.name == "Beta"].sum() == pytest.approx((cva(bumped) - cva(content)).Beta)

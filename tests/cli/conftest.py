@@ -3,30 +3,26 @@ import sys
 import time
 
 import pytest
-from typer.testing import CliRunner
 
-from cva_cli.cli.app import app
-
-
-@pytest.fixture
-def cva():
-    """Runs a command in this process, and checks its exit status."""
-
-    def invoke(*arguments, status=0, stdin=None):
-        result = CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
-        assert result.exit_code == status, result.stderr
-        return result
-
-    return invoke
+SMALLER = [
+    ("run.yaml", "paths: 10000", "paths: 256"),
+    ("run.yaml", "grid: 3M", "grid: 1Y"),
+    ("portfolio.yaml", "end: 10Y", "end: 2Y"),
+    ("portfolio.yaml", "end: 2031-09-16", "end: 2027-09-16"),
+    ("portfolio.yaml", "end: 7Y", "end: 1Y"),
+    ("new_trades.yaml", "end: 10Y", "end: 2Y"),
+]
 
 
 @pytest.fixture
 def example(cva, tmp_path, monkeypatch):
-    """The working directory holds what `cva init` writes, with fewer paths."""
+    """The working directory holds what `cva init` writes, with fewer paths and dates, and shorter trades."""
     monkeypatch.chdir(tmp_path)
     cva("init", ".")
-    run_file = tmp_path / "run.yaml"
-    run_file.write_text(run_file.read_text().replace("paths: 10000", "paths: 256").replace("grid: 3M", "grid: 1Y"))
+    for name, old, new in SMALLER:
+        text = (tmp_path / name).read_text()
+        assert old in text
+        (tmp_path / name).write_text(text.replace(old, new))
     return tmp_path
 
 

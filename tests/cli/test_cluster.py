@@ -25,15 +25,15 @@ def scheduler():
 def test_a_cluster_gives_the_results_of_one_process_even_when_a_worker_is_killed(
     cva, example, scheduler, start, wait_until, monkeypatch, tmp_path_factory
 ):
+    commands = ["run", "run.yaml"], ["sensitivities", "run.yaml"], ["stress", "run.yaml", "scenarios.yaml"]
+    for command in commands:
+        cva(*command, "--out", "here")
     address, state = scheduler.scheduler_address, scheduler.scheduler
     elsewhere = tmp_path_factory.mktemp("workers")
     workers = {
         name: start(*WORKER, "--dashboard-address=127.0.0.1:0", f"--name={name}", address, cwd=elsewhere, stderr=None)
         for name in ("one", "two")
     }
-    commands = ["run", "run.yaml"], ["sensitivities", "run.yaml"], ["stress", "run.yaml", "scenarios.yaml"]
-    for command in commands:
-        cva(*command, "--out", "here")
     wait_until(lambda: len(state.workers) == 2)
 
     def assert_same(folder):

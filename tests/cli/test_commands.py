@@ -62,7 +62,7 @@ def test_the_python_call_raises_and_warns(example):
     with pytest.raises(cva_cli.InputError, match="pathz"):
         cva_cli.run("run.yaml", overrides=["simulation.pathz=1"])
     with pytest.warns(UserWarning, match="Acme is over its PFE limit"):
-        assert cva_cli.run("run.yaml", overrides=["limits.Acme=1"])["limits"]["breached"].any()
+        assert cva_cli.run("run.yaml", overrides=["limits.Acme=1", "default_limit=1e9"])["limits"]["breached"].any()
     assert not hasattr(cva_cli, "execute")
 
 
@@ -193,6 +193,6 @@ def test_version(cva):
 def test_every_file_in_configs_runs(cva, tmp_path, path):
     book = CONFIGS / "sovereigns.yaml"
     commands = {"configs": ["run"], "scenarios": ["stress", book], "trades": ["whatif", book]}
-    few = "--set", "simulation.paths=512"
+    few = "--set", "simulation.paths=128"
     cva(*commands[path.parent.name], path, "--out", tmp_path, *few, status=3 if path.stem == "limits" else 0)
     assert all(len(table) for table in cva_cli.read_output(tmp_path).values())

@@ -11,13 +11,15 @@ from cva_cli import read_output
 from cva_cli.base.cpus import usable_cpus
 
 RUN = "-m", "cva_cli", "run"
-LONG = "--set", "simulation.paths=20000", "--set", "simulation.grid=1D", "--threads", "2"
+LONG = "--set=portfolio.trades.0.end=10Y", "--set=simulation.paths=20000", "--set=simulation.grid=1D", "--threads=2"
 
 
 def test_a_bare_environment_and_a_closed_pipe(example, start):
     for path in example.glob("*.yaml"):
         path.write_text(path.read_text().replace("Acme", "Société"), "utf-8")
     environment = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    # With these it finds the code under test, and the kernels that are already compiled.
+    environment |= {name: os.environ[name] for name in ("PYTHONPATH", "NUMBA_CACHE_DIR") if name in os.environ}
     arguments = example / "run.yaml", "--out", example / "out", "--stdout", "exposure", "--quiet"
     process = start("-X", "importtime", *RUN, *arguments, env=environment, cwd="/")
     process.stdout.close()
@@ -66,8 +68,14 @@ def test_each_limit_is_named_under_a_memory_cap_and_a_write_that_fails_is_explai
         "--set simulation.paths=10000001": (2, "10,000,000"),
         "--set simulation.grid=1D --set portfolio.trades.0.end=90Y": (2, "20,000"),
         "--set portfolio.trades.0.end=101Y": (2, "100 years"),
-        "--set simulation.paths=10000000 --set simulation.grid=1D": (2, "limit of 32 GiB"),
-        "--set simulation.paths=2000000 --set simulation.grid=3M": (1, "Out of memory"),
+        "--set simulation.paths=10000000 --set simulation.grid=1D --set portfolio.trades.0.end=10Y": (
+            2,
+            "limit of 32 GiB",
+        ),
+        "--set simulation.paths=2000000 --set simulation.grid=3M --set portfolio.trades.0.end=10Y": (
+            1,
+            "Out of memory",
+        ),
         "": (1, "cannot write the results to .* File too large"),
     }
     statuses, log = start("-B", "-c", CAPPED, *expected).communicate()

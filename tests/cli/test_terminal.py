@@ -24,7 +24,10 @@ def test_a_summary_shows_the_tables_figures_and_names_as_text(cva, example, monk
     monkeypatch.setattr(Session, "summarises", True)
     for path in example.glob("*.yaml"):
         path.write_text(re.sub(r"Acme(?!-)", f"'{NAME}'", path.read_text()))
-    line = next(line for line in cva(*command.split(), "--out", "out").stdout.splitlines() if line.startswith(NAME))
+    larger = "--set=portfolio.trades.0.notional=1e9"  # so that every figure is shown to three digits
+    line = next(
+        line for line in cva(*command.split(), larger, "--out", "out").stdout.splitlines() if line.startswith(NAME)
+    )
     figure = read_output("out")[table].query("counterparty == @NAME")[column].iloc[-1]
     shown = [float(cell.replace(",", "")) for cell in re.findall(r"-?[\d,]+\.?\d*", line)]
     assert pytest.approx(figure, rel=0.01) in shown

@@ -46,7 +46,7 @@ def test_every_path_agrees_with_a_slow_replay_of_every_call(csa):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_no_threshold_and_no_margin_period_leave_no_exposure(model):
-    trades = [*SHORT_BOOK, swaption("option"), cap("cap", end="2Y")]
+    trades = [*SHORT_BOOK, swaption("option", end="1Y"), cap("cap", end="2Y")]
     csa = {"margin_period": "0D"}
     tables = run(job(trades, csa=csa, model=MODELS[model], paths=256, grid="1Y", simulation={"training_paths": 512}))
     assert (tables["exposure"][["ee", "ene", "pfe_95"]].abs() < 1e-6).all(axis=None)
@@ -56,15 +56,19 @@ def test_no_threshold_and_no_margin_period_leave_no_exposure(model):
 
 def test_a_huge_threshold_gives_the_uncollateralised_result():
     csa = {"threshold": 1e12, "own_threshold": 1e12, "margin_period": "0D", "minimum_transfer": 1000}
-    margined, plain = run(job(mixed_swaps(), csa=csa)), run(job(mixed_swaps()))
+    margined, plain = run(job(mixed_swaps(years=(2, 3)), csa=csa)), run(job(mixed_swaps(years=(2, 3))))
     pd.testing.assert_frame_equal(margined["exposure"], plain["exposure"], rtol=1e-12)
     pd.testing.assert_frame_equal(margined["cva"], plain["cva"], rtol=1e-12)
 
 
 def test_one_run_shows_what_collateral_and_netting_save():
-    table = run(job(mixed_swaps(), csa={"threshold": 100_000}, cva={"without_netting": True}))["cva"].iloc[0]
-    assert table.cva_uncollateralised == pytest.approx(cva(job(mixed_swaps())).Acme, rel=1e-12)
-    assert table.cva_without_netting == pytest.approx(cva(job(mixed_swaps(netting_set=None))).Acme, rel=1e-12)
+    table = run(job(mixed_swaps(years=(2, 3)), csa={"threshold": 100_000}, cva={"without_netting": True}))["cva"].iloc[
+        0
+    ]
+    assert table.cva_uncollateralised == pytest.approx(cva(job(mixed_swaps(years=(2, 3)))).Acme, rel=1e-12)
+    assert table.cva_without_netting == pytest.approx(
+        cva(job(mixed_swaps(years=(2, 3), netting_set=None))).Acme, rel=1e-12
+    )
     assert table.cva < table.cva_uncollateralised < table.cva_without_netting
 
 

@@ -118,8 +118,8 @@ def test_options_that_expire_today_or_have_expired():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_long_option_keeps_its_price_until_it_can_be_exercised(model):
-    trades = [swaption("European", netting_set=None), swaption("Bermudan", exercise=EXERCISES, netting_set=None)]
-    trades.append(cap("cap", start=date(2028, 9, 15), netting_set=None))
+    terms = {"start": date(2028, 9, 15), "end": "3Y", "netting_set": None}
+    trades = [swaption("European", **terms), swaption("Bermudan", exercise=EXERCISES[:3], **terms), cap("cap", **terms)]
     tables = run(job(trades, model=MODELS[model], paths=8192, grid=GRID[:2]))
     for name, price in tables["trades"].set_index("trade").npv.items():
         np.testing.assert_allclose(

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 
 import jsonschema
 import pytest
@@ -31,16 +32,39 @@ EXTRAS = [
 ]
 
 
+@cache
+def printed(kind):
+    return json.dumps(json_schema(kind))
+
+
+@cache
+def validator(kind):
+    return jsonschema.Draft202012Validator(json.loads(printed(kind)))
+
+
 def errors(kind, document):
-    schema = json.loads(json.dumps(json_schema(kind)))
-    return list(jsonschema.Draft202012Validator(schema).iter_errors(document))
+    return list(validator(kind).iter_errors(document))
+
+
+def without_repeats(kind):
+    """The schema with each key's own schema only where it first stands. Checking every repeat takes seconds."""
+    seen = set()
+
+    def prune(node):
+        for key, schema in node.get("properties", {}).items():
+            if (text := json.dumps(schema)) in seen:
+                node["properties"][key] = True
+            seen.add(text)
+        return node
+
+    return json.loads(printed(kind), object_hook=prune)
 
 
 @pytest.mark.parametrize(
     ("kind", "text"), [("run", RUN), ("market", MARKET), ("portfolio", PORTFOLIO), ("scenarios", SCENARIOS)]
 )
 def test_schema_accepts_the_file_and_no_unknown_key(kind, text):
-    jsonschema.Draft202012Validator.check_schema(json_schema(kind))
+    jsonschema.Draft202012Validator.check_schema(without_repeats(kind))
     assert errors(kind, yaml.safe_load(text)) == []
     assert len(errors(kind, yaml.safe_load(text) | {"other": 1})) == 1
     assert errors(kind, {})

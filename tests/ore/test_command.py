@@ -11,9 +11,7 @@ import QuantLib as ql
 import yaml
 from market.support import ql_date, ql_today
 from ore.markup import TODAY, curves_report, fixed, floating, leg, netting, node, option, portfolio, rules, trade
-from typer.testing import CliRunner
 
-from cva_cli.cli.app import app
 from cva_cli.ore import elements
 
 SWAP = trade("Swap", leg(fixed(), Payer="true"), leg(floating()))
@@ -22,16 +20,14 @@ CURVES = "--curves curves.csv --valuation-date 2026-06-30"
 
 
 @pytest.fixture
-def cva(tmp_path, monkeypatch):
+def cva(cva, tmp_path, monkeypatch):
     """Writes the files given as keywords, with a dot for the underscore, and runs a command line among them."""
     monkeypatch.chdir(tmp_path)
 
     def invoke(line, status=0, **files):
         for name, text in files.items():
             Path(name.replace("_", ".")).write_bytes(text if isinstance(text, bytes) else text.encode())
-        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
-        assert result.exit_code == status, result.stderr
-        return result
+        return cva(*shlex.split(line), status=status)
 
     return invoke
 

@@ -1,58 +1,31 @@
 """A writer is killed, or meets a full disk, at each of its steps on the file system in turn."""
 
-import errno
 import itertools
 import os
 import shutil
-import signal
-import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import pytest
+from output.mishaps import fill_the_disk, kill, prepare, publish_with_mishap, terminate, unsupported
 from output_folders import names, nights, publish
 
 from cva_cli.base.errors import InputError
-from cva_cli.base.interrupts import Interrupted, interruptible
 from cva_cli.output import stand_in
 from cva_cli.output.folder import read_folder
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-
-STEPS = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir", "os.link", "os.symlink", "os.chmod", "exchange"}
 OLD = {"cva.csv": 1, "stress.csv": 1}
 NEW = {"cva.csv": 2, "limits.csv": 2}
-UNHARMED = 9  # the writer's exit status when it has fewer steps than were let through
 
 
-def kill():
-    os.kill(os.getpid(), signal.SIGKILL)
+@pytest.fixture(scope="module")
+def writers(tmp_path_factory):
+    """A small process to fork the writers from. Forking pytest's own, with all that it has loaded, is slow."""
+    with ProcessPoolExecutor(1, get_context("spawn"), prepare, [tmp_path_factory.mktemp("first") / "out"]) as pool:
+        yield pool
 
 
-def fill_the_disk():
-    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-
-def terminate():
-    signal.raise_signal(signal.SIGTERM)
-
-
-def publish_with_mishap(out, step, mishap):
-    """In a process of its own. Returns whether the mishap took place."""
-    if child := os.fork():
-        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) != UNHARMED
-    steps, exchange, sync = itertools.count(), stand_in.exchange, os.fsync
-    try:
-        stand_in.exchange = lambda *paths: (sys.audit("exchange"), exchange(*paths))
-        os.fsync = lambda descriptor: (sys.audit("open"), sync(descriptor))
-        sys.addaudithook(lambda event, _: event in STEPS and next(steps) == step and mishap())
-        with interruptible():
-            publish(out, "run", 2, ["cva", "limits"])
-    except (OSError, InputError, Interrupted):
-        pass
-    finally:
-        os._exit(UNHARMED if next(steps) <= step else 0)
-
-
-def folders_after(mishap, tmp_path):
+def folders_after(mishap, tmp_path, writers, exchanges=True):
     """Each holds an earlier run and a user's own files, and is mended by a later run once it has been looked at."""
     earlier = tmp_path / "earlier"
     publish(earlier, "run", 1, ["cva", "stress"])
@@ -61,7 +34,7 @@ def folders_after(mishap, tmp_path):
     for step in itertools.count():
         out = shutil.copytree(earlier, tmp_path / str(step) / "out")
         identity = out.stat().st_ino
-        if not publish_with_mishap(out, step, mishap):
+        if not writers.submit(publish_with_mishap, out, step, mishap, exchanges).result():
             assert nights(out) == NEW
             return
         yield out
@@ -87,9 +60,9 @@ def atomic(tmp_path_factory):
 
 
 @pytest.mark.parametrize("mishap", [kill, fill_the_disk, terminate])
-def test_the_folder_holds_one_run_whole(tmp_path, atomic, mishap):
+def test_the_folder_holds_one_run_whole(tmp_path, atomic, writers, mishap):
     seen = []
-    for out in folders_after(mishap, tmp_path):
+    for out in folders_after(mishap, tmp_path, writers):
         seen.append(nights(out))
         assert {f"{name}.csv" for name in read_folder(out).tables} == set(seen[-1])
         if mishap is terminate:
@@ -99,13 +72,10 @@ def test_the_folder_holds_one_run_whole(tmp_path, atomic, mishap):
     assert min(seen.count(OLD), seen.count(NEW)) > 10
 
 
-def test_without_an_exchange_readers_refuse_a_mixture(tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
-
+def test_without_an_exchange_readers_refuse_a_mixture(tmp_path, writers, monkeypatch):
     monkeypatch.setattr(stand_in, "exchange", unsupported)
     refused = 0
-    for out in folders_after(kill, tmp_path):
+    for out in folders_after(kill, tmp_path, writers, exchanges=False):
         try:
             tables = read_folder(out).tables
         except InputError:

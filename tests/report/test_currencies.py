@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from report import reading
+from report.reading import headlines, number
 
 import cva_cli
 from cva_cli.cli.terminal_summaries import print_summaries
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.jobs.plans import plan_run, plan_sensitivities
 from cva_cli.output.diff import compare
-from cva_cli.output.report.page import build_sections, render_report
-from cva_cli.output.report.results import Results
+from cva_cli.output.report.page import render_report
 
 EXAMPLE = Path(cva_cli.__file__).parent / "cli" / "examples" / "two_currencies"
 
@@ -54,15 +55,7 @@ def folder(publish, content):
 
 @pytest.fixture(scope="module")
 def sections(folder):
-    return {section.title: section for section in build_sections(Results(folder.manifest, folder.tables))}
-
-
-def figures(section):
-    return {headline.label: headline.figure for headline in section.headlines}
-
-
-def number(text):
-    return float(text.replace(",", ""))
+    return reading.sections(folder)
 
 
 def test_the_page_has_no_holes(folder):
@@ -74,8 +67,8 @@ def test_the_page_has_no_holes(folder):
 def test_peaks_between_the_dates_are_shown(folder, sections):
     cva, [limit, *_] = folder.tables["cva"].to_pandas(), folder.tables["limits"].to_pylist()
     on_the_grid = folder.tables["portfolio_exposure"].to_pandas().pfe_95.max()
-    assert number(figures(sections["Summary"])["Largest peak PFE 95%"]) == round(cva.peak_pfe_95.max())
-    assert number(figures(sections["Summary"])["Peak PFE 95%"]) == round(on_the_grid)
+    assert number(headlines(sections["Summary"])["Largest peak PFE 95%"]) == round(cva.peak_pfe_95.max())
+    assert number(headlines(sections["Summary"])["Peak PFE 95%"]) == round(on_the_grid)
     chart = next(chart for chart in sections["Exposure by counterparty"].charts if chart.title == "Acme")
     lines = {series.label: series for series in chart.series}
     assert list(lines["Its peak on any day"].y) == [limit["peak_pfe"]]
@@ -88,7 +81,7 @@ def test_each_risk_adds_up_over_its_currencies(folder, sections, capsys):
     whole = table[table.total | (table.risk == "fx")].query("name != 'all'").groupby("risk").cva_change.sum()
     labels = {"fx": "Foreign currencies +1%", "volatility": "Volatility +1 bp", "fx_volatility": "FX volatility +1 bp"}
     for risk, label in labels.items():
-        assert number(figures(section)[label]) == pytest.approx(whole[risk], rel=1e-3)
+        assert number(headlines(section)[label]) == pytest.approx(whole[risk], rel=1e-3)
     charts = {chart.title: chart for chart in section.charts}
     assert charts["Each currency +1% against EUR"].categories == ["GBP", "USD"]
     assert np.sum(charts["Each currency +1% against EUR"].series[0].y) == pytest.approx(whole.fx)

@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 import pytest
 from books import job, swap
+from report.reading import number, sections
 
 from cva_cli.jobs.explain_plan import plan_explain
 from cva_cli.jobs.plans import plan_run, plan_stress, plan_whatif
 from cva_cli.output.diff import compare
 from cva_cli.output.report.charts import chart_style, draw
-from cva_cli.output.report.page import build_sections
-from cva_cli.output.report.results import Results
 
 NAMES = [f"C{number}" for number in range(8)]  # the first has the smallest CVA
 
@@ -41,10 +40,6 @@ def folder(publish):
     )
 
 
-def section(folder, title, chosen=()):
-    return next(each for each in build_sections(Results(folder.manifest, folder.tables, chosen)) if each.title == title)
-
-
 def cells(table):
     return {column.heading: column.cells for column in table.columns}
 
@@ -56,14 +51,14 @@ def axes_of(chart):
 
 def test_each_bar_of_the_waterfall_starts_where_the_last_ended(folder):
     causes = folder.tables["explain"].to_pandas().groupby("cause", sort=False).cva_change.sum().to_numpy()
-    bars = sorted(axes_of(section(folder, "Why CVA moved").charts[0]).patches, key=lambda bar: bar.get_x())
+    bars = sorted(axes_of(sections(folder)["Why CVA moved"].charts[0]).patches, key=lambda bar: bar.get_x())
     assert causes.min() < 0 < causes.max()
     assert [1e3 * bar.get_height() for bar in bars] == pytest.approx([*causes, causes.sum()])
     assert [1e3 * bar.get_y() for bar in bars] == pytest.approx([0, *np.cumsum(causes)[:-1], 0])
 
 
 def test_every_breach_is_charted_with_its_limit_however_small_its_cva(folder):
-    charts = {chart.title: chart.series for chart in section(folder, "Limits").charts}
+    charts = {chart.title: chart.series for chart in sections(folder)["Limits"].charts}
     assert charts.keys() == {"C0", "C1"}
     steps = next(series for series in charts["C0"] if series.label == "Limit on PFE 95%")
     assert list(steps.y) == [1e6, 1e6, 20_000, 20_000, 0, 0]
@@ -71,27 +66,27 @@ def test_every_breach_is_charted_with_its_limit_however_small_its_cva(folder):
 
 
 def test_chosen_counterparties_are_charted_on_one_scale(folder):
-    charts = section(folder, "Exposure by counterparty", ["C3", "C7"]).charts
+    charts = sections(folder, ["C3", "C7"])["Exposure by counterparty"].charts
     assert [chart.title for chart in charts] == ["C3", "C7"]
     small, large = ((axes.get_ylim(), axes.get_xlim(), axes.get_ylabel()) for axes in map(axes_of, charts))
     assert small == large
 
 
 def test_trades_are_named_with_their_side_size_and_maturity(folder):
-    largest = cells(section(folder, "Largest trades").tables[0])
+    largest = cells(sections(folder)["Largest trades"].tables[0])
     assert [largest[key][0] for key in ("Trade", "Side", "Notional", "Maturity")] == [
         "C7",
         "payer",
         "16,000,000",
         "2031-07-02",
     ]
-    trades, *_, limits = map(cells, section(folder, "What if").tables)
+    trades, *_, limits = map(cells, sections(folder)["What if"].tables)
     assert (trades["Action"], trades["Trade"]) == (["add", "remove"], ["Big", "C1"])
     assert (limits["Counterparty"], limits["Breach"]) == (["C2", "C1"], ["new", "cured"])
 
 
 def test_a_breach_that_a_scenario_causes_comes_first(folder):
-    breaches = cells(section(folder, "Stress").tables[-1])
+    breaches = cells(sections(folder)["Stress"].tables[-1])
     assert (breaches["Counterparty"][0], breaches["Breach"]) == ("C2", ["new", "already", "already"])
 
 
@@ -103,11 +98,11 @@ def test_funding_and_initial_margin_are_shown_and_compared(publish):
 
     old, new = funded(0.01), funded(0.02)
     totals = new.tables["cva"].to_pylist()[0]
-    shown = {each.label: float(each.figure.replace(",", "")) for each in section(new, "Summary").headlines}
+    shown = {each.label: number(each.figure) for each in sections(new)["Summary"].headlines}
     assert [shown[name] for name in ("FCA", "FBA", "MVA")] == pytest.approx(
         [totals[name] for name in ("fca", "fba", "mva")], rel=1e-3
     )
-    (chart,) = section(new, "Funding and initial margin").charts
+    (chart,) = sections(new)["Funding and initial margin"].charts
     assert list(chart.series[0].y) == new.tables["portfolio_exposure"]["expected_initial_margin"].to_pylist()
     changes = compare(old, new)["diff"]
     assert changes["initial_margin_old"][0] == changes["initial_margin_new"][0] == np.asarray(chart.series[0].y)[0] > 0

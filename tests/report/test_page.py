@@ -7,9 +7,11 @@ from datetime import date
 from functools import partial
 from html.parser import HTMLParser
 
+import books
 import numpy as np
 import pytest
-from books import CIR, MARKET_MODEL, TODAY, job, swap
+from books import CIR, MARKET_MODEL, TODAY, job
+from report.reading import column, headlines, number, sections
 
 from cva_cli.jobs.plans import plan_calibration, plan_checks, plan_run, plan_sensitivities, plan_stress, plan_whatif
 from cva_cli.output.arrow_tables import arrow_table
@@ -18,11 +20,11 @@ from cva_cli.output.folder import Folder
 from cva_cli.output.report import cells
 from cva_cli.output.report.blocks import Chart, Series
 from cva_cli.output.report.charts import chart_style, draw
-from cva_cli.output.report.page import build_sections, render_report
-from cva_cli.output.report.results import Results
+from cva_cli.output.report.page import render_report
 
 MARKUP, MATH, WIDE = '<script>alert("x")</script> & Co', r"_US$ \frac{ $ {{ 7*7 }}", "三菱 بنك " + "Ω" * 100
 SCENARIO, TRADE = "<b>up</b>", "<img src=x>"
+swap = partial(books.swap, end="2Y", notional=30_000_000)
 
 
 class Page(HTMLParser):
@@ -40,24 +42,8 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
-def sections(folder):
-    return {section.title: section for section in build_sections(Results(folder.manifest, folder.tables))}
-
-
 def lines(chart):
     return {series.label: np.asarray(series.y) for series in chart.series}
-
-
-def column(table, heading):
-    return next(column.cells for column in table.columns if column.heading == heading)
-
-
-def number(text):
-    return float(text.replace(",", ""))
-
-
-def headlines(section):
-    return {headline.label: headline.figure for headline in section.headlines}
 
 
 def small(trades, **run):
