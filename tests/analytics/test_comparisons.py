@@ -77,7 +77,8 @@ def test_each_kind_of_sensitivity_is_the_difference_of_two_runs(name):
         bumps["volatility", "hull_white", "parallel"] = [("model", "volatility")]
     alone = with_trades(content, [trade for trade in content["portfolio"]["trades"] if trade["counterparty"] == "Acme"])
     base = cva(alone).Acme
-    rounding = 1e-6 * (base if name == "every day" else 1)  # the days between are in single precision
+    # The days between are in single precision. Under wrong-way risk a run and a repricing agree to eight digits.
+    rounding = {"every day": 1e-6 * base, "wrong-way": 1e-8 * base}.get(name, 1e-6)
     for bump, places in bumps.items():
         step = 0.01 if bump[0] == "recovery" else 1e-4
         other = changed(alone, *((keys, plus(step)) for keys in places))
