@@ -64,16 +64,15 @@ def build_agreements(
     for netting_set in portfolio.netting_sets:
         if csa := netting_set.csa:
             own = timetable(csa.call_frequency, csa.margin_period, csa.flows_in_margin_period)
-            wound_down = int(own.last_calls.searchsorted(lives.get(netting_set.id, 0)))
-            if not lives.get(netting_set.id) and csa.balance is None:  # it went back before today
+            life = int(lives.get(netting_set.id, 0))
+            wound_down = int(own.last_calls.searchsorted(life))
+            if not life and csa.balance is None:  # it went back before today
                 wound_down = 0
             agreements[netting_set.id] = Agreement(
                 currency=csa.currency or market.currency,
                 timetable=own,
                 returned_from=wound_down if csa.final_return else horizon + 1,
-                closed_from=int(own.latest_calls.searchsorted(lives.get(netting_set.id, 0)))
-                if csa.final_return
-                else horizon + 1,
+                closed_from=int(own.latest_calls.searchsorted(life)) if csa.final_return else horizon + 1,
                 last_day=wound_down if csa.final_return else max(wound_down, book_end),
                 threshold=_threshold(csa.threshold, posts=csa.posting != "own_only"),
                 own_threshold=_threshold(csa.own_threshold, posts=csa.posting != "counterparty_only"),
@@ -86,7 +85,7 @@ def build_agreements(
                 haircut=csa.haircut,
                 valuation_percentage=csa.valuation_percentage,
                 balance=csa.balance,
-                initial_margin=_initial_margin(csa.initial_margin) if csa.initial_margin else None,
+                initial_margin=_initial_margin(csa.initial_margin, life) if csa.initial_margin else None,
             )
     return agreements
 
@@ -96,10 +95,10 @@ def _threshold(amount: float, *, posts: bool) -> float:
     return amount if posts and amount < LARGEST_AMOUNT else math.inf
 
 
-def _initial_margin(spec: InitialMarginSpec) -> InitialMargin:
+def _initial_margin(spec: InitialMarginSpec, life: int) -> InitialMargin:
     posting = {"they_post": spec.posting != "own_only", "we_post": spec.posting != "counterparty_only"}
     if spec.amount is not None:
-        return InitialMargin("amount", spec.amount, 0.0, **posting)
+        return InitialMargin("amount", spec.amount, 0.0, last_payment=life, **posting)
     if spec.method == "schedule":
         return InitialMargin("schedule", 1.0, spec.threshold, **posting)
     years = spec.horizon.rough_years * 365.25 / DAYS_PER_YEAR

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from books import CURRENCIES, FORWARD, HULL_WHITE, MODELS, abroad, case_of, job, run, swap, swaption
+from books import CURRENCIES, FORWARD, HULL_WHITE, MODELS, abroad, cap, case_of, job, run, swap, swaption
 
 from cva_cli import InputError
 from cva_cli.analytics.initial_margin import todays_margins
@@ -86,6 +86,17 @@ def test_todays_margin_is_the_quantile_of_the_move_in_one_cash_flow():
         assert 0 < later.expected_initial_margin < later.initial_margin_95 < expected
 
 
+@pytest.mark.parametrize("method", ["exact", "least_squares"])
+@pytest.mark.parametrize(
+    "trade", [swaption("O", end="2Y", fixed_rate=0.028), cap("C", end="3Y")], ids=["swaption", "cap"]
+)
+def test_an_options_margin_today_is_what_it_is_tomorrow(trade, method):
+    tomorrow = run(job([trade], csa=MARGINED, paths=64, grid=[date(2026, 7, 1)]))["exposure"].expected_initial_margin[1]
+    settings = {"option_method": method} | ({"training_paths": 2048} if method == "least_squares" else {})
+    margin = today(job([trade], csa=MARGINED, paths=64, simulation=settings))
+    assert margin.held == pytest.approx(tomorrow, rel=0.01 if method == "exact" else 0.1)
+
+
 def test_a_cleared_set_keeps_its_cva_and_loses_its_dva():
     cleared = FORTNIGHT | {"initial_margin": {"posting": "own_only"}}
     without, with_margin = (run(job([swap("S")], csa=csa))["cva"] for csa in (FORTNIGHT, cleared))
@@ -119,6 +130,13 @@ def test_a_fixed_amount_costs_the_spread_on_it_until_the_set_ends():
     assert tables["cva"].mva[0] == pytest.approx(0.01 * 2e6 * weights.sum() / 365, rel=0.002)
     assert tables["exposure"].expected_initial_margin[:8].tolist() == pytest.approx([2e6] * 8)
     assert tables["cva"].cva[0] == 0
+
+
+def test_a_fixed_amount_ends_with_its_set_even_with_no_final_return():
+    trades = [swap("S", end="1Y"), swap("longer", end="3Y", counterparty="Beta", netting_set="B")]
+    tables = run(job(trades, csa={"initial_margin": {"amount": 2e6}, "final_return": False}, paths=64, grid="6M"))
+    posted = tables["exposure"].query("netting_set == 'ISDA'").expected_initial_margin
+    assert posted[:5].tolist() == pytest.approx([2e6, 2e6, 2e6, 0, 0])
 
 
 def test_the_schedule_by_hand():

@@ -37,6 +37,7 @@ class InitialMargin:
     threshold: float
     they_post: bool
     we_post: bool
+    last_payment: int = 0  # of the set: a call from then on asks for no fixed amount
 
 
 @dataclass(frozen=True, eq=False)

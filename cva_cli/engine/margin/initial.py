@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.engine.credits import Credits
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.margin.accounts import Accounts
@@ -22,11 +22,12 @@ _NONE = InitialMargin("amount", multiple=0.0, threshold=0.0, they_post=False, we
 
 
 class _Terms(NamedTuple):
-    """Those of InitialMargin for some accounts. All (accounts,), but the last."""
+    """Those of InitialMargin for some accounts. All (accounts,), but the last two."""
 
     multiple: Floats
     threshold: Floats
     currency: Integers  # as in Rules
+    running: Flags  # whether the set has payments to come: (days, accounts)
     posts: Floats  # one or zero, for them and for us: (2, accounts)
 
 
@@ -62,6 +63,7 @@ class InitialMargins:
             multiple=np.array([each.multiple for each in own]),
             threshold=np.array([each.threshold for each in own]),
             currency=accounts.rules.currency[calls.accounts],
+            running=days[:, None] < np.array([each.last_payment for each in own]),
             posts=np.array([[each.they_post for each in own], [each.we_post for each in own]], np.float64),
         )
         sets, methods = accounts.sets[calls.accounts], self._methods[calls.accounts]
@@ -121,7 +123,7 @@ class MarginPlan:
             fx_factors = rates.fx_factors[terms.currency[self._scheduled]].swapaxes(0, 1)
             note(self._scheduled, self._schedule.on(tile) / fx_factors)
         if len(fixed := self._fixed[terms.multiple[self._fixed] > 0]):
-            note(fixed, units(fixed))
+            note(fixed, units(fixed) * terms.running[:, fixed, None])
         for side, posts in zip(margins, terms.posts, strict=True):
             side[:, posts == 0] = 0
         self._kept[tile.number] = margins, deviations

@@ -37,6 +37,7 @@ class LeastSquaresPricer:
             np.zeros((1 if option.is_strip else len(option.days), 2, sampling.paths)) for option in options
         ]
         self._caplets_in_block: dict[int, dict[int, Floats]] = {}  # their payoffs, by strip and right
+        self._caplet_deltas: dict[int, list[float]] = defaultdict(list)  # today, by strip and right
         self._training = self._new_training()
         self._weights = cache(lambda number, right: feature_weights(options[number], right, dynamics.maturities))
         self._find_payoffs()
@@ -53,7 +54,10 @@ class LeastSquaresPricer:
             state = self._training.on(day)
             for number, right in rights:
                 option, payoffs = self._options[number], self._payoffs[number]
-                payoffs[min(right, len(payoffs) - 1)] += self._training.payoffs(option, right, state)
+                own = self._training.payoffs(option, right, state)
+                payoffs[min(right, len(payoffs) - 1)] += own
+                if option.is_strip:
+                    self._caplet_deltas[number].append(_delta(own))
                 if right + 1 < len(payoffs):
                     features = self._features((number, right + 1), day, state.nodes)
                     states[number].append((features.astype(np.float32), state.variances))
@@ -109,12 +113,35 @@ class LeastSquaresPricer:
         payoffs = self._payoffs[number]
         in_block = self._caplets_in_block.get(number, {})
         left = sum((own for later, own in in_block.items() if later >= right), payoffs[min(right, len(payoffs) - 1)])
-        return fit_splines(self._features(continuation, day, state.nodes), state.variances, *left)
+        splines = fit_splines(self._features(continuation, day, state.nodes), state.variances, *left)
+        return splines if day else _with_slope(splines, self._delta_today(continuation, left))
+
+    def _delta_today(self, continuation: tuple[int, int], payoffs: Floats) -> float:
+        """The derivative in its first swap's value. A strip's is the mean of its caplets', by their sizes."""
+        number, right = continuation
+        option = self._options[number]
+        if not option.is_strip:
+            return _delta(payoffs)
+        sizes = np.abs(option.flows.floating) * (option.flows.end - option.flows.start)
+        return float(np.average(self._caplet_deltas[number][right:], weights=sizes[right:]))
 
     def _features(self, continuation: tuple[int, int], day: int, nodes: Floats) -> Floats:
         """Its swaps and their annuities, from the nodes of a day before its right: (2 or 4, paths)."""
         weights = self._weights(*continuation)[:, self._maturities.first[day] :]
         return np.asarray(weights @ nodes[: weights.shape[1]])
+
+
+def _delta(payoffs: Floats) -> float:
+    """The slope of an option's payoffs on its swap's, (2, paths): its delta by Stein's lemma, if those are normal."""
+    own, swap = payoffs - payoffs.mean(axis=1, keepdims=True)
+    return float(np.clip(np.mean(own * swap) / np.mean(swap * swap), 0, 1)) if swap.any() else float(payoffs[0].any())
+
+
+def _with_slope(splines: Splines, delta: float) -> Splines:
+    """Today all paths are alike, so a fit has the value but no slope, which initial margin needs."""
+    knots, coefficients = splines.knots[0], splines.coefficients.copy()
+    coefficients[0] += (delta - (splines.cut < 0)) * (knots - knots[len(knots) // 2])
+    return splines._replace(coefficients=coefficients)
 
 
 def _induct(payoffs: Floats, states: list[tuple[Singles, Floats]]) -> None:

@@ -11,6 +11,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 
 _DEVIATIONS = 7.0
+_NEXT_DAYS_DEVIATIONS = 0.5  # x has no spread today, but initial margin nudges it by less than this
 _SMALLEST_DEVIATION = 1e-10  # stands in for zero, so that no volatility needs no special case
 _POINTS_PER_DEVIATION = 4
 _FEWEST_POINTS, _MOST_POINTS = 96, 8192
@@ -37,6 +38,7 @@ class StateLaw(NamedTuple):
             return np.array(list(itertools.accumulate(steps, lambda mean, step: mean * decay + step)))
 
         reach = _DEVIATIONS * np.maximum(np.sqrt(variances), _SMALLEST_DEVIATION)
+        reach[:-1] = np.maximum(reach[:-1], _NEXT_DAYS_DEVIATIONS * np.sqrt(variances[1:]))
         shifts = accumulated(drifts)
         lows, highs = np.minimum(shifts, 0) - reach, accumulated(variances) + np.maximum(shifts, 0) + reach
         return StateLaw(decays, decay_integral(model.mean_reversion, times), variances, lows, highs)
