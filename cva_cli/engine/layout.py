@@ -75,7 +75,7 @@ class Layout:
                 self.formulas.append(set_out_overnight_caplets(builder, overnight, dynamics))
             pricer: OptionPricer
             if setup.training:
-                pricer = LeastSquaresPricer(own_options, dynamics, setup.training, threads)
+                pricer = LeastSquaresPricer(own_options, dynamics, setup.training, threads, builder.positions.nudged)
             else:
                 rates = definition_of(setup.model).rates_of(setup.model, builder.positions.currencies[code])
                 assert isinstance(rates, HullWhite), "a model without exact option values comes with training paths"

@@ -76,6 +76,12 @@ class Positions:
             scheduled & (np.bincount(self.flows.trade, minlength=len(scheduled)) > 0) if scheduled.any() else scheduled
         )
 
+    @cached_property
+    def nudged(self) -> Flags:
+        """Whether each trade is in a set whose initial margin comes from the model."""
+        margins = [each and each.initial_margin for each in self.agreements]
+        return np.array([bool(each and each.method == "model") for each in margins], np.bool_)[self.trades.netting_set]
+
     def of_sets(self, keep: Flags) -> "Positions":
         """The netting sets marked in `keep`, which include their bases. Trades keep their numbers."""
         numbers, sets = np.cumsum(keep) - 1, self.sets.take(np.flatnonzero(keep))

@@ -11,7 +11,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Singles
+from cva_cli.base.arrays import Flags, Floats, Singles
 from cva_cli.base.threads import Threads
 from cva_cli.engine.options.contracts import Continuations, FillContinuations, Option, Output
 from cva_cli.engine.options.splines import Splines, evaluate_splines, fit_splines
@@ -21,9 +21,10 @@ from cva_cli.models.random.brownian import Sampling
 
 
 class LeastSquaresPricer:
-    """The OptionPricer for any model."""
+    """The OptionPricer for any model. `nudged` marks the trades whose slopes set an initial margin."""
 
-    def __init__(self, options: list[Option], dynamics: RateDynamics, sampling: Sampling, threads: Threads) -> None:
+    def __init__(self, options: list[Option], dynamics: RateDynamics, sampling: Sampling, threads: Threads, nudged: Flags) -> None:
+        self._nudged = nudged
         self._options, self._maturities, self._threads = options, dynamics.maturities, threads
         self._new_training = partial(TrainingPaths, dynamics, sampling, threads)
         decisions: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -113,8 +114,9 @@ class LeastSquaresPricer:
         payoffs = self._payoffs[number]
         in_block = self._caplets_in_block.get(number, {})
         left = sum((own for later, own in in_block.items() if later >= right), payoffs[min(right, len(payoffs) - 1)])
-        splines = fit_splines(self._features(continuation, day, state.nodes), state.variances, *left)
-        return splines if day else _with_slope(splines, self._delta_today(continuation, left))
+        features, nudged = self._features(continuation, day, state.nodes), self._nudged[self._options[number].trade]
+        splines = fit_splines(features, state.variances, *left, smooth=nudged and day > 0)
+        return _with_slope(splines, self._delta_today(continuation, left)) if nudged and day == 0 else splines
 
     def _delta_today(self, continuation: tuple[int, int], payoffs: Floats) -> float:
         """The derivative in its first swap's value. A strip's is the mean of its caplets', by their sizes."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import helper, kernel
+from cva_cli.engine.options.smoothing import smoothing
 
 _KNOT_LEVELS = np.array([0.003, 0.015, 0.05, 0.12, 0.23, 0.36, 0.5, 0.64, 0.77, 0.88, 0.95, 0.985, 0.997])
 KNOTS = len(_KNOT_LEVELS)
@@ -34,11 +35,12 @@ class Splines(NamedTuple):
     coefficients: Floats  # f, g and h at the knots: (3, KNOTS)
 
 
-def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats) -> Splines:
+def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats, *, smooth: bool = False) -> Splines:
     """The penalised least-squares fit of an option's payoffs.
 
     features: the rows U1, A1 and, where there is a second swap, U2, A2, of shape (2 or 4, paths). variance: (paths,),
     or empty where it is not random. The payoffs (paths,) are those of the option, and of the swap whose value is U1.
+    A `smooth` fit has slopes that can be used too.
     """
     sample = features[:, :_SAMPLE]
     rates = sample[::2] / np.maximum(sample[1::2], 1e-300)
@@ -55,6 +57,9 @@ def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoff
     gram[KNOTS : 2 * KNOTS] *= max((annuities[-1] / annuities[0]) ** 2, 1e-6)
     splines = Splines(knots, cut, moments.reshape(3, KNOTS))
     _add_equations(splines, features, variance, payoffs, swap_payoffs, gram)
+    if smooth:
+        penalty, pull = smoothing(knots, cut, sample, payoffs[:_SAMPLE], swap_payoffs[:_SAMPLE])
+        gram, moments = gram + penalty, moments + pull
     return splines._replace(coefficients=np.linalg.solve(gram, moments).reshape(3, KNOTS))
 
 
