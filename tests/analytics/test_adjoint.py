@@ -11,6 +11,7 @@ from cva_cli.analytics.risk.adjoint import needs_bumps
 from cva_cli.analytics.risk.variations import Variation, figure_changes
 from cva_cli.base.errors import Place
 from cva_cli.engine.executor import LocalExecutor
+from cva_cli.engine.linear import node_weights
 from cva_cli.market.shifts import shift_fx, shift_rates
 
 DAILY = {"formula": "daily"}
@@ -85,6 +86,14 @@ def test_each_delta_agrees_with_bumping(name):
         assert adjoint[figure].base == pytest.approx(bumped[figure].base)
         if name == "swaps":
             assert standard_error(ours, sizes).sum() == pytest.approx(standard_error(theirs, sizes).sum(), rel=0.2)
+
+
+def test_an_options_lines_are_not_looked_up_beyond_those_with_bond_terms(monkeypatch):
+    monkeypatch.setattr(node_weights, "_add_gradients", node_weights._add_gradients.py_func)  # which checks bounds
+    option = swaption("O", start=date(2026, 7, 15), exercise=date(2026, 7, 13), end="6M")
+    case = case_of(job([option], csa={}, paths=64, cva=DAILY))
+    changes = figure_changes(case, case.setup(), [*variations(case)], LocalExecutor(1), first_order=True)
+    assert changes["cva"].by_variation.any()
 
 
 def test_a_balance_that_sticks_and_wrong_way_risk_are_left_to_bumps():

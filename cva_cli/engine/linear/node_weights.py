@@ -171,7 +171,8 @@ def _add_gradients(
             change += 1
         first = maturities.first[day]
         for place in range(wanted.starts[position], wanted.starts[position + 1]):
-            row = totals.row_of_line[wanted.lines[place]]
+            line = wanted.lines[place]  # an option's line can come after the last that has a bond term
+            row = totals.row_of_line[line] if line < len(totals.row_of_line) else NONE
             if row != NONE:
                 for item in range(np.uint64(min(nodes - first, gradients.shape[1]) * groups)):
                     own[np.uint64((row * nodes + first) * groups) + item] += added[np.uint64(place * size) + item]
