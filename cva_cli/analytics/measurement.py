@@ -89,7 +89,8 @@ class Measured:
 def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Measured:
     """Simulate a task's book."""
     book, setup, levels = task.book, task.setup, np.array(task.levels)
-    starts, figures, days = book.set_starts[:-1], simulated_figures(book), formula_days(book, setup)
+    starts, days = book.set_starts[:-1], formula_days(book, setup)
+    figures = simulated_figures(book) if setup.funding else ["cva"]
     with Threads(thread_count) as threads:
         positions = book.positions(setup.horizon, task.cva.wrong_way)
         simulation = Simulation(positions, setup, threads, Attribution(len(figures)) if task.allocates else None)

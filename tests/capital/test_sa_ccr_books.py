@@ -258,6 +258,8 @@ def test_the_internal_model_takes_the_floor_of_the_margin_period(capital):
     def content(margin_period):
         return job([swap("S", end="2Y")], csa={"margin_period": margin_period}, paths=1024)  # more than the daily few
 
-    tables = capital(content("2BD"), "imm")
+    funded = content("2BD")
+    funded["market"]["funding"] = {"borrowing_spread": 0.01, "lending_spread": 0.005}  # which it has no use for
+    tables = capital(funded, "imm")
     assert tables["sa_ccr"].imm_ead[0] == pytest.approx(1.4 * run(content("10BD"))["netting_sets"].eepe[0])
     assert "supervisory floor in ISDA (10BD)" in tables["warnings"]
