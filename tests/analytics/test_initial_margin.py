@@ -97,6 +97,17 @@ def test_an_options_margin_today_is_what_it_is_tomorrow(trade, method):
     assert margin.held == pytest.approx(tomorrow, rel=0.01 if method == "exact" else 0.1)
 
 
+def test_least_squares_gives_the_exact_margin_while_the_paths_are_still_close_together():
+    def margins(method):
+        settings, grid = {"option_method": method}, [date(2026, 7, 4), date(2026, 7, 14)]
+        content = job(
+            [swaption("O", end="3Y", fixed_rate=0.028)], csa=MARGINED, paths=64, grid=grid, simulation=settings
+        )
+        return run(content)["exposure"].expected_initial_margin[1:3].tolist()
+
+    assert margins("least_squares") == pytest.approx(margins("exact"), rel=0.15)
+
+
 def test_a_cleared_set_keeps_its_cva_and_loses_its_dva():
     cleared = FORTNIGHT | {"initial_margin": {"posting": "own_only"}}
     without, with_margin = (run(job([swap("S")], csa=csa))["cva"] for csa in (FORTNIGHT, cleared))

@@ -23,7 +23,9 @@ from cva_cli.models.random.brownian import Sampling
 class LeastSquaresPricer:
     """The OptionPricer for any model. `nudged` marks the trades whose slopes set an initial margin."""
 
-    def __init__(self, options: list[Option], dynamics: RateDynamics, sampling: Sampling, threads: Threads, nudged: Flags) -> None:
+    def __init__(
+        self, options: list[Option], dynamics: RateDynamics, sampling: Sampling, threads: Threads, nudged: Flags
+    ) -> None:
         self._nudged = nudged
         self._options, self._maturities, self._threads = options, dynamics.maturities, threads
         self._new_training = partial(TrainingPaths, dynamics, sampling, threads)

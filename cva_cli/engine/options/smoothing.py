@@ -15,7 +15,9 @@ _VARIANCE_SLOPE = 0.6  # likewise, of the slope in the swap rate of the variance
 _STIFFEST = 1e4  # keeps the equations well conditioned where knots nearly meet
 
 
-def smoothing(knots: Floats, cut: float, features: Floats, payoffs: Floats, swap_payoffs: Floats) -> tuple[Floats, Floats]:
+def smoothing(
+    knots: Floats, cut: float, features: Floats, payoffs: Floats, swap_payoffs: Floats
+) -> tuple[Floats, Floats]:
     """What to add to the normal equations of `fit_splines`, whose arguments these are, and to their right-hand side."""
     count, annuity = knots.shape[1], features[1].mean()
     noise = np.std(payoffs - swap_payoffs * (features[0] > cut)) / annuity

@@ -35,7 +35,9 @@ class Splines(NamedTuple):
     coefficients: Floats  # f, g and h at the knots: (3, KNOTS)
 
 
-def fit_splines(features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats, *, smooth: bool = False) -> Splines:
+def fit_splines(
+    features: Floats, variance: Floats, payoffs: Floats, swap_payoffs: Floats, *, smooth: bool = False
+) -> Splines:
     """The penalised least-squares fit of an option's payoffs.
 
     features: the rows U1, A1 and, where there is a second swap, U2, A2, of shape (2 or 4, paths). variance: (paths,),
