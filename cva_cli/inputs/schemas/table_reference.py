@@ -1,5 +1,6 @@
 """How a YAML file names a table."""
 
+import re
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
@@ -62,7 +63,10 @@ TABLE = either(is_mapping, nested(TableSpec), converted(NAME, lambda path: Table
 
 def names_table(value: object) -> bool:
     """Whether a YAML value is a table's path, or a mapping with one under `file`."""
-    return (isinstance(value, str) and value != "") or (isinstance(value, dict) and isinstance(value.get("file"), str))
+    if not isinstance(value, dict):
+        return isinstance(value, str) and value != ""
+    # A number there is the limit of a counterparty that happens to be called file.
+    return isinstance(value.get("file"), str) and not re.fullmatch(r"[\d_,. ]+([eE]\+?\d+)?", value["file"])
 
 
 def or_table(kind: ValueType) -> ValueType:
