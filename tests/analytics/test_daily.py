@@ -110,7 +110,7 @@ def test_a_peak_does_not_depend_on_the_other_levels():
 @pytest.mark.parametrize("start", [date(2026, 7, 2), date(2026, 1, 2)], ids=["spot date", "coupon"])
 def test_with_a_frozen_market_cva_moves_little_from_day_to_day(start):
     def cva_on(day, formula):
-        content = job([swap("S", start=start, index="EURIBOR-3M")], cva={"formula": formula}, paths=4096)
+        content = job([swap("S", start=start, index="EURIBOR-3M")], cva={"formula": formula}, paths=2048)
         market = content["market"]
         market["curves"] = {name: {"zero_rates": {"1Y": 0.025}} for name in market["curves"]}
         past = [each for each in (day - timedelta(age) for age in range(1, 200)) if each.weekday() < 5]

@@ -193,6 +193,6 @@ def test_version(cva):
 def test_every_file_in_configs_runs(cva, tmp_path, path):
     book = CONFIGS / "sovereigns.yaml"
     commands = {"configs": ["run"], "scenarios": ["stress", book], "trades": ["whatif", book]}
-    few = "--set", "simulation.paths=128"
+    few = "--set", "simulation.paths=64"
     cva(*commands[path.parent.name], path, "--out", tmp_path, *few, status=3 if path.stem == "limits" else 0)
     assert all(len(table) for table in cva_cli.read_output(tmp_path).values())

@@ -34,9 +34,10 @@ def from_table(text, loader=load):
 
 def test_the_manual_has_every_key_and_the_schema_takes_its_examples():
     assert {*FIELDS, "legs"} <= set(re.findall(r"`(\w+)`", MANUAL))
-    jsonschema.validate({"trades": yaml.safe_load(yaml.safe_dump(EXAMPLES))}, json_schema("portfolio"))
+    validator = jsonschema.Draft202012Validator(json_schema("portfolio"))
+    validator.validate({"trades": yaml.safe_load(yaml.safe_dump(EXAMPLES))})
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"trades": [swap(FLOATING | {"strike": 1})]}, json_schema("portfolio"))
+        validator.validate({"trades": [swap(FLOATING | {"strike": 1})]})
 
 
 def printed(folder, two, command, *options):
