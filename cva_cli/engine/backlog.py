@@ -55,10 +55,13 @@ class Step:
             self.values[tile.number] = values
 
     @property
+    def in_full(self) -> bool:
+        return self.valuation.precision is np.float64
+
+    @property
     def is_idle(self) -> bool:
         """Whether no gradient has reached it, as on a day valued only for its PFE. Running sums need every day."""
-        in_full = self.valuation.precision is np.float64
-        return in_full and not self.weighted and not (self.calls and self.calls.weighted)
+        return self.in_full and not self.weighted and not (self.calls and self.calls.weighted)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -90,6 +93,8 @@ class Backlog:
         self._credits, self._threads, self._steps = credits, threads, deque[Step]()
 
     def append(self, step: Step) -> None:
+        if self._steps and not step.in_full:  # running sums take their gradients in order, also after the last call
+            step.last_covered = max(step.last_covered, self._steps[-1].last_covered)
         self._steps.append(step)
 
     def work_off(self, day: float, gradients: Sequence[PathWeights] = ()) -> None:

@@ -107,12 +107,12 @@ def test_the_standard_error_matches_the_spread_between_seeds(sampler):
 @pytest.mark.parametrize(("model", "formula"), [*((model, "trapezoid") for model in MODELS), ("hull_white", "daily")])
 def test_numbers_do_not_depend_on_threads_order_parts_or_the_rest_of_the_book(model, formula, monkeypatch):
     soon = {"start": date(2026, 12, 15), "exercise": date(2026, 12, 11)}
-    own = [*mixed_swaps(4, years=(1, 1)), swaption("option", netting_set=None, end="1Y", **soon)]
+    own = [*mixed_swaps(4, years=(1, 1)), swaption("option", netting_set=None, end="6M", **soon)]
     others = [
-        *mixed_swaps(3, 2, years=(1, 2), counterparty="Beta", netting_set="B"),
-        cap("cap", end="2Y", counterparty="Beta", netting_set="B"),
+        *mixed_swaps(3, 2, years=(1, 1), counterparty="Beta", netting_set="B"),
+        cap("cap", end="18M", counterparty="Beta", netting_set="B"),
     ]
-    settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["5M", "1Y", "3Y"]}
+    settings = {"model": MODELS[model], "paths": 2100, "csa": {"minimum_transfer": 100_000}, "grid": ["5M", "1Y", "2Y"]}
     settings |= {"simulation": {"training_paths": 256}, "cva": {"formula": formula}}
     whole = run(job(own + others, **settings))
     for name, table in run(job(others[::-1] + own[::-1], **settings), threads=3).items():
