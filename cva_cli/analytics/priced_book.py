@@ -88,20 +88,14 @@ class PricedBook:
         return optional
 
     def plain_days(self, others: Flags, copies: int) -> PlainDays:
-        """For the counterparties with only plain flows and no collateral, less those of the sets marked in `others`.
-
-        A counterparty's sets share their days, and so do so many `copies` of the book that stand side by side.
-        """
-        periods, counts = self.book.periods, np.diff(self.set_starts)
-        trades = self.optional | (np.bincount(periods.trade, periods.fx_fixing, len(self.optional)) > 0)
-        by_set = others | self.margined | np.logical_or.reduceat(trades, self.trade_starts[:-1])
-        lives = np.maximum.reduceat(self.lives, self.set_starts[:-1])
-        plain = ~np.logical_or.reduceat(by_set, self.set_starts[:-1]) & (lives > 0)
-        owners = np.repeat(np.arange(len(counts)), np.diff(self.trade_starts[self.set_starts]))[periods.trade]
-        jumps = np.zeros((len(counts), lives.max(initial=0) + 1), np.bool_)
-        jumps[owners, np.minimum(periods.payment, self.book.trades.last_payment[periods.trade])] = True
-        sets = np.flatnonzero(np.tile(np.repeat(plain, counts), copies))
-        return PlainDays(sets, np.tile(np.repeat(np.arange(plain.sum()), counts[plain]), copies), jumps[plain])
+        """For the sets with no collateral and no options, less those marked in `others`, in so many `copies`."""
+        periods, trades = self.book.periods, self.book.trades
+        special = self.optional | (np.bincount(periods.trade, periods.fx_fixing, len(trades.id)) > 0)
+        plain = ~(others | self.margined | np.logical_or.reduceat(special, self.trade_starts[:-1]))
+        sets = np.repeat(np.arange(len(plain)), np.diff(self.trade_starts))
+        jumps = np.zeros((len(plain), self.lives.max(initial=0) + 1), np.bool_)
+        jumps[sets[periods.trade], np.minimum(periods.payment, trades.last_payment[periods.trade])] = True
+        return PlainDays(jumps, plain, self.set_starts, copies)
 
     def part(self, first: int, stop: int) -> "PricedBook":
         """The counterparties from `first` up to `stop`."""

@@ -33,26 +33,50 @@ class Cells(NamedTuple):
 
 
 class PlainDays:
-    """The cells of some sets of plain flows without collateral, through their whole lives."""
+    """The cells of a book's plain sets, and of copies of that book that stand side by side with it.
 
-    def __init__(self, sets: Integers, groups: Integers, jumps: Flags) -> None:
-        """Sets of one group share their days. jumps: whether a flow of a group leaves on a day, (groups, days)."""
-        self.sets, self._groups = sets, groups
-        self._before, self._after = np.zeros((2, *jumps.shape), np.int8)
-        _choose_days(jumps, self._before, self._after)
-        rows, days = np.nonzero(self._after)
-        self.counts: Integers = np.bincount(days, np.bincount(groups, minlength=len(jumps))[rows]).astype(
-            np.int64
-        )  # by day
+    A set's sums take its own cells alone, so they do not depend on any other set. But a counterparty's PFE needs all
+    its sets on the same days, so they are valued together: on each one's days, or every day if any is not plain.
+    """
+
+    def __init__(self, jumps: Flags, plain: Flags, set_starts: Integers, copies: int) -> None:
+        """jumps: whether a flow leaves a set on a day, (sets, days). set_starts: each counterparty's first set."""
+        firsts, counts = set_starts[:-1], np.diff(set_starts)
+        whole = np.logical_and.reduceat(plain, firsts) & np.logical_or.reduceat(jumps.any(axis=1), firsts)
+        several = np.flatnonzero(whole & (counts > 1))
+        shared = [jumps[set_starts[each] : set_starts[each + 1]].any(axis=0) for each in several]
+        rows = np.vstack([jumps & plain[:, None], *shared])  # the sets, then the counterparties that have several
+        self._before, self._after = np.zeros((2, len(rows), rows.shape[1] + 1), np.int8)  # with a day that has none
+        _choose_days(rows, self._before, self._after)
+        valued_as = firsts.copy()
+        valued_as[several] = len(plain) + np.arange(len(several))
+        for each in several.tolist():
+            own = self._after[valued_as[each]]
+            own[(own == 0) & self._after[set_starts[each] : set_starts[each + 1]].any(axis=0)] = 1
+        self._plain, chosen = plain, np.tile(np.repeat(whole, counts), copies)
+        self.sets = np.flatnonzero(chosen)  # those that are not valued on every day
+        self._rows = np.tile(np.repeat(valued_as, counts), copies)[chosen]
+        row, day = np.nonzero(self._after)
+        by_day = np.bincount(day, np.bincount(self._rows, minlength=len(rows))[row])
+        self.counts: Integers = np.trim_zeros(by_day.astype(np.int64), "b")  # of their cells, by day
 
     def on(self, days: Integers) -> tuple[Integers, Cells]:
-        """The sets that have a cell on some days, and those cells."""
-        after = self._after[:, days]
-        chosen = np.flatnonzero(after.any(axis=1)[self._groups])
-        groups = self._groups[chosen]
-        after, before = np.ascontiguousarray(after[groups].T), np.ascontiguousarray(self._before[:, days][groups].T)
-        places = np.where(after > 0, np.cumsum(after > 0).reshape(after.shape) - 1, NONE)
-        return self.sets[chosen], Cells(places, days[:, None] - before, days[:, None] + after)
+        """Those of `sets` that are valued on some days, and their cells."""
+        chosen = np.flatnonzero(self._after[:, days].any(axis=1)[self._rows])
+        firsts, stops = self._spans(days, self._rows[chosen])
+        places = np.where(stops > firsts, np.cumsum(stops > firsts).reshape(stops.shape) - 1, NONE)
+        return self.sets[chosen], Cells(places, firsts, stops)
+
+    def own(self, days: Integers, sets: Integers, valued: Cells) -> Cells:
+        """The cells of any sets as their sums take them. One that is only there for another set stands for no day."""
+        rows = sets % len(self._plain)
+        firsts, stops = self._spans(days, rows)
+        plain = self._plain[rows]
+        return Cells(valued.places, np.where(plain, firsts, valued.firsts), np.where(plain, stops, valued.stops))
+
+    def _spans(self, days: Integers, rows: Integers) -> tuple[Integers, Integers]:
+        cells = rows[None], np.minimum(days, self._after.shape[1] - 1)[:, None]
+        return days[:, None] - self._before[cells], days[:, None] + self._after[cells]
 
 
 @helper

@@ -141,3 +141,12 @@ def test_strong_right_way_risk_is_not_lost_in_the_noise_of_the_independent_cva()
     daily, plain = daily_and_plain([swap("S", end="9M", index="EURIBOR-3M", fixed_rate=0.021)], cva={"wrong_way": link})
     assert daily.cva < 0.03 * daily.cva_independent
     assert_agree(daily, plain, columns=["cva"], most_noise=0.05)
+
+
+@pytest.mark.parametrize("csa", [None, {}])
+def test_a_plain_sets_figures_do_not_depend_on_its_counterpartys_other_sets(csa):
+    own, settings = [swap("own", netting_set="own", end="2Y")], {"paths": 256, "cva": {"formula": "daily"}}
+    alone = run(job(own, **settings))["netting_sets"]
+    beside = run(job([*own, swap("other", end="29M", index="EURIBOR-3M")], csa=csa, **settings))["netting_sets"]
+    for name in "cva", "dva", "epe", "eepe":
+        assert beside.set_index("netting_set")[name]["own"] == pytest.approx(alone[name][0], rel=1e-9)

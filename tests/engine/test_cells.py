@@ -14,7 +14,7 @@ def test_the_cells_cover_each_day_once_and_sum_a_profile_with_jumps(life, paymen
     intervals = np.cumsum(jumps[0])[:life]
     profile = np.sqrt(days) * random.uniform(0.5, 1.5, payments)[intervals] * np.exp(-days / 3000)
 
-    _, cells = PlainDays(np.zeros(1, np.int64), np.zeros(1, np.int64), jumps).on(days)
+    _, cells = PlainDays(jumps, np.ones(1, np.bool_), np.arange(2), 1).on(days)
     valued = cells.places[:, 0] >= 0
     firsts, stops = cells.firsts[valued, 0], cells.stops[valued, 0]
     assert [0, *stops] == [*firsts, life]

@@ -11,7 +11,7 @@ from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.threads import Threads
-from cva_cli.engine.cells import Cells
+from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.snapshot import PathWeights, Snapshot
 
@@ -20,9 +20,16 @@ class DailySums:
     """The measure that adds up each path's own sums, and hands them to the batches whenever the paths change."""
 
     def __init__(
-        self, totals: Totals, paths_on: Callable[[int], Subset], threads: Threads, *, attributes: bool
+        self,
+        totals: Totals,
+        paths_on: Callable[[int], Subset],
+        threads: Threads,
+        *,
+        attributes: bool,
+        plain: PlainDays | None = None,
     ) -> None:
-        """paths_on: gives the paths that are valued on a day."""
+        """paths_on: gives the paths that are valued on a day. With `plain`, such sets count on fewer days."""
+        self._plain = plain
         self._totals, self._paths_on, self._threads, self._attributes = totals, paths_on, threads, attributes
         self._start(0)
 
@@ -44,10 +51,11 @@ class DailySums:
             self.close()
             self._start(int(snapshot.days[0]))
         weights = [np.empty(len(snapshot.by_cell(each.basis))) for each in totals.integrals]  # of each first sum
+        cells = self._plain.own(snapshot.days, sets, snapshot.cells) if self._plain else snapshot.cells
         inflators = (1 / snapshot.deflators).astype(np.float32)
 
         def add(rows: slice) -> None:
-            share = _Share(snapshot.cells, sets, rows.start, rows.stop)
+            share = _Share(cells, sets, rows.start, rows.stop)
             for number, (integral, by_path) in enumerate(zip(totals.integrals, self._by_path, strict=True)):
                 values, sign = snapshot.by_cell(integral.basis), np.float32(integral.sign)
                 _add_days(share, values, sign, integral.weights, integral.curves, out=by_path, firsts=weights[number])
@@ -88,7 +96,7 @@ def _add_days(
                 weight = 0.0
                 for day in range(cells.firsts[position, row], cells.stops[position, row]):
                     weight += weights[curves[own, column], day]
-                for path in range(values.shape[1]):
+                for path in range(values.shape[1] if weight else 0):
                     value = sign * values[place, path]
                     out[own, column, path] += np.float32(weight) * (zero if value <= 0 else value)  # keeps a NaN
                 if column == 0:

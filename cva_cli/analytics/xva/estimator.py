@@ -119,7 +119,9 @@ class Estimator:
         simulation, paths, book = self._simulation, self.subsample.paths, self._books[0]
         plain = book.plain_days(self._linked[: len(book.sets)], len(self._books))
         is_plain = np.isin(np.arange(len(self._linked)), plain.sets)
-        daily = DailySums(totals, self.subsample.on, simulation.threads, attributes=bool(simulation.credits))
+        daily = DailySums(
+            totals, self.subsample.on, simulation.threads, attributes=bool(simulation.credits), plain=plain
+        )
         measures, share = [daily, *passengers.daily], float(is_plain.mean())
         if share > 0:
             simulation.run_plain(measures, lambda done: progress(share * done), paths, plain)
