@@ -9,7 +9,7 @@ import numpy as np
 from cva_cli.analytics.grid import multiples
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import DAYS_PER_YEAR, Integers
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.margin.agreement import NO_CALL, Agreement, InitialMargin, Timetable
 from cva_cli.inputs.schemas.funding import InitialMarginSpec
 from cva_cli.inputs.schemas.portfolio_file import PortfolioSpec
@@ -17,7 +17,6 @@ from cva_cli.inputs.schemas.value_types import LARGEST_AMOUNT
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.market import Market
 from cva_cli.products.book import Book
-from cva_cli.products.notices import some
 
 
 def longest_wind_down(portfolio: PortfolioSpec) -> int:
@@ -33,8 +32,8 @@ def warn_of_haircuts(portfolio: PortfolioSpec, findings: Findings) -> None:
     if alone := [name for name, csa in csas.items() if "valuation_percentage" not in csa.model_fields_set]:
         haircut = csas[alone[0]].haircut
         findings.warn(
-            f"In {some(alone)}, haircut is the share of the collateral that is lost on default, which raises CVA. For "
-            f"the haircut that a CSA states, under which more is posted, write valuation_percentage: "
+            f"In {first_few(alone)}, haircut is the share of the collateral that is lost on default, which raises "
+            "CVA. For the haircut that a CSA states, under which more is posted, write valuation_percentage: "
             f"{100 * (1 - haircut):g}% in its place. If the loss is meant, add valuation_percentage: 100%."
         )
 

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.run_file import DevaluationSpec
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.market.market import Market
 from cva_cli.models.registry import definition_of
 from cva_cli.products.book import Book
-from cva_cli.products.notices import some
 from cva_cli.products.pricing import price_flows
 
 
@@ -44,7 +43,9 @@ def check_trade_currencies(
             ids = book.trades.id[np.unique(flows.trade[uses])].tolist()
             place = next(trade.place for trade in trades if trade.id == ids[0])
             findings.fault(
-                place, f"the model has no {currency}, which is the currency of {some(ids)}", _cure(inputs, currency)
+                place,
+                f"the model has no {currency}, which is the currency of {first_few(ids)}",
+                _cure(inputs, currency),
             )
 
 

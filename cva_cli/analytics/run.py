@@ -24,11 +24,10 @@ from cva_cli.analytics.terms import term_tables
 from cva_cli.analytics.xva.allocation import allocate
 from cva_cli.analytics.xva.figures import FUNDING_FIGURES
 from cva_cli.base.arrays import Columns, Floats
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.executor import Executor
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.models.dynamics import HIGHEST_RATE
-from cva_cli.products.notices import some
 from cva_cli.products.par import par_rates
 
 
@@ -112,13 +111,14 @@ def measure_book(
         yield part, measured, summariser
     if stranded:
         findings.warn(
-            f"Part of the CVA of {some(stranded)} comes from collateral that is still out after the last trade has "
-            "matured, and it grows with the longest trade of the book. If the CSA returns it then, remove final_return."
+            f"Part of the CVA of {first_few(stranded)} comes from collateral that is still out after the last trade "
+            "has matured, and it grows with the longest trade of the book. If the CSA returns it then, remove "
+            "final_return."
         )
     if thin:
         findings.warn(
-            f"On some dates, the wrong-way model puts the default of {some(thin)} on fewer than 10 paths, so the CVA "
-            "is unreliable. Use more paths or a weaker dependence."
+            f"On some dates, the wrong-way model puts the default of {first_few(thin)} on fewer than 10 paths, so "
+            "the CVA is unreliable. Use more paths or a weaker dependence."
         )
 
 

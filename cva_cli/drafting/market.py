@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from cva_cli.base.errors import first_few
 from cva_cli.drafting import cells
 from cva_cli.drafting.table_draft import TableDraft, section
 from cva_cli.drafting.units import bare_numbers
@@ -13,7 +14,6 @@ from cva_cli.inputs.readers.open_questions import NO_ANSWER
 from cva_cli.inputs.readers.tables import is_blank
 from cva_cli.inputs.schemas.currencies import known_pair
 from cva_cli.inputs.schemas.problems import loosely
-from cva_cli.products.notices import some
 
 _CONTINUOUS = "Are these zero rates, continuously compounded on ACT/365F?"
 _NOT_SPREADS = {"hazard": "hazard_rate", "survival": "survival", "upfront": "upfront", "upfronts": "upfront"}
@@ -114,5 +114,5 @@ def _same_names(draft: TableDraft, names: Sequence[str], counterparties: Sequenc
     by_core = {core(name): name for name in counterparties if loosely(name) not in exact}
     same = {name: by_core[core(name)] for name in names if loosely(name) not in exact and core(name) in by_core}
     if same and (column := draft.match.column("name")):
-        draft.values[column.header] = Asked(same, f"Are {some(list(map(repr, same)))} these counterparties?")
+        draft.values[column.header] = Asked(same, f"Are {first_few(list(map(repr, same)))} these counterparties?")
     return list(same.values())

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cva_cli.base.errors import first_few
 from cva_cli.drafting import units, vocabulary
 from cva_cli.drafting.cell_words import cell_words
 from cva_cli.drafting.exports import Column
@@ -12,7 +13,6 @@ from cva_cli.inputs.readers.open_questions import NO_ANSWER
 from cva_cli.inputs.schemas.currencies import known_pair
 from cva_cli.inputs.schemas.index_names import standard_index
 from cva_cli.inputs.schemas.problems import fold
-from cva_cli.products.notices import some
 
 _MEANINGS = {  # of the keys whose names do not say it all
     "end": "last date",
@@ -92,7 +92,7 @@ class TableDraft:
         unknown = [repr(each.header) for each in ignored if each.words not in harmless and each not in self.accounted]
         ignore: list[str] | Asked = [column.header for column in ignored]
         if unknown:
-            question = f"Can {some(unknown)} be left unread? Map under columns any that bears on the figures."
+            question = f"Can {first_few(unknown)} be left unread? Map under columns any that bears on the figures."
             ignore = Asked(ignore, question)
         settings = {
             "holds": self.holds,

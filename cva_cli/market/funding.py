@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.errors import Findings, InputError, refusal
+from cva_cli.base.errors import Findings, refusal
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.values import Pillar
 from cva_cli.market.credit.survival import FLAT
@@ -29,10 +29,8 @@ def build_funding(inputs: Inputs, calendar: Calendar, findings: Findings) -> Fun
     for key, figures in ("borrowing_spread", "fca and mva are"), ("lending_spread", "fba is"):
         if (spreads := getattr(spec, key)) is None:
             findings.warn(f"funding has no {key}, so {figures} zero. Add it, or write {key}: 0.")
-        try:
+        with findings.recording():
             curves.append(_curve(spreads or 0.0, calendar, partial(inputs.place, "market", "funding", key)))
-        except InputError as error:
-            findings.faults.extend(error.faults)
     return Funding(*curves) if len(curves) == len(Funding._fields) else None
 
 

@@ -1,6 +1,6 @@
 """Today's market, with every curve built."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -89,10 +89,6 @@ class Market:
         if not lacks:
             return None
         return f"{currency} has no {' and no '.join(lacks)}", f"Add {' and '.join(cures)} in the market file"
-
-    def calendar_named(self, names: str | Sequence[str]) -> Calendar:
-        """One calendar, or the joint one of several. Raises InvalidError for an unknown name."""
-        return self.calendars.named(names)
 
     def day(self, pillar: Pillar) -> int:
         """The day of a date, or of a tenor from today, unadjusted."""

@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from cva_cli.base.errors import Place, refusal
+from cva_cli.base.errors import Place, first_few, refusal
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.ore.converted import Converted, History, Keys
 from cva_cli.ore.indices import OreIndex, find_index
 from cva_cli.ore.reports import CurvesReport
 from cva_cli.ore.yaml_text import dumped, inline, open_question, section
-from cva_cli.products.notices import some
 
 _RATES = "{mean_reversion: ..., volatility: ...}"
 
@@ -93,7 +92,7 @@ class CaseFiles:
 
     def _lack(self, what: str, names: list[str]) -> None:
         if names:
-            self.missing.append(f"{what} {some(names)}")
+            self.missing.append(f"{what} {first_few(names)}")
 
     @staticmethod
     def _blank_curve(name: str) -> str:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
-from cva_cli.base.errors import Place, refusal
+from cva_cli.base.errors import Place, first_few, refusal
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES
 from cva_cli.inputs.schemas.problems import quote
@@ -14,7 +14,6 @@ from cva_cli.ore.converted import Converted, History
 from cva_cli.ore.indices import OreIndex, find_index
 from cva_cli.ore.reports import read_cell
 from cva_cli.ore.schedules import advance
-from cva_cli.products.notices import some
 
 
 def gather_fixings(path: Path | None, trades: list[Converted], reading: Reading) -> dict[str, History]:
@@ -45,7 +44,7 @@ def gather_fixings(path: Path | None, trades: list[Converted], reading: Reading)
             for fixing in own:
                 add(*fixing)
     if conflicts:
-        reading.findings.warn(f"Where fixings differ for one day, the first is kept: {some(sorted(conflicts))}")
+        reading.findings.warn(f"Where fixings differ for one day, the first is kept: {first_few(sorted(conflicts))}")
     return {name: dict(sorted(history.items())) for name, history in sorted(fixings.items())}
 
 

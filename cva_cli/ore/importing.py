@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cva_cli.base.errors import Fault, Findings, Place, refusal
+from cva_cli.base.errors import Fault, Findings, Place, first_few, refusal
 from cva_cli.inputs.load import gathering_faults
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.open_questions import MARK
@@ -19,7 +19,6 @@ from cva_cli.ore.portfolio import read_portfolio
 from cva_cli.ore.reports import CurvesReport, add_own_values, read_curves_report
 from cva_cli.ore.trial import try_trades
 from cva_cli.ore.yaml_text import dumped, portfolio_head, section
-from cva_cli.products.notices import some
 
 SKIPPED = "skipped.csv"
 INDICES = "indices.yaml"
@@ -111,7 +110,7 @@ def _trade_warnings(trades: list[Converted], skipped: dict[Converted, Fault]) ->
             ids[warning].append(trade.id)
     for trade, fault in skipped.items():
         ids[f"Left out ({fault.cause})"].append(trade.id)
-    return [f"{warning}: {some(own)}" for warning, own in ids.items()]
+    return [f"{warning}: {first_few(own)}" for warning, own in ids.items()]
 
 
 def _skipped_table(skipped: dict[Converted, Fault]) -> str:

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.ore import words
 from cva_cli.ore.converted import Converted, Keys, given
 from cva_cli.ore.elements import Element, UnsupportedError, read_xml
 from cva_cli.ore.indices import find_index
-from cva_cli.products.notices import some
 
 _POSTING = words.one_of("Bilateral", {"two_way": "Bilateral", "counterparty_only": "CallOnly", "own_only": "PostOnly"})
 
@@ -43,7 +42,7 @@ def read_csas(path: Path, trades: list[Converted], reading: Reading) -> dict[str
         if trade.netting_set in features:
             trade.refuse_feature(features[trade.netting_set])
     if undefined := sorted(used - seen):
-        findings.warn(f"These netting sets are not in {path}, and so have no CSA: {some(undefined)}")
+        findings.warn(f"These netting sets are not in {path}, and so have no CSA: {first_few(undefined)}")
     return csas
 
 

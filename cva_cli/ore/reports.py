@@ -7,7 +7,7 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import TypeVar
 
-from cva_cli.base.errors import Place, refusal
+from cva_cli.base.errors import Place, first_few, refusal
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.sheets import Rows, read_sheet
 from cva_cli.inputs.schemas.limits import FIRST_YEAR, LAST_YEAR, MAXIMUM_TABLE_BYTES
@@ -17,7 +17,6 @@ from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.ore import words
 from cva_cli.ore.converted import Converted, History
 from cva_cli.ore.schedules import advance, plus
-from cva_cli.products.notices import some
 
 Value = TypeVar("Value")
 
@@ -100,7 +99,7 @@ def add_own_values(path: Path, trades: list[Converted], reading: Reading) -> Non
             keys["own_value"] = read_cell(value, words.number, place)
             keys["own_value_currency"] = read_cell(currency, words.currency, place)
     if unvalued:
-        reading.findings.warn(f"These trades have no value in {path}: {some(list(unvalued))}")
+        reading.findings.warn(f"These trades have no value in {path}: {first_few(list(unvalued))}")
 
 
 def _read_report(

@@ -7,13 +7,12 @@ from itertools import accumulate
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cva_cli.base.errors import Fault, Findings, Place
+from cva_cli.base.errors import Fault, Findings, Place, first_few
 from cva_cli.inputs.load import load_inputs
 from cva_cli.inputs.schemas.limits import MAXIMUM_YEARS
 from cva_cli.market.market import build_market
 from cva_cli.ore.converted import Converted, History, Keys
 from cva_cli.ore.yaml_text import dumped, portfolio_head
-from cva_cli.products.notices import some
 from cva_cli.products.resolve import resolve_book
 
 _MISSING_FIXING = "fixing is missing"
@@ -46,7 +45,7 @@ def try_trades(
             key = fault.place.item.removeprefix(trade.place.item)
             trade.refusal = trade.refusal or Fault(trade.place, f"once converted{key}: {fault.cause}", "Correct it")
     if today and lacking:
-        causes = some(list(dict.fromkeys(lacking)))
+        causes = first_few(list(dict.fromkeys(lacking)))
         ours.warn(f"Give ORE's past fixings with --fixings, or add them to the market file: {causes}")
 
 

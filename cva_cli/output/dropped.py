@@ -3,10 +3,9 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from cva_cli.base.errors import InputError
+from cva_cli.base.errors import InputError, first_few
 from cva_cli.output.folder import read_tables
 from cva_cli.output.manifest import Manifest
-from cva_cli.products.notices import some
 
 _BY_COUNTERPARTY = "cva", "sensitivities", "stress", "cashflows"  # for each command, a table that names all of them
 
@@ -34,4 +33,4 @@ def dropped_results(folder: Path, before: Manifest | None, command: str, selecte
 
 
 def _counted(names: Sequence[str], one: str, many: str) -> str:
-    return f"{len(names):,} {one if len(names) == 1 else many} ({some(names)})"
+    return f"{len(names):,} {one if len(names) == 1 else many} ({first_few(names)})"

@@ -8,10 +8,10 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers
 from cva_cli.market.dates.schedules import Rolled
+from cva_cli.products.book import NEVER
 from cva_cli.products.groups import Leg
 from cva_cli.products.resolution import Resolution
 
-_NEVER = 10**6  # further from today than any day
 _JUST_AFTER = 4  # days: a long weekend
 
 
@@ -56,7 +56,7 @@ class Stepped:
         first_start = leg.adjusted_start
         keys, values = [], []
         for row, steps in enumerate(written):
-            keys.append(2 * _NEVER * row - _NEVER)
+            keys.append(2 * NEVER * row - NEVER)
             if not isinstance(steps, dict):
                 values.append(self.constant[row])
                 continue
@@ -65,7 +65,7 @@ class Stepped:
                 begins = calendar.dates(first_start[row])
                 cause = f"the {self._key} steps begin on {dates[0]}, after the first period starts on {begins}"
                 self._resolution.refuse(leg.positions[row], cause, f"Add a step dated on or before {begins}")
-            keys += [2 * _NEVER * row + calendar.day(day) for day in dates[1:]]
+            keys += [2 * NEVER * row + calendar.day(day) for day in dates[1:]]
             values += [steps[day] for day in dates]
         self._step_keys, self._values = np.array(keys), np.array(values)
 
@@ -73,7 +73,7 @@ class Stepped:
         """The value that holds in each trade on each day."""
         if self._step_keys is None:
             return self._values[trade]
-        return self._values[np.searchsorted(self._step_keys, 2 * _NEVER * trade + days, "right") - 1]
+        return self._values[np.searchsorted(self._step_keys, 2 * NEVER * trade + days, "right") - 1]
 
     def of(self, periods: Rolled, rows: Integers | slice) -> Floats:
         """The value in these rows of a schedule."""

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from cva_cli.base.arrays import Codes, Days, Flags, Floats, Integers, Names
 from cva_cli.products.formulas import Formulas
 
-NO_BREAK = 10**6  # a day later than any
-NO_DATE = -(10**6)
+NEVER = 10**6  # further from today than any day
+NO_BREAK, NO_DATE = NEVER, -NEVER
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,7 +137,7 @@ def _filled(
         if not found:
             raise invalid(f"the {key} of leg {number + 1} is missing", f"Add it: no {currency} index here gives one")
     home = guide.calendar if guide else market.fx.conventions.calendar(currency)
-    calendar = market.calendar_named(names) if (names := stated("calendar")) else home
+    calendar = market.calendars.named(names) if (names := stated("calendar")) else home
     spots = [int(leg.index.spot()[0]) for leg in legs if leg.index]
     term, overnight = bool(index and index.tenor), OvernightRules()
     if index and not term:

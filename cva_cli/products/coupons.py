@@ -143,6 +143,6 @@ class Coupons:
         """Refuse options on several resets that wait for over a year to be paid. `period` is that of each option."""
         accruals = self.accruals
         long = (np.bincount(period, minlength=len(accruals.row)) > 1) & (accruals.end - accruals.start > 366 + FEW_DAYS)
-        for position in np.unique(self.leg.positions[accruals.trade[long]]).tolist():
-            cause = "a cap or a floor is on a period of more than a year with several resets"
-            self.resolution.refuse(position, cause, "Write a frequency of 1Y or less")
+        cause = "a cap or a floor is on a period of more than a year with several resets"
+        positions = np.unique(self.leg.positions[accruals.trade[long]])
+        self.resolution.refuse_each(positions, cause, "Write a frequency of 1Y or less")

@@ -5,12 +5,12 @@ from bisect import bisect_left
 import numpy as np
 
 from cva_cli.base.arrays import Flags
+from cva_cli.base.errors import first_few
 from cva_cli.market.dates.schedules import Rolled
+from cva_cli.products.book import NEVER
 from cva_cli.products.groups import Group
-from cva_cli.products.notices import some
 from cva_cli.products.resolution import Resolution
 
-_NEVER = 10**6  # a day later than any
 _NEARBY = 10  # days
 
 
@@ -29,11 +29,11 @@ def entered_periods(group: Group, schedules: list[Rolled], resolution: Resolutio
         last_start = min(leg[-1] for leg in starts)
         if late := [written for written, day in zip(trade.exercise, days, strict=True) if day > last_start]:
             latest = market.dates(last_start)
-            cause = f"the exercise date {some(late)} is after the swap's last period starts, on {latest}"
+            cause = f"the exercise date {first_few(late)} is after the swap's last period starts, on {latest}"
             cure = "Exercise must enter a period of each leg: remove the date, or correct start and end"
             resolution.refuse(position, cause, cure)
         left = tuple(sorted({day for day in days if day >= 0}))
-        resolution.exercises[position], first[row] = left, left[0] if left else _NEVER
+        resolution.exercises[position], first[row] = left, left[0] if left else NEVER
         if left and days[0] < 0:
             begun.append(position)
         if left and not late and _enters_oddly(left, starts):

@@ -10,7 +10,7 @@ import numpy as np
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Flags, Floats, Integers
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.inputs.schemas.values import Pillar, Tenor
-from cva_cli.market.dates.schedules import Rules, in_months, maturity
+from cva_cli.market.dates.schedules import delivery_day
 from cva_cli.products.book import NO_DATE, Kind
 from cva_cli.products.conversion import converted, note_inverted
 from cva_cli.products.coupons import take
@@ -83,8 +83,7 @@ class _FxTrades:
             alike[trade.end].append(row)
         for end, rows in alike.items():
             if isinstance(end, Tenor):
-                days = maturity(calendar, self.start[rows], end, Rules(end_of_month=True))
-                ends[rows] = calendar.adjust(days, "modified_following" if in_months(end) else "following")
+                ends[rows] = delivery_day(calendar, self.start[rows], end, end_of_month=True)
             elif end is not None:
                 ends[rows] = calendar.day(end)
         return ends
@@ -174,5 +173,4 @@ class _FxTrades:
         return np.minimum(days, self.end)
 
     def _refuse(self, trades: Flags, cause: str, cure: str) -> None:
-        for position in self.positions[trades].tolist():
-            self.resolution.refuse(position, cause, cure)
+        self.resolution.refuse_each(self.positions[trades], cause, cure)

@@ -154,12 +154,11 @@ def _with_stated_stubs(
         whole = leg.adjust(maturity(calendar, opening, frequency, rules)) == leg.adjust(closing)
         parts.append(Rolled(rows, leg.adjust(opening), leg.adjust(closing), opening, ~whole))
 
-    for position in leg.positions[~ordered].tolist():
-        cause = "start, first_regular, last_regular and end are not in that order"
-        resolution.refuse(position, cause, "Correct the one that is out of place")
-    for position in leg.positions[ordered & has_first & has_last & uneven].tolist():
-        cause = f"first_regular and last_regular are not a whole number of {frequency} periods apart"
-        resolution.refuse(position, cause, "Correct one of them or roll_day, or list the whole schedule under dates")
+    cause = "start, first_regular, last_regular and end are not in that order"
+    resolution.refuse_each(leg.positions[~ordered], cause, "Correct the one that is out of place")
+    cause = f"first_regular and last_regular are not a whole number of {frequency} periods apart"
+    cure = "Correct one of them or roll_day, or list the whole schedule under dates"
+    resolution.refuse_each(leg.positions[ordered & has_first & has_last & uneven], cause, cure)
     return LegSchedule(merged(parts), _roll_days(leg, np.where(backward, last, first)), backward)
 
 

@@ -13,16 +13,13 @@ from cva_cli.products.book import Book
 _GRACE = 10  # days: a 10Y swap from spot ends just after a 10Y pillar, which is not worth a warning
 
 
-some = first_few
-
-
 def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findings: Findings) -> None:
     """Warn of trades that count as zero, have two readings or outrun a curve. `doubts` mark (trades,) by warning."""
     trades = book.trades
 
     def warn(subject: str, names: Sequence[object]) -> None:
         if len(names):
-            findings.warn(f"{subject}: {some(names)}")
+            findings.warn(f"{subject}: {first_few(names)}")
 
     warn("Trades that have matured count as zero", trades.id[trades.status == "matured"].tolist())
     for kind, subject in (

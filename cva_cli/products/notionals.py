@@ -37,9 +37,9 @@ def exchanges(leg: Leg, periods: Rolled, notionals: Floats) -> Columns:
 def with_stated_notionals(leg: Leg, periods: Rolled, others: Floats, resolution: Resolution) -> Floats:
     """The notionals of a resetting leg: the other leg's (periods,), but its own in the first period if it has one."""
     written = leg.terms["notional"]
-    for position in leg.positions[[isinstance(notional, dict) for notional in written]].tolist():
-        cure = "Give that of the first period alone, and put the steps on the other leg"
-        resolution.refuse(position, "the notional has steps, but with fx_reset it follows the other leg's", cure)
+    cure = "Give that of the first period alone, and put the steps on the other leg"
+    stepped = leg.positions[[isinstance(notional, dict) for notional in written]]
+    resolution.refuse_each(stepped, "the notional has steps, but with fx_reset it follows the other leg's", cure)
     stated = np.array([notional if isinstance(notional, float) else np.nan for notional in written])
     own = stated[periods.leg]
     return np.where(edges(periods.leg)[0] & ~np.isnan(own), own, others)

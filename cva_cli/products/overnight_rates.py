@@ -33,9 +33,9 @@ def overnight_interest(leg: Leg, index: Index, accruals: Accruals, resolution: R
     else:
         interest = _compounded(index, start, end, positions, resolution)
     projected, columns = interest.scale != 0, interest.columns
-    for position in positions[(accruals.payment < accruals.end) & (columns["end"] > accruals.payment)].tolist():
-        cause = "payment_roll pays an overnight coupon before its last night is over"
-        resolution.refuse(position, cause, "Write following, or give a payment_lag")
+    early = (accruals.payment < accruals.end) & (columns["end"] > accruals.payment)
+    cause = "payment_roll pays an overnight coupon before its last night is over"
+    resolution.refuse_each(positions[early], cause, "Write following, or give a payment_lag")
     window_start, window_end = columns["start"] * projected, np.minimum(columns["end"], accruals.payment) * projected
     curve = resolution.curve(index, positions[projected]) * projected
     columns |= {

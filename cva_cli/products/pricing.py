@@ -58,12 +58,6 @@ def expected_amounts(periods: Periods, growth: Floats) -> Floats:
     return amounts
 
 
-def period_values(book: Book, market: Market) -> tuple[Floats, Floats]:
-    """Each (periods,): today's value of the expected amount, and its derivative in log(P(start) / P(end))."""
-    growth, slope, price = forwards(book, market)
-    return expected_amounts(book.periods, growth) * price, book.periods.notional * slope * price
-
-
 def price_flows(book: Book, market: Market) -> Flows:
     """The book's periods as the engine takes them."""
     periods, (growth, slope, price) = book.periods, forwards(book, market)

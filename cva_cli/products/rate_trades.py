@@ -141,8 +141,7 @@ class RateTrades:
         elif conventions.day_count != conventions.index.day_count:
             problem = f"the day_count is not that of {conventions.index.name}", "Remove it"
         if problem:
-            for position in self._group.positions.tolist():
-                self._resolution.refuse(position, *problem)
+            self._resolution.refuse_each(self._group.positions, *problem)
             return
         self._record_rate(rate)
         yield coupons.leg, coupons.fra(rate) | {"payment": coupons.accruals.start}
@@ -208,5 +207,4 @@ class RateTrades:
         return cap, floor
 
     def _refuse(self, trades: Flags | Integers, cause: str, cure: str) -> None:
-        for position in self._group.positions[trades].tolist():
-            self._resolution.refuse(position, cause, cure)
+        self._resolution.refuse_each(self._group.positions[trades], cause, cure)

@@ -5,13 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers, Names
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.schemas.trade import TradeSpec
 from cva_cli.market.market import Market
 from cva_cli.market.rates.indices import Index
 from cva_cli.products.book import NO_BREAK
 from cva_cli.products.formulas import FormulaList
-from cva_cli.products.notices import some
 
 
 class Resolution:
@@ -43,6 +42,11 @@ class Resolution:
             self._reported.add((int(position), cause))
             self.findings.fault(self.trades[position].place, cause, cure)
 
+    def refuse_each(self, positions: Integers, cause: str, cure: str) -> None:
+        """Leave out these trades, each with the same fault."""
+        for position in positions.tolist():
+            self.refuse(position, cause, cure)
+
     def doubt(self, warning: str, positions: Integers) -> None:
         """Name these trades in a warning, if they turn out to be live."""
         if len(positions):
@@ -71,7 +75,8 @@ class Resolution:
         for currency, trades in self._unpriced.items():
             if trades and (problem := self.market.missing_currency(currency)):
                 first, *others = sorted(trades)
-                also = f" (it is also needed by {some([self.trades[other].id for other in others])})" if others else ""
+                ids = [self.trades[other].id for other in others]
+                also = f" (it is also needed by {first_few(ids)})" if ids else ""
                 self.refuse(first, problem[0] + also, problem[1])
 
     def refuse_missing_fixings(self, name: str, positions: Integers, days: Integers, *, reported: bool) -> None:
@@ -83,4 +88,4 @@ class Resolution:
         for position, own in () if reported else lacking.items():
             dates = self.market.dates(np.array(sorted(own))).tolist()
             cure = f"Add {'it' if len(dates) == 1 else 'them'} under fixings in the market file"
-            self.refuse(position, f"the {name} fixing is missing for {some(dates)}", cure)
+            self.refuse(position, f"the {name} fixing is missing for {first_few(dates)}", cure)

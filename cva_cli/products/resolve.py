@@ -131,8 +131,6 @@ def _at_par(book: Book, positions: Integers, resolution: Resolution) -> Book:
     if not at_par.any():
         return book
     book = struck_at_par(book, at_par, resolution.market)
-    for position in positions[at_par & np.isnan(book.trades.fixed_rate)].tolist():
-        resolution.refuse(
-            position, "there is no par rate, as no rate makes what is left worth nothing", "State the rate"
-        )
+    cause = "there is no par rate, as no rate makes what is left worth nothing"
+    resolution.refuse_each(positions[at_par & np.isnan(book.trades.fixed_rate)], cause, "State the rate")
     return book

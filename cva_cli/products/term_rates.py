@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers
-from cva_cli.market.dates.schedules import Rules, in_months, maturity
 from cva_cli.market.rates.indices import Index
 from cva_cli.products.groups import Leg
 from cva_cli.products.interest import Interest, Observations, add_formulas, ratio, settled_growth
@@ -54,7 +53,7 @@ class _Observer:
         fixing, start, end = self.fixing[rows], self.resets.start[rows], self.resets.end[rows]
         accrual, fixings = self.leg.accrual(start, end), market.fixings[index.name]
         if over_tenor.any():
-            own_start, own_end = _own_period(index, fixing)
+            own_start, own_end = index.deposit(fixing)
             start, end = np.where(over_tenor, own_start, start), np.where(over_tenor, own_end, end)
         projected = fixing >= (fixings.first_projected if first_projected is None else first_projected)
         settled, known = np.zeros(len(fixing)), np.flatnonzero(~projected)
@@ -82,7 +81,7 @@ class _Observer:
         """
         indices, rows = self.leg.conventions.stub_indices, np.flatnonzero(stubs)
         length = self.resets.end[rows] - self.resets.start[rows]
-        tenors = np.array([np.diff(_own_period(index, self.fixing[rows]), axis=0)[0] for index in indices])
+        tenors = np.array([np.diff(index.deposit(self.fixing[rows]), axis=0)[0] for index in indices])
         # How far the stub has come from each tenor to the next; each index takes what is left between two of these.
         passed = np.clip((length - tenors[:-1]) / np.maximum(np.diff(tenors, axis=0), 1), 0, 1)
         shares: Floats = -np.diff(passed, axis=0, prepend=1, append=0)
@@ -109,14 +108,6 @@ class _Observer:
             "the two indices that it interpolates or the one that it takes, in",
             self.positions[rows[short & stubs[rows]]],
         )
-
-
-def _own_period(index: Index, fixing: Integers) -> tuple[Integers, Integers]:
-    """The start and the end of the deposit whose rate the index publishes on each day."""
-    assert index.tenor is not None
-    start = index.calendar.offset(fixing, index.fixing_lag)
-    end = maturity(index.calendar, start, index.tenor, Rules(end_of_month=True))
-    return start, index.calendar.adjust(end, "modified_following" if in_months(index.tenor) else "following")
 
 
 def _single(rates: Observations) -> Interest:

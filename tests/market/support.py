@@ -13,7 +13,7 @@ from cva_cli.base.errors import Findings
 from cva_cli.inputs.load import load_inputs
 from cva_cli.market.market import Market, build_market
 from cva_cli.products.book import Book
-from cva_cli.products.pricing import period_values
+from cva_cli.products.pricing import price_flows
 from cva_cli.products.resolve import resolve_book
 
 TODAY = date(2026, 6, 30)
@@ -49,7 +49,7 @@ class Loaded(NamedTuple):
     def values(self):
         """Today's value of each trade's periods, by id."""
         values = np.bincount(
-            self.book.periods.trade, period_values(self.book, self.market)[0], len(self.book.trades.id)
+            self.book.periods.trade, price_flows(self.book, self.market).value, len(self.book.trades.id)
         )
         return dict(zip(self.book.trades.id, values, strict=True))
 

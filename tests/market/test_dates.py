@@ -10,7 +10,7 @@ from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.calendar import Calendar
 from cva_cli.market.dates.day_counts import year_fraction
 from cva_cli.market.dates.holidays import built_in_calendars
-from cva_cli.market.dates.schedules import Rules, maturity, schedule
+from cva_cli.market.dates.schedules import Rules, maturity, rolled
 
 TARGET = Calendar(TODAY, "TARGET")
 QUANTLIB = {"TARGET": ql.TARGET(), "US SOFR": ql.UnitedStates(ql.UnitedStates.SOFR), "UK": ql.UnitedKingdom()}
@@ -19,7 +19,7 @@ DAYS = np.random.default_rng(1).integers(-8000, 36000, 600)
 
 def roll_dates(start, end, frequency, **rules):
     start, end = (np.array([TARGET.day(date.fromisoformat(day))]) for day in (start, end))
-    periods = schedule(TARGET, start, end, frequency, Rules(**rules))
+    periods = rolled(TARGET, start, end, frequency, Rules(**rules))
     assert np.array_equal(periods.start[1:], periods.end[:-1])
     return TARGET.dates(np.append(periods.start[0], periods.end)).astype(str).tolist()
 
@@ -57,7 +57,7 @@ def test_poland_rests_on_christmas_eve_since_2025():
 
 def test_a_joint_calendar_matches_quantlib():
     ours, theirs = (
-        load().market.calendar_named(["target", "Saudi Arabia"]),
+        load().market.calendars.named(["target", "Saudi Arabia"]),
         ql.JointCalendar(ql.TARGET(), ql.SaudiArabia()),
     )
     assert ours.offset(DAYS, 3).tolist() == days_of(theirs.advance(ql_date(day), 3, ql.Days) for day in DAYS)
@@ -65,9 +65,9 @@ def test_a_joint_calendar_matches_quantlib():
 
 def test_added_holidays_reach_every_name_of_a_calendar():
     market = load(holidays={"United States": [date(2026, 7, 1)]}).market
-    assert market.calendar_named(["TARGET", "US Settlement"]).offset(np.array([0]), 1) == 2
+    assert market.calendars.named(["TARGET", "US Settlement"]).offset(np.array([0]), 1) == 2
     with pytest.raises(InvalidError) as error:
-        market.calendar_named(["TARGET", "Japon"])
+        market.calendars.named(["TARGET", "Japon"])
     assert error.value.problems[0].cure.startswith("Use TARGET")
 
 
@@ -106,7 +106,7 @@ def test_schedules_match_quantlib(roll, stub, frequency):
     # Half are within days of a whole number of periods, where stubs adjust to nothing.
     near = TARGET.advance(start, frequency, random.integers(3, 12, 60)) + random.integers(0, 3, 60)
     end = np.where(np.arange(60) % 2, near, start + random.integers(10, 1500, 60))
-    periods = schedule(TARGET, start, end, frequency, Rules(roll, stub))
+    periods = rolled(TARGET, start, end, frequency, Rules(roll, stub))
     rule = ql.DateGeneration.Backward if stub == "short_front" else ql.DateGeneration.Forward
     for leg in range(60):
         span = ql_date(start[leg]), ql_date(end[leg]), ql.Period(str(frequency))

@@ -10,7 +10,7 @@ from market.support import CURVES, DAY_COUNTS, ROLLS, TODAY, load, only_fault, q
 from cva_cli.products import resolve
 from cva_cli.products.book import Periods
 from cva_cli.products.par import par_rates
-from cva_cli.products.pricing import period_values
+from cva_cli.products.pricing import price_flows
 
 INDICES = {"ESTR": ql.Estr, "EURIBOR-3M": ql.Euribor3M, "EURIBOR-6M": ql.Euribor6M, "SOFR": ql.Sofr, "SONIA": ql.Sonia}
 OWN_INDEX = {
@@ -110,10 +110,10 @@ def test_periods_keep_the_promises_of_the_book():
         :, ~projected
     ].any()
     assert np.array_equal(periods.fixing[periods.overnight], periods.start[periods.overnight])
-    values, growths = period_values(pickle.loads(pickle.dumps(book)), market)
-    assert values - growths == pytest.approx(
-        (periods.known - periods.notional) * market.discount.discount(periods.payment)
-    )
+    flows = price_flows(pickle.loads(pickle.dumps(book)), market)
+    certain = (periods.known - periods.notional) * market.discount.discount(periods.payment)
+    moving = periods.overnight | (periods.fixing > 0) | ~projected  # a term rate projected for today has no `floating`
+    assert (flows.value - flows.floating)[moving] == pytest.approx(certain[moving])
 
 
 def test_a_trade_does_not_depend_on_the_rest_of_the_book(monkeypatch):

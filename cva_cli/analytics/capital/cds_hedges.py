@@ -9,12 +9,11 @@ from cva_cli.analytics.capital.ba_cva import Protection, discounted_maturities
 from cva_cli.analytics.capital.parameters import Parameters, capital_settings
 from cva_cli.analytics.capital.scope import CreditName, credit_name, is_described, missing_keys
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns
-from cva_cli.base.errors import Findings, Place, refusal
+from cva_cli.base.errors import Findings, Place, first_few, refusal
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.capital import CdsHedgeSpec
 from cva_cli.inputs.schemas.problems import suggestion
 from cva_cli.market.market import Market
-from cva_cli.products.notices import some
 
 _INDEX = "index"
 
@@ -57,7 +56,7 @@ def read_cds_hedges(
             with findings.recording():
                 hedges.append(_weighted(spec, inputs, market, parameters, place))
     if ended := [hedge.hedge for hedge in hedges if not hedge.maturity]:
-        findings.warn(f"CDS hedges that have matured count as zero: {some(ended)}")
+        findings.warn(f"CDS hedges that have matured count as zero: {first_few(ended)}")
     return hedges
 
 

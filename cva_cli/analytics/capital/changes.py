@@ -15,10 +15,9 @@ from cva_cli.analytics.capital.stated_choices import check_stated_choices
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.base.arrays import Columns, Floats
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.schemas.trade import TradeSpec
-from cva_cli.products.notices import some
 from cva_cli.products.resolve import resolve_book
 
 
@@ -32,7 +31,7 @@ class CapitalChanges:
         charged = in_scope(inputs, sorted({*touched, *(trade.counterparty for trade in inputs.trades)}))
         if lacking := [name for name in charged if missing_keys(inputs, name)]:
             findings.warn(
-                f"The change in BA-CVA is left out, as it needs the sector and the quality of {some(lacking)}."
+                f"The change in BA-CVA is left out, as it needs the sector and the quality of {first_few(lacking)}."
             )
         self._names = None if lacking else [credit_name(inputs, name) for name in charged]
         check_stated_choices(case, parameters, findings)

@@ -10,10 +10,9 @@ from cva_cli.analytics.capital.parameters import Parameters
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.run import measure_book
 from cva_cli.base.arrays import Floats
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.schemas.values import Tenor
-from cva_cli.products.notices import some
 
 
 def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Findings) -> Case:
@@ -31,8 +30,8 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
     if not raised:
         return case
     findings.warn(
-        f"The internal model and SA-CVA raise the margin period to its supervisory floor in {some(raised)}, so their "
-        "EEPE and CVA differ from those of cva run."
+        f"The internal model and SA-CVA raise the margin period to its supervisory floor in {first_few(raised)}, so "
+        "their EEPE and CVA differ from those of cva run."
     )
     inputs = replace(case.inputs, portfolio=portfolio.model_copy(update={"netting_sets": netting_sets}))
     horizon, book_end = horizon_of(inputs, case.grid, case.book), last_payment(case.book)

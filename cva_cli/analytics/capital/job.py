@@ -23,11 +23,10 @@ from cva_cli.analytics.capital.values import has_open_option
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import stacked, text
 from cva_cli.base.arrays import Columns
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.load import Inputs
 from cva_cli.products.book import Book
-from cva_cli.products.notices import some
 
 MEASURES = "sa_ccr", "imm", "ba_cva", "sa_cva"
 SIMULATED = frozenset({"imm", "sa_cva"})
@@ -106,7 +105,9 @@ class CapitalJob:
             changes, sizes = factor_changes(simulated, self.names, parameters, executor)
             unmatched = self.hedge_changes.keys() - changes.keys()
             if idle := sorted({each.name for each in unmatched if each.risk_class != "credit_spread_delta"}):
-                findings.warn(f"No CVA depends on {some(idle)}, so the hedges' sensitivities there only add to SA-CVA.")
+                findings.warn(
+                    f"No CVA depends on {first_few(idle)}, so the hedges' sensitivities there only add to SA-CVA."
+                )
             capital["sa_cva"], errors["sa_cva"], own_tables = sa_cva(
                 changes, self.hedge_changes, counterparties=counterparties, batch_sizes=sizes, parameters=parameters
             )

@@ -11,9 +11,8 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import text
 from cva_cli.analytics.explain.steps import CAUSES, TradeRow, Walk
 from cva_cli.base.arrays import Columns, Flags, Floats
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.engine.executor import Executor
-from cva_cli.products.notices import some
 
 EXPLAIN_TABLES = "explain", "explain_counterparties", "explain_trades"
 _ROUNDING = 1e-5  # of a CVA: paths are held in single precision, and a run adds them up in another order
@@ -73,7 +72,7 @@ def _as_stored(
     differ = np.abs(stored - cvas) > _ROUNDING * np.abs(stored)
     if changed := np.array(names)[differ].tolist():
         findings.warn(
-            f"This release of cva does not give the CVA that {label} holds for {some(changed)}. "
+            f"This release of cva does not give the CVA that {label} holds for {first_few(changed)}. "
             "The difference is counted under settings."
         )
     return stored, differ

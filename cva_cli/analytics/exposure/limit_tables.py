@@ -10,9 +10,8 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.limits import LimitUse
 from cva_cli.analytics.measurement import PfeProfile
 from cva_cli.base.arrays import Columns, Floats
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.schemas.run_file import RunSpec
-from cva_cli.products.notices import some
 
 _MOST_WARNINGS = 10  # of breaches; the table has them all
 
@@ -97,9 +96,9 @@ def _warn(case: Case, uses: dict[str, LimitUse | None], findings: Findings) -> N
         first = case.market.dates(use.first_breach_day or 0)
         findings.warn(f"{name} is over its PFE limit from {first}, and peaks at {use.extent}.")
     if rest := [name for name, _ in breaches[_MOST_WARNINGS:]]:
-        findings.warn(f"Also over the PFE limit: {some(rest)}. The table limits has every breach.")
+        findings.warn(f"Also over the PFE limit: {first_few(rest)}. The table limits has every breach.")
     if without := [name for name, use in uses.items() if use is None]:
-        findings.warn(f"There is no PFE limit for {some(without)}. Add one under limits, or set default_limit.")
+        findings.warn(f"There is no PFE limit for {first_few(without)}. Add one under limits, or set default_limit.")
 
 
 def _at_level(case: Case, profile: PfeProfile, level: float) -> Floats:

@@ -8,9 +8,8 @@ from cva_cli.analytics.case import Case
 from cva_cli.analytics.reconciliation.accrued import accrued_interest
 from cva_cli.analytics.reconciliation.causes import Reading, common_feature, other_readings
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Flags, Floats, Names
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.schemas.trade import TradeSpec
-from cva_cli.products.notices import some
 
 _OPTIONS = ("swaption", "cap", "floor", "collar", "fx_option")
 
@@ -74,10 +73,10 @@ def reconciliation_table(case: Case, values: Floats, findings: Findings) -> Colu
         worst_first = np.argsort(-np.abs(ours - theirs) * outside, kind="stable")[: np.count_nonzero(outside)]
         findings.warn(
             f"{len(worst_first):,} of {len(trades):,} trades differ from their own_value by more than the tolerance, "
-            f"the largest first: {some(book.id[given][worst_first].tolist())}. {advice or _hint(trades, outside)}"
+            f"the largest first: {first_few(book.id[given][worst_first].tolist())}. {advice or _hint(trades, outside)}"
         )
     if len(lacking := book.id[~given & (book.status == "live")].tolist()):
-        findings.warn(f"Trades with no own_value are not reconciled: {some(lacking)}")
+        findings.warn(f"Trades with no own_value are not reconciled: {first_few(lacking)}")
     return {
         "trade": book.id[given],
         "counterparty": book.counterparty[given],

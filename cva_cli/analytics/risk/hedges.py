@@ -15,14 +15,13 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.risk.quote_risk import SMALL_MOVE, CurveQuotes, Key
 from cva_cli.base.arrays import Columns, Floats, Names
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.market.credit.cds import protection_slopes
 from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.hedge_instruments import SPOT, Instrument, curve_instruments, fx_forward
 from cva_cli.market.market import Market
 from cva_cli.market.shifts import BASIS_POINT, FX_STEP, shift_fx
 from cva_cli.models.definition import PARALLEL, WHOLE
-from cva_cli.products.notices import some
 
 _NOTHING = 1e-5  # a hedge whose gain is below this share of the largest is not worth a row
 # The sides of a positive and of a negative notional.
@@ -144,7 +143,7 @@ def _credit_hedges(case: Case, risks: dict[Key, float], findings: Findings) -> I
             instruments, BASIS_POINT * protection_slopes(curve, market.discount, market.calendar), changes
         )
     if unquoted:
-        findings.warn(f"There are no CDS quotes for {some(unquoted)}, so the hedges leave that credit risk open.")
+        findings.warn(f"There are no CDS quotes for {first_few(unquoted)}, so the hedges leave that credit risk open.")
 
 
 def _solved(instruments: list[Instrument], gains: Floats, changes: Floats) -> Iterator[_Hedge]:

@@ -17,7 +17,7 @@ from cva_cli.analytics.risk.counterparty_results import (
 )
 from cva_cli.analytics.xva.figures import figures_of
 from cva_cli.base.arrays import Columns, Integers
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings, Place, first_few
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.readers.scenarios import ScenariosFile
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
@@ -26,7 +26,6 @@ from cva_cli.market.market import Market
 from cva_cli.market.shifts import stress_market
 from cva_cli.models.definition import VolatilityShift
 from cva_cli.models.registry import Model
-from cva_cli.products.notices import some
 
 
 def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings: Findings) -> dict[str, Columns]:
@@ -47,7 +46,7 @@ def stress_tables(case: Case, file: ScenariosFile, executor: Executor, findings:
         table = _rows(case, base, results, setup.sampling.batch_sizes)
         tables.append({"scenario": text(scenario.name, len(results))} | table)
         if "breached" in table and (names := table["counterparty"][table["breached"]].tolist()):
-            findings.warn(f"Scenario {scenario.name}: over the PFE limit would be {some(names)}.")
+            findings.warn(f"Scenario {scenario.name}: over the PFE limit would be {first_few(names)}.")
     return {"stress": stacked(tables)}
 
 

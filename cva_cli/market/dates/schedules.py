@@ -29,16 +29,8 @@ class Rules:
         return self.stub.endswith("front")
 
 
-class Schedule(NamedTuple):
-    """Adjusted periods in order of leg and date, none of them empty. All (periods,)."""
-
-    leg: Integers
-    start: Integers
-    end: Integers
-
-
 class Rolled(NamedTuple):
-    """A Schedule that also tells where its periods came from."""
+    """Adjusted periods in order of leg and date, none of them empty. All (periods,)."""
 
     leg: Integers
     start: Integers
@@ -51,6 +43,7 @@ class Rolled(NamedTuple):
 
 
 def in_months(tenor: Tenor) -> bool:
+    """Whether the tenor is in months or years, and so keeps a day of the month."""
     return tenor.unit in ("M", "Y")
 
 
@@ -62,6 +55,12 @@ def maturity(
     if rules.end_of_month and in_months(tenor):
         return np.where(calendar.closes_month(start), calendar.month_end(end), end)
     return end
+
+
+def delivery_day(calendar: Calendar, start: Integers, tenor: Tenor, *, end_of_month: bool) -> Integers:
+    """The adjusted end of a deposit or an FX forward. Only one in days or weeks may roll into the next month."""
+    end = maturity(calendar, start, tenor, Rules(end_of_month=end_of_month))
+    return calendar.adjust(end, "modified_following" if in_months(tenor) else "following")
 
 
 def roll_date(calendar: Calendar, months: Integers, roll_day: Integers | int) -> Integers:
@@ -88,15 +87,13 @@ def roll_counts(start: Integers, end: Integers, frequency: Tenor) -> Integers:
     return steps + steps // 4 + 4 if frequency.unit == "BD" else steps + 2
 
 
-def schedule(calendar: Calendar, start: Integers, end: Integers, frequency: Tenor, rules: Rules) -> Schedule:
-    """The periods of legs from `start` to `end`, which are unadjusted and (legs,)."""
-    return Schedule(*rolled(calendar, start, end, frequency, rules)[:3])
-
-
 def rolled(
     calendar: Calendar, start: Integers, end: Integers, frequency: Tenor, rules: Rules, roll_day: Integers | None = None
 ) -> Rolled:
-    """As `schedule`, with each leg's own roll day. Dates roll away from the anchor, towards the end with the stub."""
+    """The periods of legs from `start` to `end`, which are unadjusted. These and any `roll_day` are (legs,).
+
+    Dates roll away from one end, the anchor, towards the end with the stub.
+    """
     # Roll past both ends and clip. The repeats that this leaves go out with the stubs that adjust to nothing.
     leg, unadjusted = _roll_dates(calendar, (start, end), frequency, rules, roll_day)
     adjusted = calendar.adjust(unadjusted, rules.roll)

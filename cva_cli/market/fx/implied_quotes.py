@@ -44,7 +44,7 @@ class FxTerms(NamedTuple):
     sizes: Callable[[Floats, float], tuple[float, float]] | None = None
 
 
-def fx_rates(instruments: list[FxTerms]) -> Callable[[Curve], Floats]:
+def implied_rates(instruments: list[FxTerms]) -> Callable[[Curve], Floats]:
     """The function from a trial curve to the instruments' rates."""
     days = np.unique(np.concatenate([terms.days for terms in instruments]))
     positions = [np.searchsorted(days, terms.days) for terms in instruments]

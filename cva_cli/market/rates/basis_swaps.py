@@ -13,7 +13,7 @@ from cva_cli.market.rates.curve import Curve
 from cva_cli.market.rates.curve_entries import CurveEntry
 from cva_cli.market.rates.fixings import Fixings
 from cva_cli.market.rates.indices import Index, known_name
-from cva_cli.market.rates.quoted_legs import Floating, Legs, Payments, Periods, QuoteDates, floating_leg
+from cva_cli.market.rates.quoted_legs import Floating, LegDates, Legs, Payments, QuoteDates, floating_leg
 
 _QUARTER = Tenor(3, "M")
 
@@ -27,9 +27,9 @@ class BasisLeg:
     frequency: Tenor
     has_spread: bool
     resets: bool  # its notional follows the FX rate
-    _rolled: dict[tuple[QuoteDates, int, Tenor], tuple[Periods, Floating]] = field(default_factory=dict)
+    _rolled: dict[tuple[QuoteDates, int, Tenor], tuple[LegDates, Floating]] = field(default_factory=dict)
 
-    def rolled(self, dates: QuoteDates, start: Integers, tenor: Tenor) -> tuple[Periods, Floating]:
+    def rolled(self, dates: QuoteDates, start: Integers, tenor: Tenor) -> tuple[LegDates, Floating]:
         """The leg from `start` for a tenor. It is kept, as risk to quotes asks for it on many curves."""
         if (key := (dates, int(start[0]), tenor)) not in self._rolled:
             periods = dates.periods(start, tenor, self.frequency)

@@ -14,7 +14,7 @@ from cva_cli.inputs.schemas.values import DayCount, Tenor
 from cva_cli.market.dates.calendar import TODAY, Calendar
 from cva_cli.market.dates.day_counts import year_fraction
 from cva_cli.market.dates.named_calendars import Calendars
-from cva_cli.market.dates.schedules import Rules, schedule
+from cva_cli.market.dates.schedules import Rules, delivery_day, rolled
 from cva_cli.market.entries import Entries
 from cva_cli.market.rates.built_in_indices import FAMILIES
 
@@ -22,7 +22,7 @@ _YEAR = Tenor(1, "Y")
 NO_LOOKBACK = "an overnight rate is compounded over its own period, with no lookback", "Remove fixing_lag"
 
 
-class Leg(NamedTuple):
+class SwapLeg(NamedTuple):
     """Periods that pay on their end. All (periods,)."""
 
     start: Integers
@@ -33,8 +33,8 @@ class Leg(NamedTuple):
 class StandardSwap(NamedTuple):
     """The two legs of the swap that is quoted on an index."""
 
-    fixed: Leg
-    floating: Leg
+    fixed: SwapLeg
+    floating: SwapLeg
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,12 @@ class Index:
         lag = self.fixing_lag if lag is None else lag
         return self.calendar.offset(start, -lag) if lag else self.calendar.adjust(start, "preceding")
 
+    def deposit(self, fixing: Integers) -> tuple[Integers, Integers]:
+        """The start and the end of the deposit whose rate a term index publishes on each day."""
+        assert self.tenor is not None
+        start = self.calendar.offset(fixing, self.fixing_lag)
+        return start, delivery_day(self.calendar, start, self.tenor, end_of_month=True)
+
     def accrual(self, start: Integers, end: Integers) -> Floats:
         """The length of periods in years, by the index's day count."""
         return year_fraction(self.day_count, self.calendar, start, end)
@@ -70,9 +76,9 @@ class Index:
         first = np.array([start])
         last = self.calendar.advance(first, tenor)
 
-        def leg(frequency: Tenor, day_count: DayCount) -> Leg:
-            _, starts, ends = schedule(self.calendar, first, last, frequency, Rules())
-            return Leg(starts, ends, year_fraction(day_count, self.calendar, starts, ends))
+        def leg(frequency: Tenor, day_count: DayCount) -> SwapLeg:
+            _, starts, ends, *_ = rolled(self.calendar, first, last, frequency, Rules())
+            return SwapLeg(starts, ends, year_fraction(day_count, self.calendar, starts, ends))
 
         return StandardSwap(leg(self.fixed_frequency, self.fixed_day_count), leg(self.float_frequency, self.day_count))
 

@@ -16,7 +16,7 @@ import numpy as np
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.dates.calendar import Calendar
-from cva_cli.market.dates.schedules import Rules, maturity, schedule
+from cva_cli.market.dates.schedules import Rules, delivery_day, maturity, rolled
 from cva_cli.market.rates.curve import Curve
 from cva_cli.market.rates.fixings import Fixings, settle
 from cva_cli.market.rates.indices import Index
@@ -62,7 +62,7 @@ class Legs(NamedTuple):
         return int(max(self.annuity.day.max(), self.floating.end.max(), self.floating.payment.max()))
 
 
-class Periods(NamedTuple):
+class LegDates(NamedTuple):
     """The adjusted dates of a leg. All are (periods,)."""
 
     start: Integers
@@ -79,25 +79,24 @@ class QuoteDates:
     payment_lag: int = 0
 
     def after(self, start: Integers, tenor: Tenor) -> Integers:
-        """The end of a loan. One in days or weeks may roll into the next month."""
-        end = maturity(self.calendar, start, tenor, Rules(end_of_month=self.end_of_month))
-        return self.calendar.adjust(end, "modified_following" if tenor.unit in ("M", "Y") else "following")
+        """The end of a loan."""
+        return delivery_day(self.calendar, start, tenor, end_of_month=self.end_of_month)
 
-    def periods(self, start: Integers, tenor: Tenor, frequency: Tenor) -> Periods:
+    def periods(self, start: Integers, tenor: Tenor, frequency: Tenor) -> LegDates:
         """The periods of a swap's leg, as a trade has them. A swap of a day or two never rolls back to nothing."""
         rules = Rules(end_of_month=self.end_of_month)
         end = maturity(self.calendar, start, tenor, rules)
         if self.calendar.adjust(end, rules.roll)[0] <= start[0]:
             return self.single(start, self.calendar.offset(start, 1))
-        rolled = schedule(self.calendar, start, end, frequency, rules)
-        return self.single(rolled.start, rolled.end)
+        periods = rolled(self.calendar, start, end, frequency, rules)
+        return self.single(periods.start, periods.end)
 
-    def single(self, start: Integers, end: Integers) -> Periods:
+    def single(self, start: Integers, end: Integers) -> LegDates:
         """Periods between given days."""
-        return Periods(start, end, self.calendar.offset(end, self.payment_lag))
+        return LegDates(start, end, self.calendar.offset(end, self.payment_lag))
 
 
-def floating_leg(index: Index, fixings: Fixings, periods: Periods, frequency: Tenor, dates: QuoteDates) -> Floating:
+def floating_leg(index: Index, fixings: Fixings, periods: LegDates, frequency: Tenor, dates: QuoteDates) -> Floating:
     """A swap's floating leg. Today's fixing counts as it does for a trade, unless nothing would be left to project."""
     start, end, payment = periods
     fixed_until, weight = end, np.ones(len(start))
@@ -105,9 +104,8 @@ def floating_leg(index: Index, fixings: Fixings, periods: Periods, frequency: Te
     if index.tenor is not None and frequency.rough_years > index.tenor.rough_years:  # its resets compound
         fixed_until = np.minimum(end, dates.after(start, index.tenor))
     elif index.tenor is not None and frequency.rough_years < index.tenor.rough_years:  # each is a whole tenor's rate
-        accrual, start = index.accrual(start, end), index.calendar.offset(fixing, index.fixing_lag)
-        fixed_until = end = QuoteDates(index.calendar, end_of_month=True).after(start, index.tenor)
-        weight = accrual / index.accrual(start, end)
+        start, end = index.deposit(fixing)
+        fixed_until, weight = end, index.accrual(periods.start, periods.end) / index.accrual(start, end)
     interest, rest = settle(index, fixings, fixing, start, fixed_until)
     used = ~np.isnan(interest) & (rest < end).any()
     return Floating(np.where(used, rest, start), end, payment, np.where(used, 1 + interest, 1.0), weight)

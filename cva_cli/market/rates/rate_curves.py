@@ -12,7 +12,7 @@ from cva_cli.base.errors import Findings, refusal
 from cva_cli.inputs.schemas.currencies import split_pair
 from cva_cli.market.dates.pillars import sorted_factors, sorted_points
 from cva_cli.market.fx.fx_rates import FxRates
-from cva_cli.market.fx.implied_quotes import forward_quotes, fx_rates, swap_quotes
+from cva_cli.market.fx.implied_quotes import forward_quotes, implied_rates, swap_quotes
 from cva_cli.market.rates.basis_swaps import BasisSwap, basis_swap_of, tenor_basis_legs
 from cva_cli.market.rates.bootstrap import Pricer, Quote, bootstrap
 from cva_cli.market.rates.curve import Curve
@@ -184,4 +184,4 @@ def quotes_of(
         return quotes, partial(par_rates, discount=discount)
     assert discount is not None
     forwards = forward_quotes(entry, discount, fx) if entry.spec.pair else ()
-    return [*forwards, *(swap_quotes(entry, swap, curves, discount, fx) if swap else ())], fx_rates
+    return [*forwards, *(swap_quotes(entry, swap, curves, discount, fx) if swap else ())], implied_rates

@@ -6,7 +6,7 @@ Source: Clark, Foreign Exchange Option Pricing (2011), chapter 1.
 import numpy as np
 
 from cva_cli.inputs.schemas.values import Pillar, Tenor
-from cva_cli.market.dates.schedules import Rules, maturity
+from cva_cli.market.dates.schedules import delivery_day, in_months
 from cva_cli.market.fx.conventions import FxConventions
 
 
@@ -17,10 +17,9 @@ def option_days(conventions: FxConventions, base: str, quote: str, pillar: Pilla
     today to the expiry, and a date is the expiry itself.
     """
     calendar = conventions.calendar(base, quote)
-    if isinstance(pillar, Tenor) and pillar.unit in "MY":
+    if isinstance(pillar, Tenor) and in_months(pillar):
         settling = conventions.calendar(base, quote, "USD")
-        unadjusted = maturity(settling, conventions.spot_days(base, quote), pillar, Rules(end_of_month=True))
-        delivery = settling.adjust(unadjusted, "modified_following")
+        delivery = delivery_day(settling, conventions.spot_days(base, quote), pillar, end_of_month=True)
         return conventions.fixing_days(base, quote, delivery).item(), delivery.item()
     expiry = np.array([calendar.day(pillar)])
     if isinstance(pillar, Tenor):

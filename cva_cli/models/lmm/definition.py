@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR
-from cva_cli.base.errors import Findings, Place
+from cva_cli.base.errors import Findings, Place, first_few
 from cva_cli.inputs.schemas.model import MarketModelSpec
 from cva_cli.market.dates.pillars import Locator, sorted_points
 from cva_cli.market.market import Market
@@ -24,7 +24,6 @@ from cva_cli.models.lmm.calibration import calibrate, check_calibration, refit_m
 from cva_cli.models.lmm.forward_rate_paths import ForwardRateDynamics
 from cva_cli.models.lmm.parameters import Abcd, MarketModel, caplet_volatility
 from cva_cli.products.book import Book
-from cva_cli.products.notices import some
 
 _LONGEST_QUARTER = 100  # days
 
@@ -123,5 +122,5 @@ class MarketModelDefinition(ModelDefinition[MarketModelSpec, MarketModel]):
         if len(trades) and market.day(tenor) > _LONGEST_QUARTER:
             findings.warn(
                 f"The market model's {tenor} forwards stop moving once they fix, so it understates the exposure of "
-                f"trades on shorter rates: {some(book.trades.id[trades].tolist())}. Model a shorter index."
+                f"trades on shorter rates: {first_few(book.trades.id[trades].tolist())}. Model a shorter index."
             )
