@@ -118,6 +118,7 @@ class _FxTrades:
         is_open, is_fixed = (expiry >= 0) & np.isnan(cash), np.isfinite(cash)
         for position, day, own_open in zip(self.positions.tolist(), expiry.tolist(), is_open.tolist(), strict=True):
             self.resolution.exercises[position] = (day,) if own_open else ()
+        self.resolution.cash_fixed[self.positions] = is_fixed
         if is_fixed.any():
             paid, days = signs * np.nan_to_num(cash), np.where(is_fixed, self.end, 0)
             yield self._payments(_own_currency(self.trades[0]), paid, days, leg=1)

@@ -13,8 +13,13 @@ from cva_cli.products.book import Book
 _GRACE = 10  # days: a 10Y swap from spot ends just after a 10Y pillar, which is not worth a warning
 
 
-def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findings: Findings) -> None:
-    """Warn of trades that count as zero, have two readings or outrun a curve. `doubts` mark (trades,) by warning."""
+def warn_of_book(
+    book: Book, doubts: Mapping[str, Flags], cash_fixed: Flags, market: Market, findings: Findings
+) -> None:
+    """Warn of trades that count as zero, have two readings or outrun a curve.
+
+    `doubts` mark (trades,) by warning, and `cash_fixed` the FX options that have expired into a known payment.
+    """
     trades = book.trades
 
     def warn(subject: str, names: Sequence[object]) -> None:
@@ -22,12 +27,25 @@ def warn_of_book(book: Book, doubts: Mapping[str, Flags], market: Market, findin
             findings.warn(f"{subject}: {first_few(names)}")
 
     warn("Trades that have matured count as zero", trades.id[trades.status == "matured"].tolist())
-    for kind, subject in (
-        ("swaption", "Swaptions that have expired count as zero, so book the swap of any that was exercised"),
-        ("fx_option", "FX options that have expired count as zero, so book the forward of any that was exercised"),
+    is_fx = (trades.type == "fx_option") & ~cash_fixed
+    still_to_pay = trades.cash_settled & (trades.end > 0)
+    for marked, subject in (
+        (
+            trades.type == "swaption",
+            "Swaptions that have expired count as zero, so book the swap of any that was exercised",
+        ),
+        (
+            is_fx & ~still_to_pay,
+            "FX options that have expired count as zero, so book the forward of any that was exercised",
+        ),
+        (
+            is_fx & still_to_pay,
+            "FX options that are still to pay in cash count as zero, as the fixing of their exercise date is missing. "
+            "Add it under fixings in the market file, for",
+        ),
     ):
         # An option whose premium is still to be paid is live, though it has expired.
-        options = np.flatnonzero((trades.type == kind) & (trades.status != "matured")).tolist()
+        options = np.flatnonzero(marked & (trades.status != "matured")).tolist()
         warn(subject, [trades.id[option] for option in options if not trades.exercises[option]])
     for subject, doubted in doubts.items():
         warn(subject, trades.id[doubted & (trades.status == "live")].tolist())

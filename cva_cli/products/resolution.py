@@ -33,6 +33,7 @@ class Resolution:
         self.end: Integers = np.zeros(count, np.int64)
         self.rate: Floats = np.full(count, np.nan)  # on which it is quoted; zero so far for `par`
         self.at_par: Flags = np.zeros(count, np.bool_)
+        self.cash_fixed: Flags = np.zeros(count, np.bool_)  # an FX option whose fixing has set what it pays
         self.exercises: dict[int, tuple[int, ...]] = {}  # of each option that is exercised as a whole
 
     def refuse(self, position: int, cause: str, cure: str) -> None:

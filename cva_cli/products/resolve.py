@@ -43,7 +43,7 @@ def resolve_book(trades: list[TradeSpec], market: Market, findings: Findings, de
     positions = np.flatnonzero(sound)
     book = _at_par(book, positions, resolution)
     doubts = {warning: np.isin(positions, list(doubted)) for warning, doubted in resolution.doubts.items()}
-    warn_of_book(book, doubts, market, findings)
+    warn_of_book(book, doubts, resolution.cash_fixed[positions], market, findings)
     return book
 
 

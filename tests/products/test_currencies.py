@@ -113,6 +113,15 @@ def test_an_fx_option_holds_its_forward_from_the_holders_side():
     assert findings.warnings[0].endswith("book the forward of any that was exercised: lapsed")
 
 
+def test_an_expired_cash_option_pays_at_its_fixing_or_asks_for_it():
+    expiry, markets = date(2026, 6, 29), TwoMarkets(TODAY)
+    option = fx("fx_option", settlement="cash", exercise=expiry, end=date(2026, 7, 1))
+    _, book, findings = markets.load([option], fixings={"EURUSD": {expiry: 1.15}})
+    assert book.periods.known.tolist() == pytest.approx([12e6 - 1.15 * 1e7]) and not findings.warnings
+    (warning,) = markets.load([option], fixings={})[2].warnings
+    assert "the fixing of their exercise date is missing" in warning
+
+
 def test_amounts_that_look_mixed_up_get_a_warning():
     same_notional = swap({"side": "pay", "index": "EURIBOR-3M"}, DOLLARS, id="equal", start=STEP)
     trades = [
