@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from cva_cli.analytics.case import prepare_case
+from cva_cli.analytics.explain.respelt_run import respelt
 from cva_cli.analytics.explain.tables import EXPLAIN_TABLES, Side, explain_tables
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.load import load_inputs
@@ -36,7 +37,8 @@ def plan_explain(old: Path | None, request: Request, singly: int) -> Plan:
         raise refusal(Place("NEW"), cause, f"Compare runs in the same currency, or give --set currency={now}")
     if after.case.market.valuation_date < before.case.market.valuation_date:
         findings.warn("NEW is of an earlier date than OLD, so time runs backwards. They may be the wrong way round.")
-    selected = _selection(sides, covered, request.counterparties)
+    before = respelt(before, after)
+    selected = _selection([before, after], covered, request.counterparties)
     inputs = {f"old {role}": asdict(file) for role, file in before.case.inputs.files.items()}
     return Plan(
         command="explain",
@@ -63,11 +65,9 @@ def _read_side(request: Request, findings: Findings) -> tuple[Side, Sequence[str
 
 def _selection(sides: list[Side], covered: list[set[str]], asked: Sequence[str]) -> list[str]:
     """The counterparties that were asked for, or else those that both runs covered. None stands for all."""
-    known = (
-        set.intersection(*covered)
-        if covered
-        else {name for side in sides for name in side.case.book.trades.counterparty}
-    )
+    traded = {name for side in sides for name in side.case.book.trades.counterparty}
+    spell = CounterpartyNames(sorted(traded))
+    known = set.intersection(*(set(map(spell, names)) for names in covered)) if covered else traded
     if not known:
         raise refusal(Place("NEW"), "it covers other counterparties than OLD", "Select the same ones in both runs")
     findings = Findings()

@@ -12,6 +12,7 @@ from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.output.amendments import amendment_table, breach_table
 from cva_cli.output.folder import Folder
 from cva_cli.output.manifest import Manifest
+from cva_cli.output.respelt_folder import respelt
 
 FUNDING = "fca", "fba", "mva"  # columns that a run has if its market has `funding`
 _MARGIN = "expected_initial_margin"
@@ -25,6 +26,7 @@ _Row = dict[str, Any]
 def compare(old: Folder, new: Folder) -> dict[str, Columns]:
     """The tables of `cva diff`. Amendments need the terms, which the folders of earlier releases do not hold."""
     _require_comparable(old, new)
+    old = respelt(old, new)
     covered = _shared_selection(old.manifest, new.manifest)
     peaks = [name for name in new.tables["cva"].column_names if name.startswith("peak_pfe_")]
     measures = ["cva", *(name for name in peaks if name in old.tables["cva"].column_names)]

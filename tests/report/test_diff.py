@@ -5,7 +5,8 @@ import pytest
 from books import frames, job, swap
 
 from cva_cli.base.errors import InputError
-from cva_cli.jobs.plans import plan_checks
+from cva_cli.jobs.explain_plan import plan_explain
+from cva_cli.jobs.plans import plan_checks, plan_run
 from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.diff import compare
 from cva_cli.output.folder import Folder
@@ -147,3 +148,24 @@ def test_breaches_are_new_or_cured_but_not_by_taking_the_limit_away(base, publis
 
     assert statuses(old, new) == {"Beta": "new", "Acme": "cured"}
     assert (statuses(old, old), statuses(old, base)) == ({"Acme": "continuing"}, {"Acme": "limit_removed"})
+
+
+def test_a_respelt_name_is_one_name_in_diff_and_explain(publish):
+    def content(acme, beta, isda, threshold):
+        trades = [swap("A1", counterparty=acme, netting_set=isda, end="2Y"), BETA | {"counterparty": beta, "end": "1Y"}]
+        links = {acme: {"type": "copula", "correlation": 0.3}}
+        content = job(trades, paths=128, grid="1Y", limits={acme: 1}, cva={"wrong_way": links})
+        content["market"]["credit"] = {name: {"recovery": 0.4, "hazard_rate": 0.02} for name in (acme, "Bank")}
+        sets = [{"id": isda, "counterparty": acme, "csa": {"threshold": threshold}}]
+        content["portfolio"] |= {"netting_sets": sets, "default_proxy": acme}
+        return content
+
+    before, after = content("Acme AG", "Beta", "ISDA", 1e4), content("ACME  AG", "beta", "Isda", 1e5)
+    old = publish(before)
+    new = publish(after, plan_run, lambda request: plan_explain(publish.write(before), request, singly=3))
+    tables, move = diff(old, new), totals(new).cva["ACME  AG"] - totals(old).cva["Acme AG"]
+    assert tables["diff"].set_index("counterparty").cva_change.to_dict() == {"ACME  AG": move, "beta": 0}
+    assert tables["diff_trades"].empty and tables["diff_limits"].status.tolist() == ["continuing"]
+    assert tables["diff_amendments"].field.tolist() == ["threshold"]
+    causes = new.tables["explain"].to_pandas().query("cva_change != 0").set_index(["counterparty", "cause"])
+    assert causes.cva_change.to_dict() == pytest.approx({("ACME  AG", "agreements"): move}, rel=1e-4)
