@@ -69,9 +69,9 @@ def refusal(place: Place, cause: str, cure: str) -> InputError:
     return InputError([Fault(place, cause, cure)])
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str, plural: str = "") -> str:
     """Such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def first_few(items: Sequence[object]) -> str:

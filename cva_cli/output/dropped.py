@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from cva_cli.base.errors import InputError, first_few
+from cva_cli.base.errors import InputError, counted, first_few
 from cva_cli.output.folder import read_tables
 from cva_cli.output.manifest import Manifest
 
@@ -24,13 +24,13 @@ def dropped_results(folder: Path, before: Manifest | None, command: str, selecte
         return None
     message = (
         f"With --counterparty, this replaces the results of cva {command} as of {before['valuation_date']} "
-        f"in {folder}, and drops those of {_counted(dropped, 'other counterparty', 'other counterparties')}."
+        f"in {folder}, and drops those of {_listed(dropped, 'other counterparty', 'other counterparties')}."
     )
     limits = tables["limits"].to_pylist() if "limits" in tables else []
     if breached := [row["counterparty"] for row in limits if row["breached"] and row["counterparty"] not in selected]:
-        message += f" With them goes the record of {_counted(breached, 'limit breach', 'limit breaches')}."
+        message += f" With them goes the record of {_listed(breached, 'limit breach', 'limit breaches')}."
     return f"{message} Run the whole book to get them back, and give a selection an --out of its own."
 
 
-def _counted(names: Sequence[str], one: str, many: str) -> str:
-    return f"{len(names):,} {one if len(names) == 1 else many} ({first_few(names)})"
+def _listed(names: Sequence[str], one: str, many: str) -> str:
+    return f"{counted(len(names), one, many)} ({first_few(names)})"

@@ -10,7 +10,8 @@ from cva_cli.inputs.load_whatif import load_extra_trades
 from cva_cli.inputs.schemas.containers import read_spec
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
 from cva_cli.market.market import build_market
-from cva_cli.market.shifts import shift_credit, stress_market
+from cva_cli.market.shifts import shift_credit
+from cva_cli.market.stress import stress_market
 
 INVERTED = {"recovery": 0.4, "cds": {"1Y": "9%", "5Y": "10bp"}}
 

@@ -12,7 +12,8 @@ from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
 from cva_cli.inputs.schemas.values import Tenor
 from cva_cli.market.credit.standard_dates import standard_maturity
 from cva_cli.market.dates.calendar import Calendar
-from cva_cli.market.shifts import shift_credit, shift_rates, stress_market
+from cva_cli.market.shifts import shift_credit, shift_rates
+from cva_cli.market.stress import stress_market
 
 SPREADS = {"6M": 0.008, "1Y": 0.01, "3Y": 0.02, "5Y": 0.03}
 UPFRONTS = {"1Y": -0.01, "3Y": 0.06, "5Y": 0.12}

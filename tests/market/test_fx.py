@@ -10,7 +10,8 @@ from cva_cli.base.errors import InputError, Place
 from cva_cli.inputs.schemas.containers import read_spec
 from cva_cli.inputs.schemas.problems import InvalidError
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
-from cva_cli.market.shifts import shift_fx, shift_rates, stress_market
+from cva_cli.market.shifts import shift_fx, shift_rates
+from cva_cli.market.stress import stress_market
 
 PLACE = Place("scenarios.yaml", 3)
 RATES = {"EUR": 0.02, "USD": 0.04, "GBP": 0.05, "CAD": 0.03}

@@ -8,7 +8,8 @@ from market.support import CURVES, load
 
 from cva_cli.base.errors import InputError, Place
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
-from cva_cli.market.shifts import shift_credit, shift_rates, stress_market
+from cva_cli.market.shifts import shift_credit, shift_rates
+from cva_cli.market.stress import stress_market
 
 PLACE = Place("scenarios.yaml", 3)
 DAYS = np.arange(0, 16000, 100)

@@ -62,7 +62,7 @@ def read_cds_hedges(
 
 def _weighted(spec: CdsHedgeSpec, inputs: Inputs, market: Market, parameters: Parameters, place: Place) -> CdsHedge:
     reference, currency = spec.reference or spec.counterparty or "", spec.currency or market.currency
-    spot = 1.0 if currency == market.currency else market.fx.spot(currency, market.currency)
+    spot = market.fx.spot(currency, market.currency)
     if spot is None:
         cure = f"Add {market.currency}{currency} under fx in the market file"
         raise refusal(place, f"{currency} has no FX rate against {market.currency}", cure)
@@ -110,7 +110,7 @@ def protection_of(hedges: Sequence[CdsHedge], counterparties: Sequence[str]) -> 
     return protection._replace(indices=sum(hedge.weighted_notional for hedge in hedges if hedge.relation == _INDEX))
 
 
-def hedge_table(hedges: Sequence[CdsHedge]) -> Columns:
+def cds_hedge_table(hedges: Sequence[CdsHedge]) -> Columns:
     """The table `ba_cva_hedges`."""
     table: Columns = {}
     for name, kind in CdsHedge.__annotations__.items():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cva_cli.analytics.capital.ba_cva import ba_cva_changes
-from cva_cli.analytics.capital.basic_approach import for_names, standalone_capital
+from cva_cli.analytics.capital.basic_approach import standalone_capital, sums_for_names
 from cva_cli.analytics.capital.book_exposure import BookExposure, book_exposure
 from cva_cli.analytics.capital.cds_hedges import protection_of, read_cds_hedges
 from cva_cli.analytics.capital.parameters import capital_settings, parameters_of
@@ -72,4 +72,4 @@ class CapitalChanges:
 
 
 def _eads(exposure: BookExposure | None, names: Sequence[str]) -> Floats:
-    return for_names(exposure, exposure.result.exposures.ead, names) if exposure else np.zeros(len(names))
+    return sums_for_names(exposure, exposure.result.exposures.ead, names) if exposure else np.zeros(len(names))

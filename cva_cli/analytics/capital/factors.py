@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from cva_cli.analytics.capital.parameters import Parameters, capital_settings
-from cva_cli.analytics.capital.sa_cva import PARALLEL, Factor
+from cva_cli.analytics.capital.sa_cva import NO_TENOR, Factor
 from cva_cli.analytics.capital.scope import CreditName, credit_name, is_described
 from cva_cli.analytics.capital.tenor_bumps import tenor_shares
 from cva_cli.base.errors import Findings, Place, refusal
@@ -28,7 +28,7 @@ def currency_factors(risk_class: RiskClass, currency: str, reporting: str, param
     elif risk_class == "fx_delta":
         against_euro = {reporting: currency, currency: reporting}.get(_EURO, "")
         weight = parameters.fx_weights_against_euro.get(against_euro, parameters.fx_weight)
-    return [Factor(risk_class, currency, currency, PARALLEL, weight)]
+    return [Factor(risk_class, currency, currency, NO_TENOR, weight)]
 
 
 def spread_factors(name: CreditName, parameters: Parameters) -> list[Factor]:
@@ -72,9 +72,8 @@ def hedge_changes(inputs: Inputs, reporting: str, parameters: Parameters, findin
                 factors = spread_factors(credit_name(inputs, spec.name), parameters)
         shares = [1.0]
         if spec.tenor is not None and len(factors) > 1:
-            shares = tenor_shares(np.array([spec.tenor.rough_years]), tenors_of(spec.risk_class, parameters))[
-                :, 0
-            ].tolist()
+            years, tenors = np.array([spec.tenor.rough_years]), tenors_of(spec.risk_class, parameters)
+            shares = tenor_shares(years, tenors)[:, 0].tolist()
         for factor, share in zip(factors, shares, strict=False):
             changes[factor] += share * spec.value_change
     return dict(changes)

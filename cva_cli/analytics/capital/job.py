@@ -8,7 +8,7 @@ import numpy as np
 from cva_cli.analytics.capital.ba_cva import Allocation, ba_cva
 from cva_cli.analytics.capital.basic_approach import ba_cva_table, standalone_capital
 from cva_cli.analytics.capital.book_exposure import book_exposure
-from cva_cli.analytics.capital.cds_hedges import CdsHedge, hedge_table, protection_of, read_cds_hedges
+from cva_cli.analytics.capital.cds_hedges import CdsHedge, cds_hedge_table, protection_of, read_cds_hedges
 from cva_cli.analytics.capital.cva_sensitivities import factor_changes
 from cva_cli.analytics.capital.factors import hedge_changes
 from cva_cli.analytics.capital.floored_case import internal_model_eads, with_floored_margin_periods
@@ -100,7 +100,7 @@ class CapitalJob:
             tables["ba_cva"] = ba_cva_table(exposure, self.names, protection, parameters)
             if self.cds_hedges is not None:
                 capital["ba_cva_full"] = ba_cva(standalone, protection, parameters)
-                tables["ba_cva_hedges"] = hedge_table(self.cds_hedges)
+                tables["ba_cva_hedges"] = cds_hedge_table(self.cds_hedges)
         if "sa_cva" in measures:
             changes, sizes = factor_changes(simulated, self.names, parameters, executor)
             unmatched = self.hedge_changes.keys() - changes.keys()

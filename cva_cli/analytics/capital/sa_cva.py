@@ -21,7 +21,7 @@ from cva_cli.base.arrays import Floats, Integers
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.inputs.schemas.capital import RiskClass
 
-PARALLEL = -1  # stands for the tenor of a factor that has none
+NO_TENOR = -1  # of a factor that moves a whole curve, a price or a volatility
 
 
 class Factor(NamedTuple):
@@ -30,7 +30,7 @@ class Factor(NamedTuple):
     risk_class: RiskClass
     bucket: str  # a currency, or the number of a group of sectors
     name: str  # a currency, or a credit name
-    tenor: int  # a position among the regulatory tenors, or PARALLEL
+    tenor: int  # a position among the regulatory tenors, or NO_TENOR
     risk_weight: float
     group: str = ""
     investment_grade: bool = False

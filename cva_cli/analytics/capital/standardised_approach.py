@@ -10,7 +10,7 @@ from cva_cli.analytics.capital.ba_cva import Allocation
 from cva_cli.analytics.capital.cva_sensitivities import FactorChange
 from cva_cli.analytics.capital.factors import bump_size, tenors_of
 from cva_cli.analytics.capital.parameters import Parameters
-from cva_cli.analytics.capital.sa_cva import PARALLEL, ClassCapital, Factor, class_capital
+from cva_cli.analytics.capital.sa_cva import NO_TENOR, ClassCapital, Factor, class_capital
 from cva_cli.analytics.exposure.statistics import standard_error
 from cva_cli.base.arrays import Columns, Floats, Integers
 from cva_cli.inputs.schemas.capital import RiskClass
@@ -76,7 +76,7 @@ def sa_cva(
 def _factor_keys(factors: Sequence[Factor], parameters: Parameters) -> Columns:
     def tenor(factor: Factor) -> str:
         years = tenors_of(factor.risk_class, parameters)[factor.tenor]
-        return "parallel" if factor.tenor == PARALLEL else f"{years:g}Y" if years >= 1 else f"{12 * years:g}M"
+        return "parallel" if factor.tenor == NO_TENOR else f"{years:g}Y" if years >= 1 else f"{12 * years:g}M"
 
     keys = {key: [getattr(factor, key) for factor in factors] for key in ("risk_class", "bucket", "name")}
     return {key: np.array(column, object) for key, column in (keys | {"tenor": list(map(tenor, factors))}).items()}

@@ -16,7 +16,7 @@ from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.dates.pillars import LAST_DAY
 from cva_cli.market.market import Market
 from cva_cli.market.rates.curve import Curve
-from cva_cli.market.shifts import shift_rates
+from cva_cli.market.shifts import shift_rates, with_spreads
 
 # Spreads move only at pillars. These, in years, hold a bump to its shape between the tenors and beyond them.
 _MORE_CREDIT_PILLARS = 0.75, 2, 4, 7, 15, 20, 30, 50
@@ -34,7 +34,7 @@ def rate_bumps(market: Market, currency: str, tenors: Sequence[float], size: flo
     days = np.arange(1, LAST_DAY + 1)
     own = [name for name in market.curves if market.curve_currencies[name] == currency]
     # With a pillar on every day, a curve keeps its discount factors and can take a bump of any shape.
-    daily = {name: Curve(days, (), market.curves[name].integral(days) * DAYS_PER_YEAR / days) for name in own}
+    daily = {name: Curve(days, (), market.curves[name].zero_rates_on(days)) for name in own}
     refined = replace(market, curves=market.curves | daily)
     shares = tenor_shares(days / DAYS_PER_YEAR, tenors)
     return [shift_rates(refined, dict.fromkeys(own, size * share), place) for share in shares]
@@ -50,13 +50,11 @@ def spread_ramps(
     refined = {name: _refined(market.credit[name], tenors, market) for name in names}
     ramps, findings = [], Findings()
     for first in range(len(tenors)):
-        heights, bumped = size * (np.arange(len(tenors)) >= first), {}
-        for name, curve in refined.items():
-            shifts = np.interp(curve.pillars / DAYS_PER_YEAR, tenors, heights)
-            if curve.spreads is None:  # its spread is the average hazard rate x (1 - recovery)
-                bumped[name] = replace(curve, average_hazards=curve.average_hazards + shifts / (1 - curve.recovery))
-            else:
-                bumped[name] = replace(curve, spreads=curve.spreads + shifts)
+        heights = size * (np.arange(len(tenors)) >= first)
+        bumped = {
+            name: with_spreads(curve, np.interp(curve.pillars / DAYS_PER_YEAR, tenors, heights))
+            for name, curve in refined.items()
+        }
         ramps.append(bootstrap_credit(bumped, market.discount, market.calendar, lambda *_: place, findings))
     cure = "Check the name's quotes, or leave SA-CVA out with --only"
     findings.faults = [replace(each, cause=f"after SA-CVA's bump, {each.cause}", cure=cure) for each in findings.faults]
@@ -71,7 +69,7 @@ def _refined(curve: CreditCurve, tenors: Sequence[float], market: Market) -> Cre
     if curve.spreads is not None:
         more = more[(more < curve.pillars[-1]) | (curve.survival(more) > _NEARLY_SURE_DEFAULT)]
     pillars = np.union1d(curve.pillars, more)
-    hazards = Curve(curve.pillars, curve.labels, curve.average_hazards).integral(pillars) * DAYS_PER_YEAR / pillars
+    hazards = Curve(curve.pillars, curve.labels, curve.average_hazards).zero_rates_on(pillars)
     labels = tuple(str(day) for day in market.dates(pillars))
     refined = replace(curve, pillars=pillars, labels=labels, average_hazards=hazards, repriced=None, upfronts=None)
     if curve.spreads is None:

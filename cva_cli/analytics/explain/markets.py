@@ -19,12 +19,12 @@ from cva_cli.inputs.schemas.values import Pillar
 from cva_cli.market.rates.indices import known_name
 
 Value = TypeVar("Value")
-Fixings = dict[str, dict[date, float]]
+Histories = dict[str, dict[date, float]]  # fixings by index or pair, and by date
 
 VOLATILITIES = "swaption_volatilities", "cap_volatilities", "fx_volatilities"
 
 
-def rolled(old: Value, new: object, elapsed: timedelta) -> Value:
+def moved_on(old: Value, new: object, elapsed: timedelta) -> Value:
     """An old entry for use on the new date. Its dates move on with it, unless the new run has the very same entry."""
     return old if old == new or not elapsed else cast(Value, _moved(old, elapsed))
 
@@ -53,7 +53,7 @@ def on_new_date(old: Case, new: MarketSpec) -> MarketSpec:
 
     def held(section: str) -> dict[str, Any]:
         later = getattr(new, section)
-        return {key: rolled(entry, later.get(key), elapsed) for key, entry in getattr(spec, section).items()}
+        return {key: moved_on(entry, later.get(key), elapsed) for key, entry in getattr(spec, section).items()}
 
     curves = held("curves")
     for key, curve in curves.items():
@@ -78,7 +78,7 @@ def _as_zero_rates(old: Case, key: str, today: date) -> CurveSpec:
     return CurveSpec.model_construct(zero_rates=rates, interpolation=spec.interpolation, currency=spec.currency)
 
 
-def _fixings_since(old: MarketSpec, new: MarketSpec) -> Fixings:
+def _fixings_since(old: MarketSpec, new: MarketSpec) -> Histories:
     """The old fixings, with the new ones in their gaps. On an unchanged date, today's own is a move in the market."""
     today, later = old.valuation_date, {fold(name): history for name, history in new.fixings.items()}
     waiting = today if today == new.valuation_date else None
@@ -124,7 +124,7 @@ def with_new_credit(market: MarketSpec, new: MarketSpec) -> MarketSpec:
     return market.model_copy(update={"credit": market.credit | new.credit, "cds_dates": new.cds_dates})
 
 
-def with_parameters(model: ModelSpec, source: ModelSpec, currency: str) -> ModelSpec | None:
+def with_parameters_of(model: ModelSpec, source: ModelSpec, currency: str) -> ModelSpec | None:
     """A model of the same kind and currencies with the parameters of `source`, or None if it cannot take them."""
     if isinstance(model, HullWhiteSpec) and isinstance(source, CrossCurrencySpec):
         return source.rates[currency]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -11,6 +11,15 @@ import numpy as np
 from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
+from cva_cli.analytics.explain.differences import (
+    curves_differ,
+    fitted_to,
+    moved_currencies,
+    redefined,
+    same_market,
+    same_sets,
+    shared_settings,
+)
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.initial_margin import margin_scales, scaled, stated_margins
 from cva_cli.analytics.priced_book import PricedBook
@@ -21,10 +30,7 @@ from cva_cli.engine.executor import Executor
 from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.run_file import DevaluationSpec
 from cva_cli.inputs.schemas.trade import TradeSpec
-from cva_cli.market.credit.survival import CreditCurve
 from cva_cli.market.market import Market, build_market
-from cva_cli.market.rates.curve import Curve
-from cva_cli.market.rates.fixings import Fixings
 from cva_cli.models.definition import Fit
 from cva_cli.models.registry import definition_of
 from cva_cli.products.book import Book
@@ -59,11 +65,11 @@ class Revaluation:
         Returns the counterparties that were valued again. Raises InputError if the inputs are at fault.
         """
         before, findings = self._case, Findings()  # both runs have given their warnings already
-        market = before.market if _same_market(inputs, before.inputs) else build_market(inputs, findings)
+        market = before.market if same_market(inputs, before.inputs) else build_market(inputs, findings)
         findings.stop_on_faults()
         case = replace(before, inputs=inputs, market=market, fit=self._fit(inputs, market, findings))
         touched = {*traded, *self._touched(before, case)}
-        if not touched and inputs.run.simulation == before.inputs.run.simulation and _same_sets(inputs, before.inputs):
+        if not touched and inputs.run.simulation == before.inputs.run.simulation and same_sets(inputs, before.inputs):
             self._case = case
             return set()
         book = self._resolve(touched, case, findings)
@@ -98,7 +104,7 @@ class Revaluation:
     def _fit(self, inputs: Inputs, market: Market, findings: Findings) -> Fit:
         """The model on this step's quotes. A fit that has been made already is not made again."""
         for known in self._case, self._end:
-            if _fitted_to(known.inputs) == _fitted_to(inputs):
+            if fitted_to(known.inputs) == fitted_to(inputs):
                 return known.fit
         spec, place = inputs.run.model, partial(inputs.place, "run", "model")
         definition_of(spec).check(spec, market, self._case.horizon, place, findings)
@@ -129,9 +135,9 @@ class Revaluation:
     def _touched(self, before: Case, after: Case) -> set[str]:
         """The counterparties whose CVA the change from one case's inputs to the other's can move."""
         names = {name for name, trades in self.books.items() if trades and name in self._currencies}
-        if _shared_settings(before) != _shared_settings(after) or _redefined(before.inputs, after.inputs):
+        if shared_settings(before) != shared_settings(after) or redefined(before.inputs, after.inputs):
             return names
-        moved = _moved_currencies(before.market, after.market)
+        moved = moved_currencies(before.market, after.market)
         old_csas, new_csas = (
             {each.id: each.csa for each in case.inputs.portfolio.netting_sets} for case in (before, after)
         )
@@ -145,7 +151,7 @@ class Revaluation:
                 not moved.isdisjoint(self._currencies[name])
                 or link != old_links.get(name)
                 or (isinstance(link, DevaluationSpec) and link.currency in moved)
-                or _differ(before.market.credit.get(name), after.market.credit.get(name))
+                or curves_differ(before.market.credit.get(name), after.market.credit.get(name))
                 or (bool(sets) and any(trade.netting_set in sets for trade in self.books[name].values()))
             )
 
@@ -166,63 +172,3 @@ class Revaluation:
             repricing = Repricing(case, book, [case.market], setup)
             (repriced,) = reprice([repricing], self._executor)
             self.cvas |= zip(book.counterparties, repricing.by_counterparty(repriced.cva)[0], strict=True)
-
-
-def _same_market(one: Inputs, other: Inputs) -> bool:
-    return one.market == other.market and one.proxies == other.proxies
-
-
-def _same_sets(one: Inputs, other: Inputs) -> bool:
-    """Even a CSA that has no trades counts toward the horizon."""
-    return one.portfolio.netting_sets == other.portfolio.netting_sets
-
-
-def _fitted_to(inputs: Inputs) -> object:
-    """All that a model's fit can depend on."""
-    return inputs.run.model, [value for key, value in inputs.market if key not in ("credit", "cds_dates", "funding")]
-
-
-def _shared_settings(case: Case) -> object:
-    """What every counterparty's CVA depends on, apart from the curves and the grid."""
-    run = case.inputs.run
-    simulation = [value for key, value in run.simulation if key != "grid"]
-    return case.market.valuation_date, case.fit.spec, simulation, run.cva.formula
-
-
-def _redefined(before: Inputs, after: Inputs) -> bool:
-    """Whether an index or a calendar has changed its meaning. Holidays can also be added to a built-in calendar."""
-    old, new = before.market, after.market
-    return old.holidays != new.holidays or old.indices != new.indices
-
-
-def _moved_currencies(before: Market, after: Market) -> set[str]:
-    """The currencies in which a price, a curve, or a fixing differs. One that only one market has does not."""
-    if before is after:
-        return set()
-    moved = {name for name, price in after.fx.prices.items() if before.fx.prices.get(name, price) != price}
-    moved |= {name for name, curve in after.discounting.items() if before.discounting.get(name, curve) != curve}
-    for name in before.curves.keys() & after.curves.keys():
-        if _differ(before.curves[name], after.curves[name]):
-            moved.add(after.curve_currencies[name])
-    for name in before.indices.keys() & after.indices.keys():
-        if _revised(before.fixings[name], after.fixings[name]):
-            moved.add(after.indices[name].currency)
-    for pair in before.fx.histories | after.fx.histories:
-        if _revised(*(market.fx.histories.get(pair, Fixings()) for market in (before, after))):
-            moved |= set(after.currencies) - {after.currency}  # any cross may go through it
-    return moved
-
-
-def _revised(one: Fixings, other: Fixings) -> bool:
-    """Whether two histories disagree on a day, or on having today's. A trade that can be valued needs no other."""
-    shared = np.intersect1d(one.days, other.days)
-    return one.first_projected != other.first_projected or not np.array_equal(one.on(shared), other.on(shared))
-
-
-def _differ(one: Curve | CreditCurve | None, other: Curve | CreditCurve | None) -> bool:
-    """Whether two curves differ in any field."""
-    if one is other or one is None or other is None:
-        return one is not other
-    quotes = "repricing", "repriced", "upfronts"  # they only record what the other fields were built from
-    names = [each.name for each in fields(one) if each.name not in quotes]
-    return not all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)

@@ -75,13 +75,13 @@ class Walk:
         self._trade([change for change in changes if not change.becomes])
         self._step("time", aged)
         if not set(self._modelled(self._new)) <= set(self._modelled(self._old)):  # new trades may need the others
-            model = markets.with_parameters(new.run.model, aged.run.model, currency)
+            model = markets.with_parameters_of(new.run.model, aged.run.model, currency)
             self._step("settings", self._changed(model=model or new.run.model))
         self._trade([change for change in changes if change.becomes])
         self._step("agreements", replace(self._state.inputs, portfolio=new.portfolio))
         self._step("rates", self._changed(markets.with_new_rates(self._state.inputs.market, new.market)))
         self._step("fx", self._changed(markets.with_new_fx(self._state.inputs.market, new.market)))
-        model = markets.with_parameters(self._state.inputs.run.model, new.run.model, currency)
+        model = markets.with_parameters_of(self._state.inputs.run.model, new.run.model, currency)
         quotes = markets.with_new_volatilities(self._state.inputs.market, new.market)
         self._step("volatility", self._changed(quotes, model=model or self._state.inputs.run.model))
         credit = self._changed(markets.with_new_credit(self._state.inputs.market, new.market))
@@ -114,8 +114,8 @@ class Walk:
         needed = old.credit.needed | new.credit.needed
         run = {
             "currency": self._new.market.currency,
-            "model": markets.rolled(old.run.model, new.run.model, elapsed),
-            "simulation": markets.rolled(old.run.simulation, new.run.simulation, elapsed),
+            "model": markets.moved_on(old.run.model, new.run.model, elapsed),
+            "simulation": markets.moved_on(old.run.simulation, new.run.simulation, elapsed),
             "cva": old.run.cva.model_copy(update={"wrong_way": links}),
         }
         return replace(

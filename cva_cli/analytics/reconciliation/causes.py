@@ -64,7 +64,7 @@ _FEATURES: dict[str, Callable[[TradeSpec], object]] = {
     "fixed_frequency": lambda trade: trade.conventions.fixed_frequency,
     "day_count": lambda trade: trade.conventions.day_count,
     "float_frequency": lambda trade: trade.conventions.float_frequency,
-    "a": lambda trade: "spread" if trade.spread else None,
+    "a": lambda trade: "spread" if trade.spread else None,  # reads "have a spread"
 }
 
 

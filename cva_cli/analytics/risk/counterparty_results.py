@@ -74,8 +74,8 @@ def _side_by_side(books: Sequence[PricedBook]) -> PricedBook:
     return replace(books[0], book=Book.joined(parts), agreements=agreements, versions=versions)
 
 
-def batch_sums(results: Sequence[CounterpartyResult], name: str, batches: int) -> Floats:
-    """One adjustment of each: (rows, batches)."""
+def adjustment_sums(results: Sequence[CounterpartyResult], name: str, batches: int) -> Floats:
+    """Each counterparty's adjustment of that name, summed over each batch's paths: (rows, batches)."""
     return np.array([each.adjustments[name] if each.pfe else np.zeros(batches) for each in results])
 
 

@@ -38,6 +38,8 @@ _SIDES = {
 
 
 class _Hedge(NamedTuple):
+    """An instrument, with the amount of it to deal."""
+
     instrument: Instrument
     notional: float  # signed
     cva_change: float  # the book's, for the bump of the instrument's own quote

@@ -9,7 +9,7 @@ from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.exposure.summaries import pfe_name
 from cva_cli.analytics.risk.counterparty_results import (
     CounterpartyResult,
-    batch_sums,
+    adjustment_sums,
     limit_columns,
     limit_uses,
     measure_counterparties,
@@ -23,7 +23,7 @@ from cva_cli.inputs.readers.scenarios import ScenariosFile
 from cva_cli.inputs.schemas.scenarios_file import ScenarioSpec
 from cva_cli.market.dates.pillars import sorted_points
 from cva_cli.market.market import Market
-from cva_cli.market.shifts import stress_market
+from cva_cli.market.stress import stress_market
 from cva_cli.models.definition import VolatilityShift
 from cva_cli.models.registry import Model
 
@@ -54,7 +54,7 @@ def _rows(case: Case, base: list[CounterpartyResult], stressed: list[Counterpart
     """A row for each counterparty."""
 
     def adjustment(name: str) -> Columns:
-        old, new = (batch_sums(results, name, len(sizes)) for results in (base, stressed))
+        old, new = (adjustment_sums(results, name, len(sizes)) for results in (base, stressed))
         return with_error(name, new, sizes) | with_error(f"{name}_change", new - old, sizes)
 
     run, names = case.inputs.run, case.priced_book.counterparties

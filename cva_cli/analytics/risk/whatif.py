@@ -11,7 +11,7 @@ from cva_cli.analytics.columns import stacked, text
 from cva_cli.analytics.exposure.summaries import pfe_name
 from cva_cli.analytics.risk.counterparty_results import (
     CounterpartyResult,
-    batch_sums,
+    adjustment_sums,
     limit_columns,
     limit_uses,
     measure_cases,
@@ -68,7 +68,7 @@ def _rows(proposal: Proposal, before: _Side, after: _Side, sizes: Integers) -> C
     case, names = after.case, proposal.counterparties
     funded = figures_of(case.market)[1:]
     old, new = (
-        {name: batch_sums(side.results, name, len(sizes)) for name in ("cva", "dva", *funded)}
+        {name: adjustment_sums(side.results, name, len(sizes)) for name in ("cva", "dva", *funded)}
         for side in (before, after)
     )
     changes = {name: new[name] - old[name] for name in new}

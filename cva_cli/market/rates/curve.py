@@ -43,6 +43,10 @@ class Curve:
         nodes = np.append(0, self.pillars) / DAYS_PER_YEAR
         return interpolate(self.interpolation, nodes, np.append(0, self.zero_rates) * nodes, days / DAYS_PER_YEAR)
 
+    def zero_rates_on(self, days: Integers) -> Floats:
+        """The zero rate to each day, which must be after today."""
+        return np.asarray(self.integral(days) * DAYS_PER_YEAR / days)
+
     def overflows(self) -> bool:
         """Whether discount factors leave the range of sound arithmetic before the longest maturity."""
         days = np.append(self.pillars, np.arange(LAST_DAY, 0, -365))

@@ -43,9 +43,7 @@ class Swaptions:
 
     def by_formula(self, model: HullWhite, chosen: Sequence[int] | slice = slice(None)) -> Floats:
         """The prices of the chosen quotes by Jamshidian's formula."""
-        waits, values = self._flows
-        deviations = np.sqrt(model.state_variance(self.quotes.expiries[chosen]))[:, None]
-        return positive_parts(decay_integral(model.mean_reversion, waits[chosen]) * deviations, values[chosen])
+        return positive_parts(*self._deviations_and_values(model, chosen))
 
     def by_tree(self, model: HullWhite, chosen: Sequence[int]) -> Floats:
         """The prices of the chosen quotes on the trinomial tree. Swaptions with one expiry share a tree."""
@@ -61,11 +59,7 @@ class Swaptions:
 
     def nearby_pricer(self, model: HullWhite) -> Callable[["Swaptions"], Floats]:
         """The model's prices of these swaptions on nearby curves, to first order."""
-        waits, values = self._flows
-        deviations = np.sqrt(model.state_variance(self.quotes.expiries))[:, None]
-        return partial(
-            Swaptions._priced, shares=exercise_shares(decay_integral(model.mean_reversion, waits) * deviations, values)
-        )
+        return partial(Swaptions._priced, shares=exercise_shares(*self._deviations_and_values(model, slice(None))))
 
     def under_cir(self, model: HullWhiteCir) -> Floats:
         """Every quote's price: Jamshidian's, averaged over the law of the state's variance."""
@@ -79,6 +73,12 @@ class Swaptions:
         variances, weights = variance_rule(model, expiries, float(loadings.max()))
         shares = [exercise_shares(loadings * np.sqrt(node[position, None]), values) for node in variances.T]
         return partial(Swaptions._priced, shares=np.einsum("qn,nqf->qf", weights[position], shares))
+
+    def _deviations_and_values(self, model: HullWhite, chosen: Sequence[int] | slice) -> tuple[Floats, Floats]:
+        """The s and the c of jamshidian.py, both (chosen quotes, flows)."""
+        waits, values = self._flows
+        deviations = np.sqrt(model.state_variance(self.quotes.expiries[chosen]))[:, None]
+        return decay_integral(model.mean_reversion, waits[chosen]) * deviations, values[chosen]
 
     def _priced(self, shares: Floats) -> Floats:
         return np.asarray(np.maximum((shares * self._flows[1]).sum(axis=1), 0.0))

@@ -27,11 +27,6 @@ def amount(value: float, like: float | None = None, sign: str = "") -> str:
     return f"{value:{sign}z,.{_decimals(abs(like or value))}f}"
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    """A count with its noun, as in "1 trade" or "1,200 trades"."""
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 def excerpt(shown: int, rows: int, table: str) -> str:
     """The note under a table that has been cut short."""
     return f"The first {shown:,} of {rows:,} are shown; all are in {table}.csv." if shown < rows else ""

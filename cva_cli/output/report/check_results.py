@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from cva_cli.base.arrays import DAYS_PER_YEAR
 from cva_cli.output.report import cells
 from cva_cli.output.report.blocks import PALETTE, RED, Chart, Section, Series, Table
 from cva_cli.output.report.cells import TABLE_ROWS, excerpt, names, numbers, ratio, words
@@ -18,7 +19,7 @@ def checks(results: Results) -> Section:
     every = every.assign(
         used=np.where(misses == 0, 0.0, ratio(misses, every["tolerance"])),
         failed=~every["passed"],
-        time=(every["date"] - every["valuation_date"]).dt.days / 365,
+        time=(every["date"] - every["valuation_date"]).dt.days / DAYS_PER_YEAR,
     )
     groups, failed = every.groupby("check", sort=False), every[every["failed"]]
     columns = [

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from cva_cli.base.errors import counted
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.report import cells
 from cva_cli.output.report.blocks import Headline, Section, Table
-from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, counted, excerpt, names, numbers, ratio
+from cva_cli.output.report.cells import TABLE_ROWS, amount, amounts, changes, excerpt, names, numbers, ratio
 from cva_cli.output.report.funding import funding_headlines
 from cva_cli.output.report.results import LEVELS_IN_TABLES, Results, largest_first, pfe_levels
 

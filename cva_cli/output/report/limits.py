@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from cva_cli.base.errors import counted
 from cva_cli.output.report.blocks import Section, Table
-from cva_cli.output.report.cells import MOST_LISTED, TABLE_ROWS, amounts, counted, dates, excerpt, names, numbers, words
+from cva_cli.output.report.cells import MOST_LISTED, TABLE_ROWS, amounts, dates, excerpt, names, numbers, words
 from cva_cli.output.report.exposure import counterparty_chart
 from cva_cli.output.report.results import Results, largest_first
 

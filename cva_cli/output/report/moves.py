@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cva_cli.base.errors import counted
 from cva_cli.output.amendments import readable
 from cva_cli.output.diff import FUNDING
 from cva_cli.output.report.blocks import NAVY, ORANGE, TEAL, Chart, Headline, Section, Series, Table
@@ -12,7 +13,6 @@ from cva_cli.output.report.cells import (
     amount,
     amounts,
     changes,
-    counted,
     counts,
     dates,
     excerpt,

@@ -6,6 +6,7 @@ from pathlib import Path
 import jinja2
 import pyarrow as pa
 
+from cva_cli.base.errors import counted
 from cva_cli.output.diff import flat_settings
 from cva_cli.output.manifest import Manifest
 from cva_cli.output.report import (
@@ -24,7 +25,7 @@ from cva_cli.output.report import (
     risk,
 )
 from cva_cli.output.report.blocks import Section, Table
-from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, counted, names, words
+from cva_cli.output.report.cells import HASH_DIGITS, TABLE_ROWS, names, words
 from cva_cli.output.report.charts import svg
 from cva_cli.output.report.results import Results
 
