@@ -45,6 +45,8 @@ class Case:
     fit: Fit
     # What `today` multiplies initial margin by. It is set on the book and the market as they are, and then stays.
     margin_scales: dict[str, float] = field(default_factory=dict)
+    # Under a focus: enough of the other counterparties' trades to tell their last payment and their horizon.
+    end_of_the_rest: Book | None = None
 
     @property
     def definition(self) -> Definition:
@@ -100,12 +102,6 @@ def horizon_of(inputs: Inputs, grid: Integers, book: Book) -> int:
     return max(last + wind_down, int(grid[-1])) + LOOK_AHEAD
 
 
-def end_of_the_rest(inputs: Inputs, market: Market, counterparties: Collection[str]) -> Book:
-    """Enough of the other counterparties' trades to tell their last payment and their horizon."""
-    others = [trade for trade in inputs.trades if trade.counterparty not in counterparties]
-    return resolve_book(last_trades(others, market.valuation_date), market, Findings())
-
-
 def agreements_of(
     inputs: Inputs, market: Market, book: Book, *, grid: Integers, horizon: int, book_end: int
 ) -> dict[str, Agreement]:
@@ -123,15 +119,18 @@ def prepare_case(
     described: bool = False,
     focus: Collection[str] | None = None,
 ) -> Case:
-    """With `counterparties`, the book is cut to theirs and keeps its grid. Without `calibrate`, nothing is fitted.
+    """Build the market, the book, the grid and the model. Raises InputError with every fault found so far.
 
-    `calibrate` may be a function that decides from the book. With `described`, the book has its Descriptions.
-    `focus` cuts the book too, and is quicker: the other counterparties' trades are neither resolved nor checked.
+    counterparties: the book is cut to theirs, and keeps the grid of the whole.
+    focus: the same, but quicker, as the other counterparties' trades are neither resolved nor checked.
+    calibrate: whether the model is fitted, or a function that decides that from the book.
+    described: whether the book has its Descriptions.
     """
     market = build_market(inputs, findings)
     trades = inputs.trades if focus is None else [trade for trade in inputs.trades if trade.counterparty in focus]
     book = resolve_book(trades, market, findings, described or uses_schedule(inputs.portfolio))
-    books = [book] if focus is None else [book, end_of_the_rest(inputs, market, focus)]
+    rest = None if focus is None else _end_of_the_rest(inputs, market, focus)
+    books = [book] if rest is None else [book, rest]
     book_end = max(map(last_payment, books))
     grid = build_grid(inputs, market, book_end, findings)
     horizon = max(horizon_of(inputs, grid, each) for each in books)
@@ -157,11 +156,25 @@ def prepare_case(
         definition.fit(spec, market, partial(inputs.place, "run", "model"), findings) if calibrate else Fit(spec, None)
     )
     findings.stop_on_faults()
-    case = Case(inputs=inputs, market=market, book=book, grid=grid, horizon=horizon, agreements=agreements, fit=fit)
+    case = Case(
+        inputs=inputs,
+        market=market,
+        book=book,
+        grid=grid,
+        horizon=horizon,
+        agreements=agreements,
+        fit=fit,
+        end_of_the_rest=rest,
+    )
     if calibrate and stated_margins(inputs):
         case = replace(case, margin_scales=margin_scales(inputs, case.priced_book, case.setup(), findings))
         findings.stop_on_faults()
     return case
+
+
+def _end_of_the_rest(inputs: Inputs, market: Market, focus: Collection[str]) -> Book:
+    others = [trade for trade in inputs.trades if trade.counterparty not in focus]
+    return resolve_book(last_trades(others, market.valuation_date), market, Findings())
 
 
 def _check_model(inputs: Inputs, market: Market, horizon: int, findings: Findings) -> None:

@@ -24,7 +24,7 @@ from cva_cli.cli.options import (
     file_or_input,
     require_one_input,
 )
-from cva_cli.cli.session import Session, describe, note, warn
+from cva_cli.cli.session import Session, note, warn
 from cva_cli.jobs.request import Request
 
 
@@ -77,7 +77,7 @@ def validate(
         case, findings = plans.validate(Request(file_or_input(run_file), overrides or (), expected_date))
         note(findings.notes)
         warn(list(dict.fromkeys(findings.warnings)))
-        log.info(f"The inputs are valid. {describe(case)}")
+        log.info(f"The inputs are valid. {plans.describe(case)}")
 
 
 def cashflows(

@@ -18,7 +18,6 @@ from cva_cli.cli.log import log, logging_to_stderr
 from cva_cli.cli.options import LogFormat, TableFormat
 
 if TYPE_CHECKING:
-    from cva_cli.analytics.case import Case
     from cva_cli.jobs.outcome import Outcome
     from cva_cli.jobs.plans import Plan
 
@@ -61,18 +60,19 @@ class Session:
             except typer.Exit:
                 raise
             except (Exception, Interrupted) as error:
-                raise typer.Exit(_explain(error)) from None
+                raise typer.Exit(_log_failure(error)) from None
 
     def carry_out(self, make_plan: "Callable[[], Plan]", report: bool = False) -> "Outcome":
         """Plan a job, run it, and show its warnings and results."""
         from cva_cli.jobs.execution import execute
+        from cva_cli.jobs.plans import describe
 
         if not self.out and (report or not (self.stdout or self.answers)):
             cure = "Give --out DIR" + ("" if report else ", --stdout TABLE or both")
             raise refusal(Place("--out"), "there is nowhere to put the results", cure)
         plan = make_plan()
         self.require_table(plan.tables)
-        log.info(describe(plan.case))
+        log.info(describe(plan.case, plan.book_size))
         note(plan.findings.notes)
         early = list(dict.fromkeys(plan.findings.warnings))
         warn(early)
@@ -141,17 +141,7 @@ def warn(messages: list[str]) -> None:
         log.warning(message)
 
 
-def describe(case: "Case") -> str:
-    """One line on the size of the job, for the log."""
-    trades, run = case.book.trades, case.inputs.run
-    names = len(set(trades.counterparty))
-    book = f"{len(trades.id):,} {'trade' if len(trades.id) == 1 else 'trades'} with {names:,} "
-    book += "counterparty" if names == 1 else "counterparties"
-    simulation = f"{run.model.type}, {run.simulation.paths:,} paths, {len(case.grid):,} dates"
-    return f"{book} as of {case.market.valuation_date}: {simulation}"
-
-
-def _explain(error: BaseException) -> int:
+def _log_failure(error: BaseException) -> int:
     """Log why the command failed, and return its exit status."""
     if isinstance(error, Interrupted):
         log.error(f"Stopped by {error.signal.name}")

@@ -17,7 +17,7 @@ def plan_capital(request: Request, only: Sequence[str]) -> Plan:
     for name, measure in zip(named, measures, strict=False):
         if measure not in MEASURES:
             raise refusal(Place("--only"), f"{quote(name)} is not a measure", f"Name one of {', '.join(MEASURES)}")
-    planner = Planner("capital", request)
+    planner = Planner("capital", request, whole_book=True)
     case = planner.case(partial(needs_model, planner.inputs, measures), described=True)
     job = CapitalJob.checked(case, measures, planner.findings)
     return planner.plan(case, job.table_names, job.tables, measures=[name for name in MEASURES if name in measures])

@@ -5,7 +5,7 @@ The code of the other commands is imported by their own plans, so that a run doe
 
 import time
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from cva_cli.analytics.reconciliation.table import check_value_currencies, has_o
 from cva_cli.analytics.run import run_tables
 from cva_cli.analytics.terms import TERM_TABLES
 from cva_cli.base.arrays import Columns
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, counted
 from cva_cli.engine.executor import Executor
 from cva_cli.inputs.load import load_inputs
 from cva_cli.inputs.schemas.trade import TradeSpec
@@ -47,14 +47,17 @@ class Plan:
     texts: dict[str, str] = field(default_factory=dict)  # other files to write
     binaries: dict[str, bytes] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)  # for the manifest
+    book_size: str = ""  # for the log, where the job is not on the case's book as it stands
 
 
 class Planner:
     """Gathers the faults of the run's files and of the command's own, to report them together."""
 
-    def __init__(self, command: str, request: Request) -> None:
+    def __init__(self, command: str, request: Request, *, whole_book: bool = False) -> None:
+        """With `whole_book`, a selection of counterparties that was kept with the inputs does not apply."""
         self._command, self._started, self.findings = command, time.perf_counter(), Findings()
         request, sources = unpack_inputs(request)
+        request = replace(request, counterparties=()) if whole_book else request
         self._request, self.inputs = request, load_inputs(request.run_file, request.overrides, self.findings, sources)
         self._binaries = (
             {KEPT_INPUTS: pack_inputs(request, sources)} if request.keep_inputs and command == "run" else {}
@@ -101,6 +104,18 @@ class Planner:
             binaries=self._binaries,
             details=details,
         )
+
+
+def describe(case: Case, book_size: str = "") -> str:
+    """One line on the size of a job, for the log."""
+    trades, run = case.book.trades, case.inputs.run
+    book_size = book_size or _size_in_words(len(trades.id), len(set(trades.counterparty)))
+    simulation = f"{run.model.type}, {run.simulation.paths:,} paths, {len(case.grid):,} dates"
+    return f"{book_size} as of {case.market.valuation_date}: {simulation}"
+
+
+def _size_in_words(trades: int, names: int) -> str:
+    return f"{counted(trades, 'trade')} with {names:,} {'counterparty' if names == 1 else 'counterparties'}"
 
 
 def validate(request: Request) -> tuple[Case, Findings]:
@@ -185,7 +200,7 @@ def plan_whatif(
     from cva_cli.analytics.risk.whatif import whatif_tables
     from cva_cli.inputs.load_whatif import check_removed, load_extra_trades
 
-    planner, removed = Planner("whatif", request), list(dict.fromkeys(removed))
+    planner, removed = Planner("whatif", request, whole_book=True), list(dict.fromkeys(removed))
     added: list[TradeSpec] = []
     inputs = {}
     if sources:
@@ -194,8 +209,12 @@ def plan_whatif(
     else:
         check_removed(planner.inputs, removed, planner.findings)
     proposals = proposals_of(planner.inputs, added, removed, netting_sets, planner.findings)
-    case = planner.case(focus=touched_by(proposals))
+    touched = touched_by(proposals)
+    case = planner.case(focus=touched)
     compute = partial(whatif_tables, case, proposals)
-    return planner.plan(
+    plan = planner.plan(
         case, ["whatif", "whatif_trades"], compute, inputs=inputs, removed=removed, netting_sets=list(netting_sets)
     )
+    before = len(case.book.trades.id)
+    after = _size_in_words(before + len(added) - len(removed), len(touched))
+    return replace(plan, book_size=f"{after} ({before:,} before the change)")

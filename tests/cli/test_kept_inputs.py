@@ -54,6 +54,14 @@ def test_kept_inputs_go_with_their_run_and_are_refused_once_changed(cva, example
     assert "its inputs were not kept" in cva("explain", "out", "run.yaml", status=2).stderr
 
 
+def test_what_if_and_capital_see_the_whole_book_of_a_run_that_selected_a_part(cva, example):
+    cva("run", "run.yaml", *FEW, "--counterparty=Borealis", "--keep-inputs", "--out", "out")
+    kept = cva("whatif", "out", "new_trades.yaml", "--stdout=whatif")
+    assert kept.stdout == cva("whatif", "run.yaml", *FEW, "new_trades.yaml", "--stdout=whatif").stdout
+    assert "3 trades with 1 counterparty (2 before the change)" in kept.stderr
+    assert "Acme-ISDA" in cva("capital", "out", "--only=sa_ccr", "--stdout=sa_ccr").stdout
+
+
 def test_two_nights_are_explained_compared_and_reported(cva, example):
     cva("run", "run.yaml", *FEW, "--keep-inputs", "--out", "old")
     cva("run", "run.yaml", *FEW, "--set=portfolio.trades.A1.notional=2e8", "--keep-inputs", "--out", "new")

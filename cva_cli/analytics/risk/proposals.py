@@ -3,8 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cva_cli.analytics.agreements import uses_schedule
-from cva_cli.analytics.case import Case, agreements_of, end_of_the_rest, horizon_of, last_payment
+from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.analytics.grid import build_grid
 from cva_cli.analytics.memory import check_memory
@@ -73,12 +75,13 @@ def changed_case(case: Case, proposal: Proposal, findings: Findings) -> Case:
     findings.stop_on_faults()
     told = Findings()  # the warnings about these trades have been given
     book = resolve_book(proposal.trades_after(inputs.trades), market, told, uses_schedule(inputs.portfolio))
-    rest = end_of_the_rest(inputs, market, touched)
     findings.faults += told.faults
-    book_end = max(last_payment(rest), last_payment(book))
+    untouched = case.book.take(np.array([name not in touched for name in case.book.trades.counterparty], np.bool_))
+    books = [book, untouched] if case.end_of_the_rest is None else [book, untouched, case.end_of_the_rest]
+    book_end = max(map(last_payment, books))
     grid = build_grid(inputs, market, book_end, findings)
     findings.stop_on_faults()
-    horizon = max(horizon_of(inputs, grid, rest), horizon_of(inputs, grid, book))
+    horizon = max(horizon_of(inputs, grid, each) for each in books)
     agreements = agreements_of(inputs, market, book, grid=grid, horizon=horizon, book_end=book_end)
     changed = replace(case, book=book, grid=grid, horizon=horizon, agreements=agreements)
     check_memory(inputs, changed.priced_book, grid, horizon, findings)

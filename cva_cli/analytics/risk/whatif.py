@@ -1,7 +1,6 @@
 """What adding or removing trades would do to the counterparties that they touch."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,26 +40,26 @@ class _Side(NamedTuple):
 def whatif_tables(
     case: Case, proposals: Sequence[Proposal], executor: Executor, findings: Findings
 ) -> dict[str, Columns]:
-    """The tables `whatif` and `whatif_trades`. The case needs to hold only the counterparties that are touched."""
-    before = replace(case, book=case.priced_book.of(touched_by(proposals)).book)
+    """The tables `whatif` and `whatif_trades`. The case's focus is the counterparties that the proposals touch."""
     afters = [changed_case(case, proposal, findings) for proposal in proposals]
-    old, *new = measure_cases([before, *afters], executor, findings)
+    old, *new = measure_cases([case, *afters], executor, findings)
     sizes = case.setup().sampling.batch_sizes
     nothing, rows, trades = CounterpartyResult.without_trades(case), [], []
     for proposal, after, own in zip(proposals, afters, new, strict=True):
         old_side, new_side = (
             _Side(side, [results.get(name, nothing) for name in proposal.counterparties])
-            for side, results in ((before, old), (after, own))
+            for side, results in ((case, old), (after, own))
         )
         rows.append(_rows(proposal, old_side, new_side, sizes) | _limits(proposal, old_side, new_side, findings))
-        trades += [_trades("add", proposal.added, after), _trades("remove", proposal.removed, before)]
+        trades.append(_trades("add", proposal.added, after))
+    trades.append(_trades("remove", proposals[0].removed, case))  # they all remove the same
     if any(each.sector for each in case.inputs.portfolio.counterparties.values()):
         from cva_cli.analytics.capital.changes import CapitalChanges  # here, as it is much to import
 
         capital = CapitalChanges(case, sorted(touched_by(proposals)), executor, findings)
         for table, proposal in zip(rows, proposals, strict=True):
             table |= capital.columns(proposal.counterparties, proposal.trades_after(case.inputs.trades))
-    return {"whatif": stacked(rows), "whatif_trades": stacked([*trades[::2], trades[1]])}
+    return {"whatif": stacked(rows), "whatif_trades": stacked(trades)}
 
 
 def _rows(proposal: Proposal, before: _Side, after: _Side, sizes: Integers) -> Columns:
