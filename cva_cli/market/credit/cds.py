@@ -74,9 +74,9 @@ def bootstrap_credit(
             spreads, implied_upfronts = protections / annuities, (protections - premiums * annuities) / settlement
         averages = np.cumsum(np.maximum(hazards, 0) * np.diff(pillars, prepend=0), axis=1) / pillars
         sound = (hazards >= -_ROUNDING) & (hazards <= _LARGEST_HAZARD)
-        for row, name in enumerate(names):
+        for row, (name, fits) in enumerate(zip(names, np.all(sound, axis=1), strict=True)):
             curve = quoted[name]
-            if not sound[row].all():
+            if not fits:
                 pillar = int(np.argmin(sound[row]))
                 findings.fault(place(name, pillar), *_misfit(name, curves.pop(name), pillar, hazards[row, pillar] < 0))
             elif curve.upfronts is None:
@@ -187,12 +187,13 @@ def _solve(weights: Floats, times: Floats, target: Floats) -> Floats:
     A row stops on its own, so its result does not depend on the others. A negative root is only shown to be negative.
     """
     hazard, moving = np.zeros(len(target)), np.ones(len(target), bool)
+    terms = weights  # at a hazard rate of zero
     for _ in range(100):
-        terms = weights * np.exp(-hazard[:, None] * times)
         total = terms.sum(axis=1)
         step = np.log(total / target) * total / (terms * times).sum(axis=1)
         hazard = np.where(moving, hazard + step, hazard)
         moving &= (np.abs(step) > 1e-9) & (hazard > 0)
         if not moving.any():
             break
+        terms = weights * np.exp(-hazard[:, None] * times)
     return np.where(moving, np.nan, hazard)

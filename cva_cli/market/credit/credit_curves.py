@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR
+from cva_cli.base.arrays import DAYS_PER_YEAR, Integers
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs.credit_use import warn_of_unused
 from cva_cli.inputs.load import Inputs
@@ -23,6 +23,14 @@ from cva_cli.market.rates.curve import Curve
 _Maturity: TypeAlias = Callable[[Tenor], int]  # the last day of the standard contract of a tenor
 
 
+class _Order(NamedTuple):
+    """The pillars of CDS quotes, in order of date."""
+
+    positions: Integers  # at which they were written
+    days: Integers
+    labels: tuple[str, ...]
+
+
 def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: Findings) -> dict[str, CreditCurve]:
     """A curve for every sound entry under `credit`, and one of its own for every name with a proxy.
 
@@ -31,9 +39,10 @@ def build_credit(inputs: Inputs, discount: Curve, calendar: Calendar, findings: 
     market, quoted, unused = inputs.market, {}, Findings()
     maturity = cache(partial(standard_maturity, calendar)) if market.cds_dates == "standard" else None
     needed = inputs.credit.needed or market.credit  # nothing is known to be needed if the trades cannot be read
+    orders: dict[tuple[Pillar, ...], _Order] = {}
     for name, spec in market.credit.items():
         with (findings if name in needed else unused).recording():
-            quoted[name] = _as_quoted(spec, calendar, maturity, partial(inputs.place, "market", "credit", name))
+            quoted[name] = _as_quoted(spec, calendar, maturity, partial(inputs.place, "market", "credit", name), orders)
     if "cds_dates" not in market.model_fields_set and any(spec.upfronts for spec in market.credit.values()):
         findings.warn(
             "Upfronts are quoted for the standard contract, but their tenors count from today. "
@@ -76,14 +85,34 @@ def _scaled(curve: CreditCurve, scale: float) -> CreditCurve:
     return curve if scale == 1 else replace(curve, spreads=scale * curve.spreads, upfronts=None)
 
 
-def _as_quoted(spec: CreditSpec, calendar: Calendar, maturity: _Maturity | None, place: Locator) -> CreditCurve:
-    """An entry with its pillars in order. One of CDS quotes has no hazard rates yet."""
+def _as_quoted(
+    spec: CreditSpec,
+    calendar: Calendar,
+    maturity: _Maturity | None,
+    place: Locator,
+    orders: dict[tuple[Pillar, ...], _Order],
+) -> CreditCurve:
+    """An entry with its pillars in order. One of CDS quotes has no hazard rates yet.
+
+    `orders` remembers each list of CDS pillars that has been met, as thousands of names share a few.
+    """
     if quotes := spec.cds or spec.upfronts:
-        points = _cds_points(quotes, calendar, maturity, partial(place, "cds" if spec.cds else "upfronts"))
-        upfronts = None if spec.coupon is None else Upfronts(spec.coupon, points.values)
-        unfitted = CreditCurve(spec.recovery, points.days, points.labels, np.empty(0))
-        spreads = points.values if upfronts is None else np.empty(0)
-        return replace(unfitted, spreads=spreads, upfronts=upfronts, standard_dates=maturity is not None)
+        written = tuple(quotes)
+        if written not in orders:
+            points = _cds_points(quotes, calendar, maturity, partial(place, "cds" if spec.cds else "upfronts"))
+            orders[written] = _Order(np.array(list(map(written.index, points.pillars))), points.days, points.labels)
+        positions, days, labels = orders[written]
+        values = np.array(list(quotes.values()))[positions]
+        upfronts = None if spec.coupon is None else Upfronts(spec.coupon, values)
+        return CreditCurve(
+            spec.recovery,
+            days,
+            labels,
+            average_hazards=np.empty(0),
+            spreads=values if upfronts is None else np.empty(0),
+            upfronts=upfronts,
+            standard_dates=maturity is not None,
+        )
     if isinstance(spec.hazard_rate, dict):
         points = sorted_points(spec.hazard_rate, calendar, partial(place, "hazard_rate"))
         averages = np.cumsum(points.values * np.diff(points.days, prepend=0)) / points.days
