@@ -1,6 +1,6 @@
 """The short tables that `cva capital` shows on a terminal."""
 
-from cva_cli.cli.terminal_tables import Row, Summary
+from cva_cli.cli.terminal_tables import Row, Summary, largest_first, total_row
 from cva_cli.output.capital_words import APPROACHES
 
 
@@ -9,12 +9,11 @@ def exposure_summary(rows: list[Row]) -> Summary:
     amounts = {"ead": "EAD"} | ({"imm_ead": "Internal model"} if rows[0]["imm_ead"] is not None else {})
     columns = {"counterparty": "Counterparty", "netting_set": "Netting set", "replacement_cost": "Replacement cost"}
     columns |= {"add_on": "Add-on", "multiplier": "Multiplier"} | amounts
-    total = {"counterparty": "Total"} | {column: sum(row[column] for row in rows) for column in amounts}
     return Summary(
         title=f"Exposure at default by SA-CCR in {rows[0]['currency']} as of {rows[0]['valuation_date']}",
         columns=columns,
-        rows=sorted(rows, key=lambda row: -row["ead"]),
-        total=total if len(rows) > 1 else None,
+        rows=largest_first(rows, "ead"),
+        total=total_row(rows, *amounts) if len(rows) > 1 else None,
         formats={"multiplier": "{:.3f}".format},
     )
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from cva_cli.base.errors import Place, refusal
 from cva_cli.cli.options import (
     Counterparties,
     LogFormat,
@@ -13,12 +12,14 @@ from cva_cli.cli.options import (
     Out,
     Overrides,
     Quiet,
+    Report,
     Scheduler,
     Stdout,
     StdoutFormat,
     TableFormat,
     Threads,
     file_or_input,
+    require_one_input,
 )
 from cva_cli.cli.session import Session
 from cva_cli.jobs.request import Request
@@ -28,7 +29,7 @@ def explain(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="A run file, or a folder from cva run --keep-inputs.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="The same for the later run.")],
     out: Out = None,
-    report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    report: Report = False,
     singly: Annotated[
         int,
         typer.Option(
@@ -52,8 +53,7 @@ def explain(
         file_or_input(new), overrides or (), counterparties=counterparties or (), threads=threads, scheduler=scheduler
     )
     with Session(quiet, log_format, out, stdout, stdout_format, answers=True).running() as session:
-        if old == new == Path("-"):
-            raise refusal(Place("-"), "standard input can hold only one of the files", "Give the path of the other")
+        require_one_input(old, new)
         from cva_cli.jobs.explain_plan import plan_explain
 
         session.carry_out(lambda: plan_explain(file_or_input(old), request, singly), report)

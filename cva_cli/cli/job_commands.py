@@ -15,6 +15,7 @@ from cva_cli.cli.options import (
     Out,
     Overrides,
     Quiet,
+    Report,
     RunFile,
     Scheduler,
     Stdout,
@@ -31,7 +32,7 @@ from cva_cli.jobs.request import Request
 def run(
     run_file: RunFile,
     out: Out = None,
-    report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    report: Report = False,
     keep_inputs: Annotated[
         bool, typer.Option("--keep-inputs", help="Store the inputs with the results, for a rerun or cva explain.")
     ] = False,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from cva_cli.cli.terminal_tables import Row, Summary, largest_first, total_row
+from cva_cli.cli.terminal_tables import PERCENT, Row, Summary, largest_first, total_row
 from cva_cli.output.amendments import readable
 
 _CAUSES = {"fx": "FX"}  # any other is written with a capital
@@ -50,7 +50,7 @@ def _breaches(rows: list[Row]) -> Summary:
     columns = {"counterparty": "Counterparty", "status": "Breach", "limit_new": "Limit", "pfe_new": "Peak PFE"}
     shares = {"utilisation_old": "Used before", "utilisation_new": "Used now"}
     rows = [row | {"status": row["status"].replace("_", " ")} for row in rows]
-    formats = dict.fromkeys(shares, "{:.0%}".format)
+    formats = dict.fromkeys(shares, PERCENT)
     return Summary("Limit breaches", columns | shares | {"first_breach_date": "From"}, rows, formats=formats)
 
 

@@ -55,6 +55,7 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", parser=parse_folder, help="The output folder. It may hold {valuation_date}."),
 ]
+Report = Annotated[bool, typer.Option("--report", help="Also write report.html.")]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in simulation.paths=50000. May repeat."),

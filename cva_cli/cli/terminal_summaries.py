@@ -67,6 +67,13 @@ def _limits(rows: list[Row]) -> Summary:
     return Summary("PFE limits", columns, rows, formats={"utilisation": PERCENT})
 
 
+def _limit_bands(rows: list[Row]) -> Summary:
+    """Why a limit by tenor is shown as zero: the exposure that outlasts its last pillar."""
+    beyond = [row for row in rows if row["last_date"] is None and row["breached"]]
+    columns = {"counterparty": "Counterparty", "first_date": "Zero from", "peak_pfe": "Peak PFE since"}
+    return Summary("A limit by tenor is zero after its last pillar", columns, largest_first(beyond, "peak_pfe"))
+
+
 def _calibration(rows: list[Row]) -> Summary:
     volatilities = {"market_volatility": "Market", "model_volatility": "Model", "residual": "Residual"}
     columns, formats = {"instrument": "Instrument"} | volatilities, dict.fromkeys(volatilities, _VOLATILITY)
@@ -123,6 +130,7 @@ _SUMMARIES: dict[str, Callable[[list[Row]], Summary | list[Summary]]] = {
     "cva": _cva,
     "portfolio_funding": _funding,
     "limits": _limits,
+    "limit_bands": _limit_bands,
     "checks": _checks,
     **RISK_SUMMARIES,
     "sa_ccr": exposure_summary,

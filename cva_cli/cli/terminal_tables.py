@@ -75,11 +75,25 @@ def print_summary(summary: Summary, source: str) -> None:
     for row, *texts in zip(shown, *cells, strict=True):
         table.add_row(*map(Text, texts), style="bold" if row is summary.total else None)
     console = Console(width=None if terminal else _UNBOUNDED)
+    _make_room_for_names(table, console)
     with console.capture() as captured:  # rich itself ends the process on a closed pipe
         console.print(Text(summary.title, style="bold"), table, crop=False)
         if hidden := len(summary.rows) - len(rows):
             console.print(Text(f"and {hidden:,} more in the table {source}", style="dim"))
     print(captured.get().encode(console.encoding, "replace").decode(console.encoding))
+
+
+def _make_room_for_names(table: Table, console: Console) -> None:
+    """On a narrow terminal the headings of numbers take more lines, and then the gaps shrink, before a name folds."""
+
+    def too_wide() -> bool:
+        return console.measure(table, options=console.options.update_width(_UNBOUNDED)).maximum > console.width
+
+    if too_wide():
+        for column in table.columns:
+            column.max_width = column.min_width if column.justify == "right" else None
+        if too_wide():
+            table.padding = (0, 0, 0, 0)
 
 
 def _cells(values: list[Any], form: Callable[[Any], str] | None, like: list[Any]) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 from cva_cli import read_output
 from cva_cli.cli import log
 from cva_cli.cli.session import Session
+from cva_cli.cli.terminal_tables import Summary, print_summary
 
 NAME = "[red]Acme[/]"
 
@@ -39,6 +40,20 @@ def test_a_summary_shows_the_tables_figures_and_names_as_text(cva, example, monk
 def test_other_summaries_have_a_row_for_each_group(cva, example, monkeypatch, command, word):
     monkeypatch.setattr(Session, "summarises", True)
     assert cva(*command.split(), "--out", "out").stdout.count(f"\n{word} ") == 1
+
+
+def test_exposure_past_the_last_pillar_of_a_limit_is_explained(cva, example, monkeypatch):
+    monkeypatch.setattr(Session, "summarises", True)
+    printed = cva("run", "run.yaml", "--set=limits.Acme={pfe: {1Y: 1e9}}", "--out", "out", status=3).stdout
+    assert re.search(r"zero after its last pillar.*Acme +2027-07-01", printed, re.DOTALL)
+
+
+def test_headings_give_way_before_names_on_a_narrow_terminal(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "40")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    columns = {"name": "Set", "cost": "Replacement cost", "ead": "Internal model"}
+    print_summary(Summary("EAD", columns, [{"name": "Borealis-ISDA-2002", "cost": 100.0, "ead": 200.0}]), "sa_ccr")
+    assert "Borealis-ISDA-2002" in capsys.readouterr().out
 
 
 def test_a_name_cannot_steer_the_terminal_or_forge_a_log_line(cva, example):
