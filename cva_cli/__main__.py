@@ -26,6 +26,7 @@ def main() -> None:
             setattr(sys, name, Path(os.devnull).open("r" if name == "stdin" else "w"))  # noqa: SIM115
     # The engine has its own threads. BLAS's would compete with them, and make sums depend on their number.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "1"  # looking for them reads the metadata of every installed package
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     _keep_freed_memory()
     from cva_cli.cli.app import app

@@ -9,6 +9,7 @@ from cva_cli.drafting.units import LENGTHS
 from cva_cli.drafting.writing import Asked
 from cva_cli.inputs.readers.open_questions import NO_ANSWER
 from cva_cli.inputs.readers.trade_legs import SIDE_COLUMNS
+from cva_cli.inputs.readers.trade_words import SIDELESS_TYPES
 from cva_cli.inputs.schemas.currencies import known_pair
 from cva_cli.inputs.schemas.index_names import index_family, standard_index
 from cva_cli.inputs.schemas.notation import Notation
@@ -23,7 +24,7 @@ _LIKELY = {
     "side": {"buy": "payer", "b": "payer", "sell": "receiver", "s": "receiver"},
     "frequency": {"1": "1Y", "2": "6M", "4": "3M", "3": "3M", "6": "6M", "12": "1Y"},
 }
-_BOUGHT = "fra", "cap", "floor", "collar", "fx_option"
+_BOUGHT = "fra", *SIDELESS_TYPES
 _FIXED = {"fixed", "fix", "none", "n/a", "-"}  # under the index of a leg
 
 

@@ -16,7 +16,7 @@ from cva_cli.inputs.schemas.value_types import DATE, ValueType
 from cva_cli.market.rates.built_in_indices import FAMILIES, Family
 
 SAMPLE = 200  # distinct cells, which are enough to tell what a column holds
-_FACTORS = {"decimal": 1.0, "%": 1e-2, "bp": 1e-4}
+UNIT_FACTORS = {"decimal": 1.0, "%": 1e-2, "bp": 1e-4}
 _TENOR_IN_TEXT = re.compile(r"(?<![0-9.,])([0-9]{1,3}) ?(y|yrs?|years?|m|mo|months?|w|d|j)(?![a-z])", re.IGNORECASE)
 
 
@@ -59,7 +59,9 @@ def typical_size(numbers: Sequence[float]) -> float:
 
 def likely_unit(size: float, usual: float) -> tuple[str, float]:
     """The unit that brings a rate of this size nearest to the `usual` one, and the log of how far off it stays."""
-    misses = {unit: abs(math.log(size * factor / usual)) for unit, factor in _FACTORS.items()} if size else {"%": 0.0}
+    misses = (
+        {unit: abs(math.log(size * factor / usual)) for unit, factor in UNIT_FACTORS.items()} if size else {"%": 0.0}
+    )
     return min(misses.items(), key=lambda pair: pair[1])
 
 

@@ -13,7 +13,6 @@ from cva_cli.drafting.writing import Asked, answer
 from cva_cli.inputs.readers.open_questions import NO_ANSWER
 
 _OWNERS = {words(header) for header in ("currency", "index", "underlying index", "curve")}
-_FACTORS = {"": 1.0, "%": 1e-2, "bp": 1e-4}
 
 
 def rate_volatilities(matches: Sequence[Match], indices: Sequence[str]) -> dict[str, Any]:
@@ -64,7 +63,7 @@ def _quote_type(match: Match) -> str | Asked:
         is_normal = cells.likely_unit(size, NORMAL_VOLATILITY)[1] < cells.likely_unit(size, LOGNORMAL_VOLATILITY)[1]
     else:
         stated = [
-            read[0] * (1 if read[1] or each.percent_rows else _FACTORS.get(each.unit, 1))
+            read[0] * (1 if read[1] or each.percent_rows else cells.UNIT_FACTORS.get(each.unit, 1))
             for each in columns
             for read in filter(None, map(cells.number, each.distinct))
         ]

@@ -1,10 +1,8 @@
 """The way in: a run file and all that it names, read and checked."""
 
-import gc
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,13 +10,15 @@ from typing import Any, TypeVar
 from cva_cli.base.errors import Findings, InputError, Place
 from cva_cli.inputs import crosschecks, plausibility
 from cva_cli.inputs.credit_use import CreditUse, check_proxies, excuse_unused, stated_proxies
-from cva_cli.inputs.readers.files import InputFile, Reading, Source
+from cva_cli.inputs.readers.files import InputFile, Reading, Source, gathering_faults
 from cva_cli.inputs.readers.linked_files import open_part
 from cva_cli.inputs.readers.overrides import apply_override
 from cva_cli.inputs.readers.spellings import CounterpartyNames, market_speller, respelt_values
-from cva_cli.inputs.readers.trades import KnownNames, trades_in
+from cva_cli.inputs.readers.trade_assembly import KnownNames
+from cva_cli.inputs.readers.trades import trades_in
 from cva_cli.inputs.readers.valid_entries import read_market, read_portfolio, read_run
-from cva_cli.inputs.readers.yaml_documents import Document, names_in, read_document
+from cva_cli.inputs.readers.yaml_documents import Document, names_in
+from cva_cli.inputs.readers.yaml_parsing import read_document
 from cva_cli.inputs.schemas.counterparties import ProxySpec
 from cva_cli.inputs.schemas.limits import MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.market_file import MarketSpec
@@ -54,23 +54,6 @@ class Inputs:
     def place(self, part: str, *keys: object) -> Place:
         """Where keys of the run, the market or the portfolio stand."""
         return self.documents[part].place(*keys)
-
-
-@contextmanager
-def gathering_faults(findings: Findings) -> Iterator[None]:
-    """While files are read: an InputError that escapes carries every fault found so far.
-
-    The garbage collector rests meanwhile, as it would scan a growing heap that has no cycles.
-    """
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    except InputError as error:
-        raise InputError(dict.fromkeys([*findings.faults, *error.faults])) from None
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _attempt(findings: Findings, step: Callable[..., Result], *arguments: object) -> Result | None:
@@ -118,7 +101,7 @@ def load_inputs(
 
         # The run file is read last, as it names counterparties, but its faults come first.
         later_faults, findings.faults = findings.faults[earlier_faults:], findings.faults[:earlier_faults]
-        run_spec, documents["run"] = read_run(document, spell, reading)
+        run_spec, documents["run"] = read_run(document, spell, [each.id for each in portfolio.netting_sets], reading)
         findings.faults += later_faults
         if credit.traded:
             crosschecks.check_run_names(documents["run"], portfolio, credit, findings)

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from cva_cli.base.errors import Findings, Place, refusal
 from cva_cli.inputs import crosschecks, plausibility
-from cva_cli.inputs.load import Inputs, check_book, gathering_faults, known_names
-from cva_cli.inputs.readers.files import InputFile, Reading, Source, too_large
+from cva_cli.inputs.load import Inputs, check_book, known_names
+from cva_cli.inputs.readers.files import InputFile, Reading, Source, gathering_faults, too_large
 from cva_cli.inputs.readers.sheets import is_binary
 from cva_cli.inputs.readers.table_reading import read_table
-from cva_cli.inputs.readers.trades import TRADE_LAYOUT, KnownNames, Listed, table_trades, trades_in
-from cva_cli.inputs.readers.yaml_documents import read_document
+from cva_cli.inputs.readers.trade_assembly import KnownNames, ReadTrades
+from cva_cli.inputs.readers.trades import TRADE_LAYOUT, table_trades, trades_in
+from cva_cli.inputs.readers.yaml_parsing import read_document
 from cva_cli.inputs.schemas.containers import unknown_key
 from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.problems import NAMED_ON_COMMAND_LINE, quote, suggestion
@@ -51,7 +52,7 @@ def load_extra_trades(
         return trades, reading.files["trades"]
 
 
-def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> Listed:
+def _extra_trades(source: Source, known: KnownNames, reading: Reading) -> ReadTrades:
     """The trades in a file that is either a table or YAML. Without a YAML suffix, its content tells which."""
     named_yaml = source.name.lower().endswith((".yaml", ".yml", ".json"))
     if not named_yaml and (is_binary(source) or not _YAML_START.search(Reading(Findings()).text(source)[:10_000])):

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from datetime import date
 from typing import TypeAlias
 
-from cva_cli.base.errors import Findings
+from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.readers.bare_rates import BARE_CDS_SPREADS, warn_of_bare
 from cva_cli.inputs.readers.yaml_documents import Document
 from cva_cli.inputs.schemas.currencies import known_pair
@@ -19,6 +18,7 @@ Values: TypeAlias = Iterable[tuple[str, float]]  # where each stands, and its si
 
 HIGH_RATE = 0.15
 _HIGH_SPREAD = 0.5
+_LOW_SPREAD = 1e-4
 _HIGH_BASIS = 0.03
 _WRITE_UNIT = "If {:g}% was meant, write the %."
 
@@ -60,7 +60,7 @@ def _market_rates(market: MarketSpec) -> Iterator[tuple[str, float]]:
 
 
 def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
-    """Warn of high credit spreads, and of high rates implied by discount factors and survival probabilities."""
+    """Warn of unlikely credit spreads, and of high rates implied by discount factors and survival probabilities."""
 
     def implied(factors: Iterable[tuple[str, dict[Pillar, float] | None]]) -> Iterator[tuple[str, float]]:
         """The continuously compounded rate to each pillar."""
@@ -81,9 +81,21 @@ def warn_of_curves(market: MarketSpec, findings: Findings) -> None:
     ]
     warn_of_size("a basis spread", basis, _HIGH_BASIS, findings, "Check its unit: such spreads are quoted in bp.")
     warn_of_size("a spread or hazard rate", spreads, _HIGH_SPREAD, findings)
+    _warn_of_tiny_spreads(market, findings)
     hazards = implied((where, entry.survival) for where, entry in credit)
     cure = "Check that survival holds no default probabilities."
     warn_of_size("an implied hazard rate", hazards, _HIGH_SPREAD, findings, cure)
+
+
+def _warn_of_tiny_spreads(market: MarketSpec, findings: Findings) -> None:
+    """A decimal such as 0.012 in a column of basis points would all but remove the name's CVA."""
+    tiny = [
+        name
+        for name, entry in market.credit.items()
+        if any(0 < spread < _LOW_SPREAD for spread in (entry.cds or {}).values())
+    ]
+    if tiny:
+        findings.warn(f"There are CDS spreads below 1bp in the credit of {first_few(tiny)}. Check their unit.")
 
 
 def warn_of_bare_spreads(market: Document, findings: Findings) -> None:
@@ -92,9 +104,12 @@ def warn_of_bare_spreads(market: Document, findings: Findings) -> None:
     for name, entry in credit.items() if isinstance(credit, dict) else ():
         quotes = entry.get("cds") if isinstance(entry, dict) else None
         for pillar, written in quotes.items() if isinstance(quotes, dict) else ():
-            with suppress(ValueError):
-                if isinstance(written, str) and low <= (spread := float(written.replace(",", "."))) < high:
-                    found.append((market.place("credit", name, "cds", pillar), spread))
+            try:
+                spread = float(str(written).replace(",", "."))
+            except ValueError:  # it has a unit
+                continue
+            if isinstance(written, str) and low <= spread < high:
+                found.append((market.place("credit", name, "cds", pillar), spread))
     warn_of_bare("CDS spread", found, "", findings)
 
 

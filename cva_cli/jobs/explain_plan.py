@@ -64,7 +64,7 @@ def _read_side(request: Request, findings: Findings) -> tuple[Side, Sequence[str
 
 
 def _selection(sides: list[Side], covered: list[set[str]], asked: Sequence[str]) -> list[str]:
-    """The counterparties that were asked for, or else those that both runs covered. None stands for all."""
+    """The counterparties that were asked for, or else those that both runs covered. An empty list is all."""
     traded = {name for side in sides for name in side.case.book.trades.counterparty}
     spell = CounterpartyNames(sorted(traded))
     known = set.intersection(*(set(map(spell, names)) for names in covered)) if covered else traded

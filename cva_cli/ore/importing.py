@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cva_cli.base.errors import Fault, Findings, Place, first_few, refusal
-from cva_cli.inputs.load import gathering_faults
-from cva_cli.inputs.readers.files import Reading
+from cva_cli.inputs.readers.files import Reading, gathering_faults
 from cva_cli.inputs.readers.open_questions import MARK
 from cva_cli.ore.case_files import CaseFiles, MarketOptions, index_definitions
 from cva_cli.ore.converted import Converted, History, Keys

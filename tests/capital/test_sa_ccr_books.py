@@ -237,7 +237,7 @@ def test_the_floors_of_the_margin_period(capital):
         return capital(content | {"capital": more})["sa_ccr"].margin_period_days[0]
 
     assert days([OWED], margin_period_floors={"ISDA": "20BD"}) == 24
-    assert days([OWED], margin_period_floors={"ISDA": "5BD"}) == 9
+    assert days([OWED], margin_period_floors={"isda": "5BD"}) == 9
     with pytest.raises(InputError, match="IDSA is not a netting set with a CSA"):
         days([OWED], margin_period_floors={"IDSA": "20BD"})
     with pytest.MonkeyPatch.context() as patch:

@@ -117,6 +117,8 @@ def test_a_slip_in_yaml_is_named(job, slip, confirmed, said):
     ("key", "text", "said"),
     [
         ("market.credit.Acme.cds", "pillar,spread\n1Y,0.3\n5Y,0.45\n", "read as 30%, as are 1 more"),
+        ("market.credit.Acme.cds", "pillar,spread\n1Y,0.08\n5Y,0.2%\n", "read as 8%"),
+        ("market.credit.Acme.cds", "pillar,spread (bp)\n1Y,0.012\n5Y,150\n", "below 1bp in the credit of Acme"),
         ("portfolio.trades", CSV.replace("fixed_rate", "fixed_rate (% p.a.)"), "0.021 under 'fixed_rate (% p.a.)'"),
         ("portfolio.trades", CSV.replace("notional", "notional_mm"), "is read as 2.5e+07 million"),
         ("portfolio.netting_sets", "id,counterparty,threshold\n", "has no rows"),

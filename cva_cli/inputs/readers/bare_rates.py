@@ -12,6 +12,7 @@ from cva_cli.inputs.schemas.notation import RATE_UNITS
 BARE_CDS_SPREADS = 0.1, 0.5
 _BARE_MARGINS = 0.03, 0.15
 _BARE_COUPONS = 0.1, 0.15
+_ANY_SIZE = 1e-9, 1
 _UNIT = re.compile("%|bp", re.IGNORECASE)
 
 
@@ -25,7 +26,7 @@ def warn_of_bare(what: str, found: Sequence[tuple[Place, float]], cure: str, fin
         )
 
 
-def warn_of_bare_column(table: Table, name: str, sizes: tuple[float, float], findings: Findings) -> None:
+def _warn_of_bare_column(table: Table, name: str, sizes: tuple[float, float], findings: Findings) -> None:
     """For the cells of a column that have no unit, and a size within `sizes`."""
     notation, cells, (low, high) = table.notations[name], table.cells[name], sizes
     doubtful = {}
@@ -40,11 +41,18 @@ def warn_of_bare_column(table: Table, name: str, sizes: tuple[float, float], fin
     warn_of_bare(name, found, cure, findings)
 
 
+def warn_of_bare_cds_spreads(table: Table, findings: Findings) -> None:
+    """For a table of credit. Beside cells that have a unit, a spread of any size is in doubt."""
+    beside_units = any(type(cell) is str and _UNIT.search(cell) for cell in table.meanings["spread"])
+    sizes = (_ANY_SIZE[0], BARE_CDS_SPREADS[1]) if beside_units else BARE_CDS_SPREADS
+    _warn_of_bare_column(table, "spread", sizes, findings)
+
+
 def warn_of_bare_terms(table: Table, findings: Findings) -> None:
     """For the rates of trades. Beside rates in percent, a margin of any size is in doubt."""
     in_percent = any(each.unit in RATE_UNITS for name, each in table.notations.items() if name.endswith("fixed_rate"))
     for name in table.meanings:
         if name.endswith("spread"):
-            warn_of_bare_column(table, name, (1e-9, 1) if in_percent else _BARE_MARGINS, findings)
+            _warn_of_bare_column(table, name, _ANY_SIZE if in_percent else _BARE_MARGINS, findings)
         elif name.endswith(("fixed_rate", "strike", "cap", "floor")):
-            warn_of_bare_column(table, name, _BARE_COUPONS, findings)
+            _warn_of_bare_column(table, name, _BARE_COUPONS, findings)

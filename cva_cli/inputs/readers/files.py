@@ -1,19 +1,20 @@
 """Reading input files: their bytes within a limit, their hashes, and their text."""
 
 import codecs
+import gc
 import hashlib
 import io
 import re
 import sys
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from cva_cli.base.errors import Fault, Findings, InputError, Place, refusal
-from cva_cli.inputs.schemas.limits import MEBIBYTE
+from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS, MEBIBYTE
 from cva_cli.inputs.schemas.problems import quote
 
 STANDARD_INPUT = "<stdin>"
@@ -77,6 +78,31 @@ def too_large(name: str, limit: int) -> InputError:
     """The error for a file of more than `limit` bytes."""
     cause = f"its size is above the limit of {limit // MEBIBYTE} MiB"
     return refusal(Place(name), cause, "Check that it is the right file, or split the book")
+
+
+def check_size(name: str, rows: int, cells: int) -> None:
+    """Refuse a table with more rows or cells than the limits allow."""
+    for count, limit, what in ((rows, MAXIMUM_TABLE_ROWS, "rows"), (cells, MAXIMUM_TABLE_CELLS, "cells")):
+        if count > limit:
+            cause = f"it has {count:,} {what}, above the limit of {limit:,}"
+            raise refusal(Place(name), cause, "Remove stray cells, or split the book")
+
+
+@contextmanager
+def gathering_faults(findings: Findings) -> Iterator[None]:
+    """While files are read: an InputError that escapes carries every fault found so far.
+
+    The garbage collector rests meanwhile, as it would scan a growing heap that has no cycles.
+    """
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except InputError as error:
+        raise InputError(dict.fromkeys([*findings.faults, *error.faults])) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @dataclass

@@ -96,8 +96,12 @@ class Headers:
 
     def best_row(self, rows: Rows) -> tuple[float, int]:
         """How well the likeliest header fits, and its row. The fit counts our names in it."""
-        fits = [self._fit(titles(row[:500])) for row in rows[:HEADER_ROWS]]
-        return (max(fits), fits.index(max(fits))) if fits else (0, 0)
+        best, top = 0.0, 0
+        for number, row in enumerate(rows[:HEADER_ROWS]):
+            # No row fits better than its width, so the data below a header that is all ours is never tried.
+            if len(row) > best and (fit := self._fit(titles(row[:500]))) > best:
+                best, top = fit, number
+        return best, top
 
     def _fit(self, headers: list[str]) -> float:
         meanings = {position: self._meaning(header)[0] for position, header in enumerate(headers)}

@@ -6,7 +6,8 @@ from cva_cli.base.errors import Findings, InputError, refusal
 from cva_cli.inputs.readers.files import Reading, Source
 from cva_cli.inputs.readers.table_reading import read_table
 from cva_cli.inputs.readers.tables import Layout, Table
-from cva_cli.inputs.readers.yaml_documents import Document, Mapping, read_document
+from cva_cli.inputs.readers.yaml_documents import Document, Mapping
+from cva_cli.inputs.readers.yaml_parsing import read_document
 from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, quote

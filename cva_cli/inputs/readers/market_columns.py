@@ -3,20 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from cva_cli.base.errors import Findings, Place, refusal
-from cva_cli.inputs.readers.bare_rates import BARE_CDS_SPREADS, warn_of_bare_column
+from cva_cli.inputs.readers.bare_rates import warn_of_bare_cds_spreads
 from cva_cli.inputs.readers.market_layouts import ALL_CREDIT, ALL_CURVES, CREDIT_KEYS, CURVE_KEYS
-from cva_cli.inputs.readers.tables import Layout, Table
+from cva_cli.inputs.readers.tables import BLANK_CELL, Layout, Report, Table
 from cva_cli.inputs.schemas.currencies import FX_RATE, known_pair
 from cva_cli.inputs.schemas.curves import FORWARD_POINTS, FUTURES_PRICE
 from cva_cli.inputs.schemas.problems import NAMED_IN_YAML, Problem
 from cva_cli.inputs.schemas.value_types import RATE, ValueType
 
-Report: TypeAlias = Callable[[str, int, Problem], None]  # the column, the row, and what is wrong there
-
-_BLANK = Problem("the cell is blank", "Fill it in, or pass over the row with skip")
 _PRICES = {"futures": FUTURES_PRICE, "fx_forwards": FORWARD_POINTS}
 
 
@@ -38,11 +35,11 @@ def read_columns(table: Table, layout: Layout, owner: str, report: Report, findi
         read = partial(_rates_and_prices, table, prices) if any(prices) else partial(table.read, name, kind)
         columns[name] = read(partial(report, name))
     if "spread" in table.cells:
-        warn_of_bare_column(table, "spread", BARE_CDS_SPREADS, findings)
+        warn_of_bare_cds_spreads(table, findings)
     optional = {ALL_CREDIT: {"coupon", *CREDIT_KEYS}, ALL_CURVES: {"instrument", *CURVE_KEYS}}.get(layout, set())
     for name in table.cells:
         for row in table.blank_rows(name) if name not in optional else ():
-            report(name, row, _BLANK)
+            report(name, row, BLANK_CELL)
             table.faulty.add(row)
     if layout is ALL_CREDIT:
         keys, values = _one_of(CREDIT_KEYS, table, columns, report)
@@ -88,7 +85,9 @@ def _one_of(
     for row in range(len(table.lines)):
         filled = [name for name in present if columns[name][row] is not None]
         if len(filled) != 1 and row not in table.faulty:
-            report(present[0], row, Problem(f"{' and '.join(filled)} are both given", "Keep one") if filled else _BLANK)
+            report(
+                present[0], row, Problem(f"{' and '.join(filled)} are both given", "Keep one") if filled else BLANK_CELL
+            )
             table.faulty.add(row)
         chosen.append((filled or present)[0])
     return [keys[name] for name in chosen], [columns[name][row] for row, name in enumerate(chosen)]
@@ -103,6 +102,6 @@ def _instruments(table: Table, keys: list[str], instruments: list[Any], report: 
     for row, (key, instrument) in enumerate(zip(keys, instruments, strict=True)):
         if (key == "quotes") != (instrument is not None) and row not in table.faulty:
             needless = Problem(f"{key} have no instrument", "Leave it blank, or give the quote under rate")
-            report("instrument", row, _BLANK if instrument is None else needless)
+            report("instrument", row, BLANK_CELL if instrument is None else needless)
             table.faulty.add(row)
     return instruments

@@ -5,7 +5,8 @@ from typing import Any
 from cva_cli.base.errors import InputError, Place, refusal
 from cva_cli.inputs.readers.files import Reading
 from cva_cli.inputs.readers.linked_files import open_part
-from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Origin, Sequence, copied, new_mapping, parse_yaml
+from cva_cli.inputs.readers.yaml_documents import Document, Mapping, Origin, Sequence, copied, new_mapping
+from cva_cli.inputs.readers.yaml_parsing import parse_yaml
 from cva_cli.inputs.schemas.limits import MAXIMUM_NESTING
 from cva_cli.inputs.schemas.problems import quote
 

@@ -11,7 +11,7 @@ from cva_cli.inputs.readers.linked_files import open_table
 from cva_cli.inputs.readers.linked_sections import Keys, section_by_name
 from cva_cli.inputs.readers.spellings import CounterpartyNames, Speller
 from cva_cli.inputs.readers.table_settings import takes_unit
-from cva_cli.inputs.readers.tables import Layout, Table, Wide
+from cva_cli.inputs.readers.tables import BLANK_CELL, Layout, Table, Wide
 from cva_cli.inputs.readers.yaml_documents import (
     Document,
     Mapping,
@@ -72,7 +72,7 @@ def _records(document: Document, path: Keys, layout: Layout, reading: Reading) -
     columns = {name: table.read(name, layout.kinds[name], partial(report, name)) for name in table.cells}
     for name in (*layout.required, *(["pillar"] if layout.wide and table.headers else ())):
         for row in table.blank_rows(name):
-            report(name, row, Problem("the cell is blank", "Fill it in, or pass over the row with skip"))
+            report(name, row, BLANK_CELL)
     records = []
     for row, line in enumerate(table.lines):
         values = {name: column[row] for name, column in columns.items() if column[row] is not None}

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cva_cli.base.errors import Findings, InputError, Place
+from cva_cli.base.errors import Findings, Place
 from cva_cli.inputs.plausibility import HIGH_RATE, warn_of_size
-from cva_cli.inputs.readers.files import InputFile, Reading
-from cva_cli.inputs.readers.yaml_documents import Document, read_document
+from cva_cli.inputs.readers.files import InputFile, Reading, gathering_faults
+from cva_cli.inputs.readers.yaml_documents import Document
+from cva_cli.inputs.readers.yaml_parsing import read_document
 from cva_cli.inputs.schemas.containers import read_spec
 from cva_cli.inputs.schemas.limits import MAXIMUM_YAML_BYTES
 from cva_cli.inputs.schemas.problems import InvalidError
@@ -30,11 +31,9 @@ class ScenariosFile:
 def load_scenarios(path: Path | None, findings: Findings) -> ScenariosFile:
     """Read the file, or standard input for None. A faulty scenario goes into `findings`, and then none is returned."""
     reading = Reading(findings)
-    try:
+    with gathering_faults(findings):
         source = reading.open("scenarios", path, MAXIMUM_YAML_BYTES)
         document = read_document(source, reading)
-    except InputError as error:
-        raise InputError([*findings.faults, *error.faults]) from None
     try:
         scenarios = read_spec(ScenariosSpec, document.root).scenarios
     except InvalidError as error:

@@ -2,25 +2,23 @@
 
 import csv
 import io
-import re
-import zipfile
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import islice
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from cva_cli.base.errors import InputError, Place, refusal, with_sheet
-from cva_cli.inputs.readers.files import Reading, Source, too_large
-from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES, MAXIMUM_TABLE_CELLS, MAXIMUM_TABLE_ROWS
+from cva_cli.inputs.readers.files import Reading, Source, check_size, too_large
+from cva_cli.inputs.readers.workbook_marks import Marks, Position, inspect_workbook
+from cva_cli.inputs.schemas.limits import MAXIMUM_TABLE_BYTES
 from cva_cli.inputs.schemas.notation import SERIAL_EPOCH
 from cva_cli.inputs.schemas.problems import TableAdvice, fold, quote, suggestion
 from cva_cli.inputs.schemas.table_reference import TableSpec
 
 Cell: TypeAlias = str | float
 Rows: TypeAlias = Sequence[Sequence[Cell]]
-Position: TypeAlias = tuple[int, int]  # row and column, from 0
 
 HEADER_ROWS = 50  # a header is looked for among this many first rows
 
@@ -38,13 +36,6 @@ class Sheet:
     epoch: date = SERIAL_EPOCH
     merged: Sequence[tuple[Position, Position]] = ()  # the first and the last cell of each range
     percent: Collection[Position] | None = ()  # the numbers shown as percentages; None where that cannot be known
-
-
-class _Marks(NamedTuple):
-    """What the reader of workbooks does not tell of a sheet."""
-
-    broken: Sequence[tuple[int, int, str]] = ()
-    percent: Collection[Position] | None = None
 
 
 def is_binary(source: Source) -> bool:
@@ -73,14 +64,6 @@ def read_sheet(
         raise refusal(Place(source.name), cause, "Save it again, without a password") from None
 
 
-def check_size(name: str, rows: int, cells: int) -> None:
-    """Refuse a table with more rows or cells than the limits allow."""
-    for count, limit, what in ((rows, MAXIMUM_TABLE_ROWS, "rows"), (cells, MAXIMUM_TABLE_CELLS, "cells")):
-        if count > limit:
-            cause = f"it has {count:,} {what}, above the limit of {limit:,}"
-            raise refusal(Place(name), cause, "Remove stray cells, or split the book")
-
-
 def _read_text(name: str, text: str, fit: Callable[[Rows], float]) -> Sheet:
     """Read CSV, with the separator under which the header has the most names that we know."""
 
@@ -88,7 +71,8 @@ def _read_text(name: str, text: str, fit: Callable[[Rows], float]) -> Sheet:
         return csv.reader(io.StringIO(content, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
     opening = text[: csv.field_size_limit() - 1]
-    delimiter = max(",;\t|", key=lambda each: fit(list(islice(reader(opening, each, strict=False), HEADER_ROWS))))
+    delimiters = [",", *(each for each in ";\t|" if each in opening)]
+    delimiter = max(delimiters, key=lambda each: fit(list(islice(reader(opening, each, strict=False), HEADER_ROWS))))
     breaks = max(text.count("\n"), text.count("\r"))
     check_size(name, breaks, breaks + text.count(delimiter))
     rows, lines = [], [1]
@@ -161,7 +145,7 @@ def _read_workbook(
     from python_calamine import CalamineWorkbook
 
     if source.record.sha256 not in reading.workbooks:
-        inspected = _inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
+        inspected = inspect_workbook(source) if source.content.startswith(_ZIP) else ({}, SERIAL_EPOCH)
         reading.workbooks[source.record.sha256] = *inspected, CalamineWorkbook.from_filelike(io.BytesIO(source.content))
     marks, epoch, workbook = reading.workbooks[source.record.sha256]
     names, open_sheet = workbook.sheet_names, workbook.get_sheet_by_name
@@ -180,7 +164,7 @@ def _read_workbook(
     if len(chosen) > 1:
         cause = f"the sheets {', '.join(map(quote, chosen))} could each be the table"
         raise refusal(Place(source.name), cause, advice.to_set("sheet: ...", opens_sentence=True))
-    sheet, (broken, percent) = open_sheet(chosen[0]), marks.get(chosen[0], _Marks())
+    sheet, (broken, percent) = open_sheet(chosen[0]), marks.get(chosen[0], Marks())
     table = rows(sheet)
     for row, column, content in broken:
         table += [[] for _ in range(row + 1 - len(table))]
@@ -195,75 +179,3 @@ def _read_workbook(
         merged=sheet.merged_cell_ranges or (),
         percent=percent,
     )
-
-
-_REFERENCE = rb"\br=[\"']([A-Z]{1,3})([0-9]{1,10})[\"']"
-_ERROR_CELL = re.compile(rb"<(?:\w+:)?c (?=[^>]*\bt=[\"']e[\"'])[^>]*" + _REFERENCE)
-_UNCOMPUTED_CELL = re.compile(
-    rb"<c (?![^>]*\bt=\"str\")[^>]*" + _REFERENCE + rb"[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
-)
-
-# Cells that the reader would return as blank, and so as a default. No kind of value accepts what stands in for them.
-BROKEN_CELLS = {"#ERROR\0": _ERROR_CELL, "#FORMULA NOT COMPUTED\0": _UNCOMPUTED_CELL}
-
-
-def _inspect_workbook(source: Source) -> tuple[dict[str, _Marks], date]:
-    """Hold an .xlsx file to the limits before it is unpacked. Returns each sheet's marks, and day zero."""
-    from xml.etree.ElementTree import fromstring
-
-    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAXIMUM_TABLE_BYTES:
-            raise too_large(source.name, MAXIMUM_TABLE_BYTES)
-        book = fromstring(archive.read("xl/workbook.xml"))
-        links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-
-        def part(target: str) -> bytes:
-            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-
-        sources = [link.get("Target", "") for link in links if link.get("Type", "").endswith("/styles")]
-        styles = _percent_styles(fromstring(part(sources[0]))) if sources else []
-        marks = {}
-        for sheet in book.iterfind(".//{*}sheet"):
-            content = part(targets[next(value for key, value in sheet.items() if key.endswith("}id"))])
-            # The reader allocates the whole rectangle. Cells that are only formatted close at once, and do not count.
-            references = re.findall(_REFERENCE + rb"[^>/]*>", content)
-            height = max((int(row) for _, row in references), default=0)
-            width = max(map(_column_number, {letters for letters, _ in references}), default=0)
-            check_size(source.name, height, height * width)
-            marks[sheet.get("name", "")] = _Marks(list(_broken_cells(content)), _percent_cells(content, styles))
-    from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
-    return marks, date(1904, 1, 1) if from_1904 else SERIAL_EPOCH
-
-
-def _broken_cells(content: bytes) -> Iterator[tuple[int, int, str]]:
-    """The row, column and stand-in text of each cell of a sheet's XML that holds an error or no result."""
-    for stand_in, pattern in BROKEN_CELLS.items():
-        for letters, row in pattern.findall(content):
-            yield int(row) - 1, _column_number(letters) - 1, stand_in
-
-
-def _percent_styles(styles: Any) -> list[int]:
-    """The numbers of the cell styles that show 0.029 as 2.9%. A quoted or escaped % does not scale."""
-    codes = {"9": "0%", "10": "0.00%"}  # built in
-    codes |= {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
-    percent = {number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)}
-    return [
-        number for number, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in percent
-    ]
-
-
-def _percent_cells(content: bytes, styles: list[int]) -> set[Position] | None:
-    """The numbers that a sheet's XML shows as percentages, or None if that cannot be known."""
-    if not styles:
-        return set()
-    if 0 in styles or re.search(rb"<(?:\w+:)?c (?![^>]*\br=)", content):  # cells need not state a style or a position
-        return None
-    styled = rb"<(?:\w+:)?c (?=[^>]*\bs=[\"'](?:%s)[\"'])" % "|".join(map(str, styles)).encode()
-    numbers = re.findall(styled + rb"(?![^>]*\bt=[\"'][^n])[^>]*" + _REFERENCE, content)
-    return {(int(row) - 1, _column_number(letters) - 1) for letters, row in numbers}
-
-
-def _column_number(letters: bytes) -> int:
-    """1 for column A, 27 for AA."""
-    return sum((letter - ord("A") + 1) * int(26**power) for power, letter in enumerate(reversed(letters)))

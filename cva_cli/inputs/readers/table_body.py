@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from cva_cli.base.errors import Findings, Place
-from cva_cli.inputs.readers.sheets import Cell, Sheet, check_size
+from cva_cli.inputs.readers.files import check_size
+from cva_cli.inputs.readers.sheets import Cell, Sheet
 from cva_cli.inputs.readers.tables import is_blank
 
 _PER_UNIT = {"%": 100, "bp": 10_000}

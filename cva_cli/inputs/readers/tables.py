@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from cva_cli.base.errors import Place
-from cva_cli.inputs.readers.sheets import BROKEN_CELLS
+from cva_cli.inputs.readers.workbook_marks import BROKEN_CELLS
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, quote
 from cva_cli.inputs.schemas.value_types import ValueType
+
+Report: TypeAlias = Callable[[str, int, Problem], None]  # takes a column, a row, and what is wrong there
+
+BLANK_CELL = Problem("the cell is blank", "Fill it in, or pass over the row with skip")
 
 
 class Wide(NamedTuple):

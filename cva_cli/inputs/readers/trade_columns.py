@@ -1,20 +1,18 @@
 """The values of many trades or legs by column, and the records that are built from them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, partial
 from itertools import compress, repeat
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeVar
 
-from cva_cli.inputs.readers.tables import Table, is_blank
-from cva_cli.inputs.schemas.problems import Problem
+from cva_cli.inputs.readers.tables import Report, Table, is_blank
 from cva_cli.inputs.schemas.trade import Conventions, LegSpec
 from cva_cli.inputs.schemas.trade_keys import FIELDS
 from cva_cli.inputs.schemas.trade_rules import NEUTRAL, Keys
 from cva_cli.inputs.schemas.value_types import ValueType
 
 Record = TypeVar("Record", bound=LegSpec)
-Report: TypeAlias = Callable[[str, int, Problem], None]  # the key, the row, and what is wrong there
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import fields
 from typing import NamedTuple
 
-from cva_cli.inputs.readers.tables import Table
-from cva_cli.inputs.readers.trade_columns import KeyColumns, Report
+from cva_cli.inputs.readers.tables import Report, Table
+from cva_cli.inputs.readers.trade_columns import KeyColumns
 from cva_cli.inputs.schemas.problems import Problem, fold, quote
 from cva_cli.inputs.schemas.trade import LegSpec, TradeSpec
 from cva_cli.inputs.schemas.trade_keys import FIELDS, LEG_FIELDS

@@ -6,15 +6,15 @@ from typing import Any
 
 from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.readers.header_warnings import header_currencies
-from cva_cli.inputs.readers.tables import Table, is_blank
-from cva_cli.inputs.readers.trade_columns import KeyColumns, Report
+from cva_cli.inputs.readers.tables import Report, Table, is_blank
+from cva_cli.inputs.readers.trade_columns import KeyColumns
 from cva_cli.inputs.schemas.index_names import index_family
 from cva_cli.inputs.schemas.notation import Notation
 from cva_cli.inputs.schemas.problems import InvalidError, Problem, quote
 from cva_cli.inputs.schemas.trade_keys import FIELDS
 from cva_cli.inputs.schemas.values import Tenor
 
-_BOUGHT_WHOLE = ("cap", "floor", "collar", "fx_option")
+SIDELESS_TYPES = ("cap", "floor", "collar", "fx_option")  # they have a position instead
 _TENOR_KEYS = ("reset_frequency", "float_frequency", "frequency")  # the first that is given decides
 
 
@@ -34,7 +34,7 @@ def settle_buy_and_sell(table: Table) -> None:
     for row, (side, written) in enumerate(zip(sides, table.cells["type"], strict=True)):
         if side in held and types[written] == "fra":
             sides[row] = "payer" if held[side] == "long" else "receiver"
-        elif side in held and types[written] in _BOUGHT_WHOLE and (positions[row] is None or is_blank(positions[row])):
+        elif side in held and types[written] in SIDELESS_TYPES and (positions[row] is None or is_blank(positions[row])):
             sides[row], positions[row] = None, held[side]
     table.cells |= {"side": sides, "position": positions}
     table.notations.setdefault("position", table.notations["side"])

@@ -14,11 +14,14 @@ from cva_cli.inputs.schemas.capital import CdsHedgeSpec, HedgeSensitivitySpec
 from cva_cli.inputs.schemas.containers import AnySpec, read_spec, unknown_key
 from cva_cli.inputs.schemas.market_file import MarketSpec
 from cva_cli.inputs.schemas.portfolio_file import NettingSetSpec, PortfolioSpec
-from cva_cli.inputs.schemas.problems import InvalidError, Problem
+from cva_cli.inputs.schemas.problems import InvalidError, Problem, loosely, respelling
 from cva_cli.inputs.schemas.run_file import RunSpec
 
+# Takes the place of a faulty model. Nothing is ever simulated with it, as its fault stops the job.
+_STAND_IN_MODEL = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
 
-def _remainder(
+
+def _sound_part(
     spec: type[AnySpec], content: dict[Any, Any], document: Document, reading: Reading, others: Collection[str] = ()
 ) -> AnySpec | None:
     """What is valid once each faulty entry of a section, or else the section, is left out. `others` are read apart."""
@@ -39,7 +42,7 @@ def _remainder(
         for section in {path[0] for path in paths}:
             entries = {path[1] if path[1:] else None for path in paths if path[0] == section}
             if section == "model":
-                content[section] = _STAND_IN
+                content[section] = _STAND_IN_MODEL
             elif None not in entries and section not in ("discounting", "funding"):
                 content[section] = _without(content[section], entries)
                 reading.rejected |= {(str(section), str(entry)) for entry in entries}
@@ -58,25 +61,28 @@ def _without(section: Any, entries: Collection[object]) -> Any:
     return {key: item for key, item in section.items() if key not in entries}
 
 
-# Takes the place of a faulty model. Nothing is ever simulated with it, as its fault stops the job.
-_STAND_IN = {"type": "hull_white", "mean_reversion": 0.0, "volatility": 0.0}
-
-
-def read_run(written: Document, spell: CounterpartyNames, reading: Reading) -> tuple[RunSpec | None, Document]:
+def read_run(
+    written: Document, spell: CounterpartyNames, netting_sets: Collection[str], reading: Reading
+) -> tuple[RunSpec | None, Document]:
     """The sound part of the run file's own keys, or None if too little is left, and its document with its tables."""
     document = with_limits(written, spell, reading)
     document = with_records(document, ("capital", "cds_hedges"), CdsHedgeSpec, reading)
     document = with_records(document, ("capital", "hedge_sensitivities"), HedgeSensitivitySpec, reading)
     root = copied(document.root)
-    if isinstance(root.get("cva"), Mapping) and "wrong_way" in root["cva"]:
-        root["cva"] = copied(root["cva"])
-        root["cva"]["wrong_way"] = respelt_keys(root["cva"]["wrong_way"], spell, reading.findings)
+    spellers: dict[tuple[str, str], Speller] = {
+        ("cva", "wrong_way"): spell,
+        ("capital", "margin_period_floors"): respelling(netting_sets, loosely),
+    }
+    for (section, key), speller in spellers.items():
+        if isinstance(root.get(section), Mapping) and key in root[section]:
+            root[section] = copied(root[section])
+            root[section][key] = respelt_keys(root[section][key], speller, reading.findings)
     if "capital" in root:
         root["capital"] = respelt_values(root["capital"], ("counterparty", "reference", "name"), spell)
     document, content = Document(root), dict(root)
     if not isinstance(content.get("model"), Mapping):  # reported when it could not be opened
-        content["model"] = _STAND_IN
-    return _remainder(RunSpec, content, document, reading, ("market", "portfolio")), document
+        content["model"] = _STAND_IN_MODEL
+    return _sound_part(RunSpec, content, document, reading, ("market", "portfolio")), document
 
 
 def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None, Document]:
@@ -89,7 +95,7 @@ def read_market(written: Document, reading: Reading) -> tuple[MarketSpec | None,
             content[section] = _without(content[section], {name for part, name in reading.rejected if part == section})
     if "funding" in content and content["funding"] is None:  # its spreads have been lost, which must not pass
         content["funding"] = {}
-    market = _remainder(MarketSpec, content, document, reading)
+    market = _sound_part(MarketSpec, content, document, reading)
     if market and ("fixings", "") in reading.rejected:
         reading.rejected |= {("fixings", name) for name in market.curves}
     return market, document
@@ -111,4 +117,4 @@ def read_portfolio(written: Document, spell: Speller, reading: Reading) -> tuple
         if isinstance(name, str) and first.setdefault(name.strip(), position) != position:
             problem = Problem("the id is repeated", "Give each netting set once", ("netting_sets", position))
             document.report([problem], reading.findings)
-    return _remainder(PortfolioSpec, document.root, document, reading, ("trades",)), document
+    return _sound_part(PortfolioSpec, document.root, document, reading, ("trades",)), document

@@ -1,4 +1,4 @@
-"""Every stated limit. Each is far above real use, and is there so that a slip is refused in seconds."""
+"""The limits on the size of a job. Each is far above real use, and is there so that a slip is refused in seconds."""
 
 MEBIBYTE = 2**20
 

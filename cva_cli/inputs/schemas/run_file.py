@@ -1,7 +1,7 @@
 """The run file, apart from the market and the portfolio that it names or holds."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias, get_args
 
 from pydantic import Field
 
@@ -115,7 +115,7 @@ class DevaluationSpec(Spec):
 
 
 WrongWaySpec: TypeAlias = CopulaSpec | HazardLinkSpec | CirIntensitySpec | DevaluationSpec
-_WRONG_WAY = tagged(CopulaSpec, HazardLinkSpec, CirIntensitySpec, DevaluationSpec)
+_WRONG_WAY = tagged(*get_args(WrongWaySpec))
 
 
 class CvaSpec(Spec):
