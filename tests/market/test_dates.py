@@ -39,6 +39,14 @@ def is_open(calendar, days):
     return calendar.adjust(days, "following") == days
 
 
+def test_a_calendar_answers_alike_whatever_it_was_asked_before():
+    used = Calendar(TODAY, "TARGET")
+    for first, stop in (0, 400), (50, 350), (-300, 500), (400, 700):
+        days = np.arange(first, stop)
+        expected = [ql.TARGET().adjust(ql_date(TODAY) + day) - ql_date(TODAY) for day in days.tolist()]
+        assert used.adjust(days, "following").tolist() == expected
+
+
 def test_every_calendar_of_quantlib_is_built_in():
     """The years take in the changes of weekend in Saudi Arabia and Israel, and China's working Sundays."""
     days = np.arange(*(TARGET.day(date(year, 1, 1)) for year in (2013, 2028)))[::3]

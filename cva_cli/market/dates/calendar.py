@@ -13,6 +13,7 @@ from cva_cli.inputs.schemas.values import Pillar, Roll, Tenor
 from cva_cli.market.dates.holidays import WEEKENDS, business_days
 
 TODAY = np.zeros(1, np.int64)
+_FEW_DAYS = 256  # so few are quicker to work out than to look up
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Calendar:
 
     @cached_property
     def _tenor_days(self) -> dict[Tenor, int]:
+        return {}
+
+    @cached_property
+    def _step_tables(self) -> dict[tuple[int, str], tuple[int, Integers]]:
+        """By count and roll: a first day, and where `_step` takes each day from that one on."""
         return {}
 
     def joint(self, *others: "Calendar") -> "Calendar":
@@ -88,13 +94,26 @@ class Calendar:
             return np.where(count > 0, later, np.where(count < 0, earlier, days))
         if count == 0:
             return days
-        return tabulated(lambda keys: self._step(keys, count, "preceding" if count > 0 else "following"), days)
+        return self._step_by_table(days, count, "preceding" if count > 0 else "following")
 
     def adjust(self, days: Integers, roll: Roll) -> Integers:
         """Move each holiday to a business day by the convention `roll`."""
         if roll == "unadjusted":
             return days
-        return tabulated(lambda keys: self._step(keys, 0, roll.replace("_", "")), days)
+        return self._step_by_table(days, 0, roll.replace("_", ""))
+
+    def _step_by_table(self, days: Integers, count: int, roll: str) -> Integers:
+        """`_step`, from a table that is kept. A book's groups of trades ask for the same days again and again."""
+        if days.size <= _FEW_DAYS:
+            return self._step(days, count, roll)
+        low, high = int(days.min()), int(days.max())
+        first, table = self._step_tables.get((count, roll), (low, TODAY[:0]))
+        if low < first or high >= first + len(table):
+            low, high = min(low, first), max(high, first + len(table) - 1)
+            if high - low >= days.size:
+                return self._step(days, count, roll)
+            first, table = self._step_tables[count, roll] = low, self._step(np.arange(low, high + 1), count, roll)
+        return table.take(days - first)
 
     def _step(self, days: Integers, count: Integers | int, roll: Any) -> Integers:
         """Roll each day to a business day, and then move it by `count` business days."""

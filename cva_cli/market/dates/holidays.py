@@ -46,7 +46,7 @@ def _spaced(name: str) -> str:
 def business_days(names: tuple[str, ...], added: tuple[date, ...], decades: range) -> np.busdaycalendar:
     """The days on which all the named calendars are open. It is right within `decades`, where 202 is the 2020s."""
     listed = [_closed_days(name, _years(decade)) for name in names for decade in decades]
-    closed = np.unique(np.concatenate([*listed, np.array(added, "datetime64[D]")]))
+    closed = np.concatenate([*listed, np.array(added, "datetime64[D]")])
     # A weekend can change, and some markets work on one to make up for a holiday. So only a day of the week that is
     # never open counts as weekend, and the other closed days count as holidays.
     first, last = (min(max(year, FIRST_YEAR), LAST_YEAR) for year in (10 * decades[0], 10 * decades[-1] + 9))
