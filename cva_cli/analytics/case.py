@@ -72,6 +72,14 @@ class Case:
         spec = self.inputs.run.limit_of(counterparty)
         return Limit.of(spec, self.market.calendar) if spec else None
 
+    def with_new_horizon(self) -> "Case":
+        """After a change of the book or its CSAs: with the horizon and the agreements that they need on this grid."""
+        horizon, book_end = horizon_of(self.inputs, self.grid, self.book), last_payment(self.book)
+        agreements = agreements_of(
+            self.inputs, self.market, self.book, grid=self.grid, horizon=horizon, book_end=book_end
+        )
+        return replace(self, horizon=horizon, agreements=agreements)
+
     def setup(self) -> SimulationSetup:
         """What the engine needs besides the book."""
         settings = self.inputs.run.simulation

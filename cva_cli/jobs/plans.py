@@ -115,7 +115,7 @@ def describe(case: Case, book_size: str = "") -> str:
 
 
 def _size_in_words(trades: int, names: int) -> str:
-    return f"{counted(trades, 'trade')} with {names:,} {'counterparty' if names == 1 else 'counterparties'}"
+    return f"{counted(trades, 'trade')} with {counted(names, 'counterparty', 'counterparties')}"
 
 
 def validate(request: Request) -> tuple[Case, Findings]:

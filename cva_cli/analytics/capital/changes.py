@@ -12,7 +12,7 @@ from cva_cli.analytics.capital.cds_hedges import protection_of, read_cds_hedges
 from cva_cli.analytics.capital.parameters import capital_settings, parameters_of
 from cva_cli.analytics.capital.scope import credit_name, in_scope, missing_keys
 from cva_cli.analytics.capital.stated_choices import check_stated_choices
-from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
+from cva_cli.analytics.case import Case
 from cva_cli.analytics.currencies import check_trade_currencies
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings, first_few
@@ -65,9 +65,7 @@ class CapitalChanges:
         book = resolve_book(trades, case.market, own, described=True)
         check_trade_currencies(case.inputs, trades, case.market, book, own)
         own.stop_on_faults()
-        horizon, book_end = horizon_of(case.inputs, case.grid, book), last_payment(book)
-        agreements = agreements_of(case.inputs, case.market, book, grid=case.grid, horizon=horizon, book_end=book_end)
-        case = replace(case, book=book, horizon=horizon, agreements=agreements)
+        case = replace(case, book=book).with_new_horizon()
         return book_exposure(case, self._parameters, self._executor, self._findings, before=before)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.capital.margins import business_days, margin_period_floors
 from cva_cli.analytics.capital.parameters import Parameters
-from cva_cli.analytics.case import Case, agreements_of, horizon_of, last_payment
+from cva_cli.analytics.case import Case
 from cva_cli.analytics.run import measure_book
 from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import Findings, first_few
@@ -34,9 +34,7 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
         "their EEPE and CVA differ from those of cva run."
     )
     inputs = replace(case.inputs, portfolio=portfolio.model_copy(update={"netting_sets": netting_sets}))
-    horizon, book_end = horizon_of(inputs, case.grid, case.book), last_payment(case.book)
-    agreements = agreements_of(inputs, case.market, case.book, grid=case.grid, horizon=horizon, book_end=book_end)
-    return replace(case, inputs=inputs, horizon=horizon, agreements=agreements)
+    return replace(case, inputs=inputs).with_new_horizon()
 
 
 def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
