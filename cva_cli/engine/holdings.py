@@ -137,7 +137,7 @@ def decide(decisions: Decisions, values: Floats, factors: Singles, smooth: bool)
         band = _band(gains) if smooth else 0.0
         for path in range(paths):
             used = min(max(0.5 + gains[path] / (2 * band), 0.0), 1.0) if band > 0 else 1.0 * (gains[path] > 0)
-            factors[taken, path] = still_open[path] * used
+            factors[taken, path] = still_open[path] * used + (1 - still_open[path] if numeraire == NONE else 0.0)
             still_open[path] *= 1 - used
         for path in range(0 if numeraire == NONE else paths):
             amount = received[path] if decisions.open_after[row] != NONE else gains[path]

@@ -1,5 +1,7 @@
 """A book set out as lines: each kind of flow goes to the module that knows it. A layout never changes."""
 
+from functools import partial
+
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
@@ -10,20 +12,13 @@ from cva_cli.engine.line_builder import Decisions, Holdings, LineBuilder
 from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, Terms, fixed_rates, take_apart
-from cva_cli.engine.options.caplet_tables import CapletTables
-from cva_cli.engine.options.contracts import OptionPricer, open_caplets, strips_in, swaptions_in
-from cva_cli.engine.options.exact import ExactPricer
-from cva_cli.engine.options.exchange import set_out_overnight_caplets
-from cva_cli.engine.options.least_squares import LeastSquaresPricer
-from cva_cli.engine.options.open_rights import set_out_rights
-from cva_cli.engine.options.state import StateLaw
-from cva_cli.engine.plans import Formula
+from cva_cli.engine.options.set_out import set_out_rate_options
+from cva_cli.engine.options.time_value import span_of
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.views import Views
 from cva_cli.models.cross_currency.cross_currency_paths import CrossCurrencyDynamics
-from cva_cli.models.hull_white.parameters import HullWhite
-from cva_cli.models.registry import definition_of, dynamics_of
+from cva_cli.models.registry import dynamics_of
 from cva_cli.products.flows import Flows, Payoff
 
 
@@ -41,51 +36,24 @@ class Layout:
         """What the paths remember stays `delay` days past its last use, for the gradients that come late."""
         self.dynamics = dynamics_of(setup.model, setup.horizon)
         self.views = Views(positions, setup.default_days, setup.horizon)
-        self.formulas: list[Formula] = []
-        self.caplets: list[CapletTables] = []
         builder, flows = LineBuilder(positions, self.views, setup.horizon), positions.flows
 
         converted, accruing = flows.fx_fixing > 0, flows.overnight & (flows.floating != 0)
         plain = (flows.payoff == Payoff.LINEAR) | ((flows.payoff == Payoff.CAPLET) & ~accruing)
         builder.post_to_sets(np.flatnonzero(plain & ~converted))
-        self._set_out_rate_options(builder, setup, threads)
+        self.formulas, tabulated = set_out_rate_options(builder, setup, self.dynamics, threads)
         if converted.any() or (flows.payoff == Payoff.FX_OPTION).any():
             self._set_out_fx(builder)
 
         self.lines = builder.lines
         self.ledgers = self._ledgers(builder, delay)
-        self.holdings, self.decisions, self.factor_slots = _with_slots(builder, delay)
+        self.holdings, self.decisions, slots = _with_slots(builder, delay)
+        self.factor_slots, self.tabulated = int(slots.max()) + 1, [each.with_slots(slots) for each in tabulated]
         codes = {*np.flatnonzero(np.bincount(flows.currency)).tolist(), *builder.unit_bonds}
         in_csas = {agreement.currency for agreement in positions.agreements if agreement}
         self.currencies = sorted({positions.currencies[code] for code in (0, *codes)} | in_csas)
-        self.has_time_value = bool(self.caplets or len(self.decisions.day) or self.formulas)
-
-    def _set_out_rate_options(self, builder: LineBuilder, setup: SimulationSetup, threads: Threads) -> None:
-        """Swaptions and open caplets, one currency at a time, with the pricer that the setup asks for."""
-        flows = builder.flows
-        if not flows.payoff.any():
-            return
-        caplets = open_caplets(flows)
-        options = swaptions_in(builder.positions) + (strips_in(flows) if setup.training else [])
-        for code in sorted({*flows.currency[caplets].tolist(), *(int(option.flows.currency[0]) for option in options)}):
-            dynamics = self.dynamics.rates(builder.positions.currencies[code])
-            own_options = [option for option in options if option.flows.currency[0] == code]
-            own_caplets = caplets[flows.currency[caplets] == code]
-            if len(overnight := own_caplets[flows.overnight[own_caplets]]):
-                self.formulas.append(set_out_overnight_caplets(builder, overnight, dynamics))
-            pricer: OptionPricer
-            if setup.training:
-                pricer = LeastSquaresPricer(own_options, dynamics, setup.training, threads, builder.positions.nudged)
-            else:
-                rates = definition_of(setup.model).rates_of(setup.model, builder.positions.currencies[code])
-                assert isinstance(rates, HullWhite), "a model without exact option values comes with training paths"
-                law = StateLaw.of(rates, np.zeros(len(dynamics.accrual.volatilities)) + dynamics.foreign_drifts)
-                if len(own_caplets):
-                    self.caplets.append(CapletTables(builder, own_caplets, law, dynamics.accrual, threads))
-                if not own_options:
-                    continue
-                pricer = ExactPricer(own_options, law, threads)
-            self.formulas.append(set_out_rights(builder, own_options, code, pricer))
+        self.has_time_value = bool(self.tabulated or len(self.decisions.day) or self.formulas)
+        self.span_of = partial(span_of, fitted=setup.training is not None)
 
     def _set_out_fx(self, builder: LineBuilder) -> None:
         assert isinstance(self.dynamics, CrossCurrencyDynamics), "trades in a currency that the model lacks are refused"
@@ -123,8 +91,8 @@ class Layout:
         return np.unique(np.concatenate([lines, *(formula.inputs(lines) for formula in self.formulas)]))
 
 
-def _with_slots(builder: LineBuilder, delay: int) -> tuple[Holdings, Decisions, int]:
-    """The holdings by holder and the decisions by day, with slots in place of factors; and how many slots there are."""
+def _with_slots(builder: LineBuilder, delay: int) -> tuple[Holdings, Decisions, Integers]:
+    """The holdings by holder and the decisions by day, with slots in place of factors; and each factor's slot."""
     holdings, decisions = Holdings.by_holder(builder.holdings), builder.all_decisions()
     # One spare entry at the end takes what is written for NONE.
     first_days, last_days = np.zeros((2, builder.factors + 1), np.int64)
@@ -138,4 +106,4 @@ def _with_slots(builder: LineBuilder, delay: int) -> tuple[Holdings, Decisions, 
     )
     order = order_by_day(decisions.day)
     by_day = Decisions._make(column[order] for column in decisions)
-    return holdings._replace(factor=slots[holdings.factor]), by_day, int(slots.max()) + 1
+    return holdings._replace(factor=slots[holdings.factor]), by_day, slots

@@ -45,9 +45,9 @@ class Holdings(NamedTuple):
 
     @staticmethod
     def by_holder(parts: list["Holdings"]) -> "Holdings":
-        """All the parts as one, in order of holder."""
+        """All the parts as one, in order of holder and then of factor."""
         joined = _joined(Holdings, parts, "weight")
-        return joined.take(np.argsort(joined.holder, kind="stable"))
+        return joined.take(np.lexsort([joined.factor, joined.holder]))
 
     def take(self, rows: Integers) -> "Holdings":
         return Holdings._make(column[rows] for column in self)
@@ -67,8 +67,9 @@ class Holdings(NamedTuple):
 class Decisions(NamedTuple):
     """On its day, the holder takes the line `received` in place of `given_up` on the paths where it is worth more.
 
-    The factor `taken` is then one; or, with a `numeraire`, the gain in units of that line. For a right that another
-    follows, that gain is all of `received`. All (decisions,); the four columns from `given_up` on may be NONE.
+    The factor `taken` is one where this right or an earlier one was used. With a `numeraire`, it is this right's gain
+    in units of that line instead. For a right that another follows, that gain is all of `received`.
+    All (decisions,); the four columns from `given_up` on may be NONE.
     """
 
     day: Integers
@@ -143,10 +144,12 @@ class LineBuilder:
                 ),
             )
 
-    def see_flows(self, rows: Integers, first: Integers | int = 0) -> Iterator[tuple[View, Seen]]:
-        """Some flows in each view, from the day `first`."""
+    def see_flows(
+        self, rows: Integers, first: Integers | int = 0, stop: Integers | None = None
+    ) -> Iterator[tuple[View, Seen]]:
+        """Some flows in each view, from the day `first` until `stop`."""
         flows = self.flows
-        return self.see(flows.trade[rows], flows.currency[rows], paid=flows.payment[rows], first=first)
+        return self.see(flows.trade[rows], flows.currency[rows], paid=flows.payment[rows], first=first, stop=stop)
 
     def post_to_sets(self, rows: Integers) -> None:
         """Put some flows straight into their netting sets' lines."""
@@ -155,13 +158,16 @@ class LineBuilder:
             scale = seen.scale * self.flows.position[flow]
             self.postings.append(Postings(flow, seen.holder, scale, seen.enters, seen.leaves))
 
-    def hold_flows(self, rows: Integers, groups: Integers, factors: Integers, first_days: Integers) -> Integers:
+    def hold_flows(
+        self, rows: Integers, groups: Integers, factors: Integers, first_days: Integers, stops: Integers | None = None
+    ) -> Integers:
         """Make a line of each group of flows, which its set holds from a day on, times a factor.
 
-        rows and groups: (flows,). factors and first_days: (groups,). Gives the groups' lines in the view of value.
+        rows, groups and the days on which flows leave early, `stops`: (flows,). factors and first_days: (groups,).
+        Gives the groups' lines in the view of value.
         """
         lines_by_view = []
-        for _, seen in self.see_flows(rows, first_days[groups]):
+        for _, seen in self.see_flows(rows, first_days[groups], stops):
             lines_by_view.append(lines := self.new_lines(len(factors)))
             flow, group = rows[seen.item], groups[seen.item]
             self.postings.append(Postings(flow, lines[group], np.ones(len(flow)), seen.enters, seen.leaves))

@@ -11,7 +11,6 @@ from cva_cli.base.arrays import Flags, Integers
 from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.margin.accounts import Accounts
-from cva_cli.engine.options.time_value import span_of
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 _VALUES_AT_ONCE = 2_000_000  # lines x days x paths: enough to hide Python's cost, and few enough for the cache
@@ -152,7 +151,7 @@ def _runs(layout: Layout, ends: Iterable[int], values_by_day: Integers, *, spans
     while day <= last:
         full = totals.searchsorted(totals[day] + _VALUES_AT_ONCE, "right") - 1
         stop = int(min(stop_days[stop_days.searchsorted(day)], full))
-        stop = min(stop, span_of(day)[1]) if spans else stop
+        stop = min(stop, layout.span_of(day)[1]) if spans else stop
         yield np.arange(day, stop + 1)
         day = stop + 1
 

@@ -12,7 +12,6 @@ from cva_cli.engine.holdings import HoldingsPlan
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.linear.full_valuer import FullValuer
 from cva_cli.engine.linear.running_valuer import RunningValuer
-from cva_cli.engine.options.time_value import span_of
 from cva_cli.engine.plans import Fill, Formula, Gradient, LedgerPart, Part, Request
 from cva_cli.engine.tile import Tile
 
@@ -25,7 +24,7 @@ class Valuation:
     precision: type[np.float32] | type[np.float64]
     ledgers: list[LedgerPart]
     formulas: list[Fill]
-    options: list[Part]  # caplets, and holdings
+    options: list[Part]  # tabulated ones, and holdings
 
     def values_on(self, tile: Tile) -> Reals:
         """The discounted values in the reporting currency: (days, lines, paths)."""
@@ -86,13 +85,15 @@ class Valuer:
 
     def plan(self, days: Integers, set_lines: Integers, places: Integers | None = None) -> Valuation:
         """For some of the netting sets' own lines, which rise. With `places`, they hold only plain flows."""
-        layout, span = self._layout, span_of(int(days[0])) if self._running else (int(days[0]), int(days[0]))
+        layout, span = (
+            self._layout,
+            self._layout.span_of(int(days[0])) if self._running else (int(days[0]), int(days[0])),
+        )
         if places is not None or not layout.has_time_value:
             return self._plan(Request(days, span, set_lines, len(set_lines), places), [])
         holdings = layout.holdings.within(span, set_lines)
         request = Request(days, span, layout.needed_lines(np.append(set_lines, holdings.line)), len(set_lines))
-        options: list[Part] = [plan for tables in layout.caplets if (plan := tables.plan(request))]
-        return self._plan(request, options + ([HoldingsPlan(holdings, request)] if len(holdings.line) else []))
+        return self._plan(request, [HoldingsPlan(holdings, request)] if len(holdings.line) else [])
 
     def plan_lines(self, day: int, lines: Integers) -> Valuation:
         """For lines that are not netting sets' own."""
@@ -103,11 +104,12 @@ class Valuer:
         for valuer in self._ledgers:
             valuer.close(tiles, credits)
 
-    def _plan(self, request: Request, options: list[Part]) -> Valuation:
+    def _plan(self, request: Request, holdings: list[Part]) -> Valuation:
+        tabulated = self._layout.tabulated if request.places is None else []
         return Valuation(
             request=request,
             precision=np.float32 if self._running else np.float64,
             ledgers=[plan for valuer in self._ledgers if (plan := valuer.plan(request))],
             formulas=[fill for formula in self._formulas if (fill := formula.plan(request))],
-            options=options,
+            options=[*(part for each in tabulated if (part := each.plan(request))), *holdings],
         )

@@ -18,7 +18,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.vector_math import exp, normal_cdf
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.options.contracts import Option
-from cva_cli.engine.options.state import StateLaw, Tables, step_deviation
+from cva_cli.engine.options.state import StateLaw, Tables, step_deviation, table_of
 
 _SCAN_POINTS = 32
 
@@ -82,15 +82,13 @@ def _find_boundaries(rights: Europeans, law: StateLaw) -> None:
 
 
 @kernel
-def tabulate_europeans(rights: Europeans, law: StateLaw, options: Integers, rows: Integers, tables: Tables) -> None:
-    """Fill table `row` with the value of options[row]."""
+def tabulate_europeans(
+    rights: Europeans, law: StateLaw, options: Integers, days: Integers, rows: Integers, tables: Tables
+) -> None:
+    """Fill each table `row` with the value of options[row] on days[row]."""
     for row in rows:
-        table, low, step = (
-            tables.values[tables.starts[row] : tables.starts[row + 1]],
-            tables.lows[row],
-            tables.steps[row],
-        )
-        right, day = options[row], tables.days[row]
+        table, step = table_of(tables, row)
+        right, day = options[row], days[row]
         expiry, variance = rights.expiry[right], law.variances[day]
         deviation = step_deviation(law, day, expiry)
         scale, decay = rights.side[right] / deviation, law.decays[expiry - day]
@@ -99,6 +97,6 @@ def tabulate_europeans(rights: Europeans, law: StateLaw, options: Integers, rows
             loading, value = law.loadings[rights.maturity[bond] - day], rights.value[bond]
             shift = centre - law.loadings[rights.maturity[bond] - expiry] * deviation**2
             for point in range(len(table)):
-                x = low + step * np.int32(point)
+                x = tables.low + step * np.int32(point)
                 price = exp(-loading * (x + loading / 2 * variance))
                 table[point] += value * price * normal_cdf(scale * (decay * x + shift))

@@ -1,15 +1,14 @@
-"""Interest-rate options as rights to flows, and the seam between them and their pricers."""
+"""Interest-rate options as rights to flows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.base.array_idioms import runs
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.positions import Positions
-from cva_cli.models.dynamics import RatePaths
 from cva_cli.products.flows import Flows, Payoff
 
 
@@ -22,6 +21,11 @@ class Option:
     rows: Integers  # of its flows in the book's
     flows: Flows  # from the holder's side; in a strip, one for each right
     days: Integers  # on which each right is decided, in order
+
+    @property
+    def last_day(self) -> int:
+        """The longest maturity among its bonds."""
+        return int(max(self.flows.payment.max(), self.flows.end.max()))
 
     def periods(self, right: int) -> Integers:
         """The positions in `flows` of what a right gives."""
@@ -57,31 +61,19 @@ def strips_in(flows: Flows) -> list[Option]:
     return [Option(int(flows.trade[own[0]]), True, own, flows.take(own), flows.fixing[own]) for own in strips]
 
 
-class Continuations(NamedTuple):
-    """Each is what is left of an option from one of its rights on, as it is worth on a day. All (continuations,)."""
+class Rights(NamedTuple):
+    """Those of some options, one option after another. All (rights,).
+
+    Each stands for its continuation: what is left of the option from that right on.
+    """
 
     option: Integers
-    right: Integers
-    day: Integers  # no earlier than the right before, and before this one
+    right: Integers  # its place among the option's
+    opens: Integers  # the day of the right before, or 0
+    day: Integers
 
-
-class Output(NamedTuple):
-    """Where the values of some continuations go, on days at or near their own."""
-
-    days: Integers
-    rows: Integers
-    fx_factors: Floats  # (days, paths)
-    values: Reals  # (days, lines, paths)
-
-
-FillContinuations: TypeAlias = Callable[[RatePaths, Output], None]
-
-
-class OptionPricer(Protocol):
-    """Values the rights that are still open, for a list of options in one currency."""
-
-    def new_pass(self) -> "OptionPricer":
-        """The pricer, ready to start from today."""
-
-    def plan(self, continuations: Continuations) -> FillContinuations:
-        """All their days lie in one block, and the blocks of successive calls never fall."""
+    @staticmethod
+    def of(options: list[Option]) -> "Rights":
+        counts = np.array([len(option.days) for option in options])
+        right, days = runs(np.zeros_like(counts), counts), np.concatenate([option.days for option in options])
+        return Rights(np.repeat(np.arange(len(options)), counts), right, np.where(right, np.roll(days, 1), 0), days)

@@ -3,35 +3,55 @@
 This is the Gaussian convolution of Hagan's "Evaluating and hedging exotic swap instruments via LGM".
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cva_cli.base.arrays import Floats
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import kernel
-from cva_cli.base.vector_math import exp, exp_single
+from cva_cli.base.vector_math import exp, exp_single, exponentials
 from cva_cli.engine.options.contracts import Option
-from cva_cli.engine.options.state import StateLaw, step_deviation
+from cva_cli.engine.options.state import StateLaw, Tables, step_deviation, table_of
 
-_POINTS = 769
+LATTICE_POINTS = 769
 _REACH = 6.0  # standard deviations of one step
 
 
-def exercise_values(option: Option, law: StateLaw) -> Floats:
-    """The option's value on each exercise day, just before the decision: (rights, lattice points)."""
-    values = np.zeros((len(option.days), _POINTS))
+def fill_exercise_values(option: Option, law: StateLaw, out: Floats) -> None:
+    """The option's value on each exercise day, just before the decision. out: (rights, lattice points), all zero."""
     for right, day in reversed(list(enumerate(option.days.tolist()))):
-        x = np.linspace(law.lows[day], law.highs[day], _POINTS)
-        if right + 1 < len(values):
-            roll_back(law, option.days[right + 1], values[right + 1], day, x, values[right])
+        x = np.linspace(law.lows[day], law.highs[day], LATTICE_POINTS)
+        if right + 1 < len(out):
+            _roll_back(law, option.days[right + 1], out[right + 1], day, x, out[right])
         maturities, bonds = option.bonds(right)
         maturities, merged = np.unique(maturities, return_inverse=True)
         loadings = law.loadings[maturities - day, None]
-        swap = np.bincount(merged, bonds) @ np.exp(-loadings * (x + loadings / 2 * law.variances[day]))
-        np.maximum(values[right], swap, out=values[right])
-    return values
+        swap = np.bincount(merged, bonds) @ exponentials(-loadings * (x + loadings / 2 * law.variances[day]))
+        np.maximum(out[right], swap, out=out[right])
+
+
+class Lattices(NamedTuple):
+    """What `fill_exercise_values` gives, for all the rights of some swaptions."""
+
+    expiry: Integers  # (rights,)
+    values: Floats  # (rights, lattice points)
 
 
 @kernel
-def roll_back(law: StateLaw, later: int, values: Floats, day: int, x: Floats, out: Floats) -> None:
+def tabulate_by_induction(
+    lattices: Lattices, law: StateLaw, rights: Integers, days: Integers, rows: Integers, tables: Tables
+) -> None:
+    """Fill each table `row` with the value on days[row] of what is left of an option from rights[row] on."""
+    for row in rows:
+        table, step = table_of(tables, row)
+        x = np.empty(len(table))
+        for point in range(len(x)):
+            x[point] = tables.low + step * point
+        _roll_back(law, lattices.expiry[rights[row]], lattices.values[rights[row]], days[row], x, table)
+
+
+@kernel
+def _roll_back(law: StateLaw, later: int, values: Floats, day: int, x: Floats, out: Floats) -> None:
     """The value on `day`, at the states x, of what is worth `values` on the lattice of the `later` day.
 
     It is the bond to that day times a Gaussian mean, by the trapezoid rule, under that day's forward measure.

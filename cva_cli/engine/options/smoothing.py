@@ -8,7 +8,7 @@ See Eilers and Marx, "Flexible smoothing with B-splines and penalties" (Statisti
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats
+from cva_cli.base.arrays import Floats, Singles
 
 _BEND = 1.2  # three times the most that is expected of delta's change over one deviation
 _VARIANCE_SLOPE = 0.6  # likewise, of the slope in the swap rate of the variance's term
@@ -16,10 +16,10 @@ _STIFFEST = 1e4  # keeps the equations well conditioned where knots nearly meet
 
 
 def smoothing(
-    knots: Floats, cut: float, features: Floats, payoffs: Floats, swap_payoffs: Floats
+    knots: Floats, cut: float, features: Singles, payoffs: Singles, swap_payoffs: Singles
 ) -> tuple[Floats, Floats]:
-    """What to add to the normal equations of `fit_splines`, whose arguments these are, and to their right-hand side."""
-    count, annuity = knots.shape[1], features[1].mean()
+    """What to add to the normal equations of one fit in `fit_splines`, and to their right-hand side."""
+    count, annuity = knots.shape[1], float(features[1].mean())
     noise = np.std(payoffs - swap_payoffs * (features[0] > cut)) / annuity
     deviation = max(np.std(swap_payoffs - features[0]) / annuity, 1e-12)
     rows = np.zeros((3, count - 1, 3, count))  # each is to be near zero, in units of its prior deviation

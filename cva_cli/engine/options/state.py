@@ -1,4 +1,4 @@
-"""The law of Hull-White's one state variable x, and functions of x as tables that paths look up."""
+"""The law of Hull-White's one state variable x, and functions of x as tables."""
 
 import itertools
 import math
@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals
-from cva_cli.base.jit import helper, kernel
+from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers
+from cva_cli.base.jit import helper
+from cva_cli.engine.options.time_value import Span
 from cva_cli.models.hull_white.parameters import HullWhite, decay_integral
 
 _DEVIATIONS = 7.0
 _NEXT_DAYS_DEVIATIONS = 0.5  # x has no spread today, but initial margin nudges it by less than this
 _SMALLEST_DEVIATION = 1e-10  # stands in for zero, so that no volatility needs no special case
-_POINTS_PER_DEVIATION = 4
-_FEWEST_POINTS, _MOST_POINTS = 96, 8192
+FEWEST_CELLS = 8
+_CELLS_ON_A_DAY, _CELLS_IN_A_SPAN = 6, 3  # to a deviation, where a day has a table of its own and where days share one
 
 
 class StateLaw(NamedTuple):
@@ -52,59 +53,39 @@ def step_deviation(law: StateLaw, day: int, later: int) -> float:
 
 
 class Tables(NamedTuple):
-    """Functions of x on evenly spaced points, one after another."""
+    """Functions of x, one after another. Each cuts the same range into even cells, a power of two in number."""
 
-    days: Integers  # (tables,)
-    lows: Floats
-    steps: Floats
+    low: float
+    width: float
     starts: Integers  # (tables + 1,)
-    values: Floats
+    values: Floats  # at the cells' edges
 
     @staticmethod
-    def before(law: StateLaw, days: Integers, expiries: Integers) -> "Tables":
-        """Empty tables that resolve a kink on each expiry. The nearer that is to the day, the more points it takes."""
-        lows, widths, decays = law.lows[days], law.highs[days] - law.lows[days], law.decays[expiries - days]
-        blur = np.sqrt(np.maximum(law.variances[expiries] - decays**2 * law.variances[days], _SMALLEST_DEVIATION**2))
-        points = np.clip(_POINTS_PER_DEVIATION * widths * decays / blur, _FEWEST_POINTS, _MOST_POINTS).astype(np.int64)
-        return Tables(days, lows, widths / (points - 1), np.append(0, np.cumsum(points)), np.zeros(points.sum()))
+    def empty(law: StateLaw, span: Span, cells: Integers) -> "Tables":
+        """Over the range that x keeps to in a span, with at least so many cells each."""
+        points = (1 << np.ceil(np.log2(np.maximum(cells, FEWEST_CELLS))).astype(np.int64)) + 1
+        low, high = law.lows[span[1]], law.highs[span[1]]
+        return Tables(low, high - low, np.append(0, np.cumsum(points)), np.zeros(points.sum()))
 
-    def points(self, row: int) -> Floats:
-        return np.asarray(self.lows[row] + self.steps[row] * np.arange(self.starts[row + 1] - self.starts[row]))
-
-
-@kernel
-def fill_cubics(tables: Tables, out: Floats) -> None:
-    """For each point, the cubic in the distance from it that passes through the four nearest: (points, 4)."""
-    for row in range(len(tables.steps)):
-        first, stop = tables.starts[row], tables.starts[row + 1]
-        for point in range(first, stop):
-            left = min(max(point - 1, first), stop - 4)
-            a, b, c, d = tables.values[left], tables.values[left + 1], tables.values[left + 2], tables.values[left + 3]
-            second, third, u = (c - 2 * b + a) / 2, (d - a + 3 * (b - c)) / 6, point - left
-            out[point, 0] = tables.values[point]
-            out[point, 1] = b - a + second * (2 * u - 1) + third * (3 * u * u - 6 * u + 2)
-            out[point, 2], out[point, 3] = second + third * (3 * u - 3), third
+    def followed_by(self, other: "Tables") -> "Tables":
+        starts = np.append(self.starts, self.starts[-1] + other.starts[1:])
+        return self._replace(starts=starts, values=np.append(self.values, other.values))
 
 
-@kernel
-def look_up(tables: Tables, cubics: Floats, states: Floats, scales: Floats, rows: Integers, out: Reals) -> None:
-    """out[:, rows[table]] = scale x the table's value at x, and never below zero. A negative row is passed over.
+def cells_needed(law: StateLaw, span: Span, days: Integers, expiries: Integers, maturities: Integers) -> Integers:
+    """For the values on some days of options on bonds up to `maturities`.
 
-    states and scales: (days, paths). out: (days, lines, paths).
+    The kink at expiry is blurred by the deviation of x until then, so a far option needs few cells and a near one many.
     """
-    paths = states.shape[1]
-    cells, offsets = np.empty(paths, np.uint32), np.empty(paths)
-    for table, row in enumerate(rows):
-        first, low, per_step = tables.starts[table], tables.lows[table], 1 / tables.steps[table]
-        last = tables.starts[table + 1] - first - 1.0
-        for day in range(len(states) if row >= 0 else 0):
-            for path in range(paths):
-                position = (states[day, path] - low) * per_step
-                position = position if position > 0 else 0.0
-                position = position if position < last else last
-                cells[path], offsets[path] = np.int32(position) + first, position - np.floor(position)
-            for path in range(paths):
-                cell, u = cells[path], offsets[path]
-                offsets[path] = cubics[cell, 0] + u * (cubics[cell, 1] + u * (cubics[cell, 2] + u * cubics[cell, 3]))
-            for path in range(paths):
-                out[day, row, path] = scales[day, path] * (offsets[path] if offsets[path] > 0 else 0.0)
+    decays = law.decays[expiries - days]
+    blur = np.sqrt(np.maximum(law.variances[expiries] - decays**2 * law.variances[days], _SMALLEST_DEVIATION**2))
+    bends = np.maximum(decays / blur, 2 * law.loadings[maturities - days])  # a long bond is curved too
+    density = _CELLS_ON_A_DAY if span[0] == span[1] else _CELLS_IN_A_SPAN
+    return np.asarray(density * (law.highs[span[1]] - law.lows[span[1]]) * bends).astype(np.int64)
+
+
+@helper
+def table_of(tables: Tables, row: int) -> tuple[Floats, float]:
+    """One table's values, and the step in x between them."""
+    values = tables.values[tables.starts[row] : tables.starts[row + 1]]
+    return values, tables.width / (len(values) - 1)
