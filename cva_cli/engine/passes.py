@@ -99,7 +99,7 @@ class Pass:
         layout, reported = self._layout, next((event.in_full for event in events if event.reported), None)
         for in_full in True, False:
             if own := [event for event in events if event.in_full == in_full]:
-                lines = None if in_full else layout.views.lines_of(own[0].sets)  # the first event has them all
+                lines = None if in_full else self._lines_of(own[0])  # the first event has them all
                 credits = self._credits if in_full == reported else ()
                 self._valuers[in_full] = Valuer(layout, self._formulas, credits=credits, running_lines=lines)
         if any(event.cells for event in events):
@@ -109,6 +109,9 @@ class Pass:
                 self._positions, layout, self._accounts, self._credits, in_full=reported
             )
         return reported
+
+    def _lines_of(self, event: Revalue) -> Integers:
+        return self._layout.views.lines_of(event.sets) if event.on_default else event.sets
 
     def _plan_block(self, start: int) -> list[TileWork]:
         layout = self._layout
@@ -126,9 +129,7 @@ class Pass:
     def _plan(self, event: Revalue, tiles: list[Tile]) -> Step:
         """An event's valuation, its margin calls if it has any, and its snapshot if it is reported."""
         accounts, days, views = self._accounts, event.days, self._layout.views
-        on_default = event.reported and not event.gross_only
-        lines, places = views.lines_of(event.sets) if on_default else event.sets, event.cells and event.cells.places
-        valuation = self._valuers[event.in_full].plan(days, lines, places)
+        valuation = self._valuers[event.in_full].plan(days, self._lines_of(event), event.cells and event.cells.places)
         own = accounts.of(event.sets[:0] if event.gross_only else event.sets)
         calls, report, last_covered = self._plan_calls(event, own, valuation), None, int(days[-1])
         if calls:
@@ -138,7 +139,7 @@ class Pass:
             collateral = partial(Collateral, accounts, days, own, self._records)
             report = Report(
                 positions=self._positions,
-                views=views if on_default else None,
+                views=views if event.on_default else None,
                 valuation=valuation,
                 sets=event.sets,
                 cells=event.cells,

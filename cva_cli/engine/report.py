@@ -93,7 +93,7 @@ class Report:
     def fill(self, tile: Tile, values: Reals) -> None:
         """Write a tile's columns of the snapshot, from its values of the lines."""
         snapshot, first, (places, on_default, latest, initial, _) = self.snapshot, tile.columns.start, self._margins
-        snapshot.deflators[:, tile.columns] = tile.paths.rates(self._currency).deflators(snapshot.days)
+        snapshot.deflators[:, tile.columns] = tile.deflators(self._currency, snapshot.days)
         for basis, rows in self._rows.items():
             _add_up(values, rows, first, snapshot.values[basis])
         if on_default:

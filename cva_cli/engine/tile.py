@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cva_cli.base.aligned import aligned_zeros
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.memory import Memory, NewRows
@@ -38,6 +38,7 @@ class Tile:
         self.width: int = columns.stop - columns.start
         self.memories = {ledger.currency: Memory(ledger, self.width) for ledger in ledgers}
         self.factors = aligned_zeros((max(factors, 1), self.width), np.float32)  # of holdings, by slot
+        self._deflators = "", np.empty(0, np.int64), np.empty(0)
 
     def enter_block(self, new_rows: dict[str, NewRows]) -> None:
         """Simulate the next block of days, and remember what each currency needs of it."""
@@ -51,7 +52,15 @@ class Tile:
         twin.number, twin.paths = self.number + (driver + 1) * _MOST_TILES, paths
         return twin
 
-    def fx_factors(self, currency: str, days: Integers) -> Floats:
+    def deflators(self, currency: str, days: Integers) -> Floats:
+        """As RatePaths.deflators. The calls, the collateral and the snapshot of one event all ask for the same."""
+        last_currency, last_days, deflators = self._deflators
+        if currency != last_currency or days is not last_days:
+            deflators = self.paths.rates(currency).deflators(days)
+            self._deflators = currency, days, deflators
+        return deflators
+
+    def fx_factors(self, currency: str, days: Integers, precision: type[np.floating] = np.float64) -> Reals:
         """Z of models.dynamics, which is one for the reporting currency: (days, paths)."""
         factors = self.paths.fx_factors(currency, days)
-        return np.ones((len(days), self.width)) if factors is None else factors
+        return np.ones((len(days), self.width), precision) if factors is None else factors.astype(precision, copy=False)

@@ -38,6 +38,11 @@ class Revalue:
     gross_only: bool = False  # its snapshot has values before collateral, and no others
     funded: bool = False  # its snapshot also has what the latest calls have left
 
+    @property
+    def on_default(self) -> bool:
+        """Whether it needs all the views of its sets, and not only their values."""
+        return self.reported and not self.gross_only
+
 
 Event: TypeAlias = EnterBlock | Revalue
 AccountsByDay: TypeAlias = dict[int, set[int]]  # the accounts that have one on each day
@@ -104,7 +109,7 @@ def _calls_between(
     called &= accounts.remembers & (days[:, None] < last_needed)
     if not called.any():
         return
-    values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths * 2
+    values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths
     last = int(np.flatnonzero(called.any(axis=1))[-1])
     for run in _runs(layout, ends, values_a_day[: last + 1], spans=layout.has_time_value):
         own = np.flatnonzero(accounts.remembers & (last_needed > run[0]))

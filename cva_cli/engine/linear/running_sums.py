@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.node_weights import Wanted
 
 NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
 DUE = 2  # the place of the third sum, after A and B. It is left out where there are no due terms
+_NEVER = 1 << 30  # a day
 
 
 class Changes(NamedTuple):
@@ -42,10 +43,22 @@ class Days(NamedTuple):
     sums: Integers  # the slot of its line's sums, or a negative number if it has none
     weights: Singles  # (cells, nodes)
     discounting: Singles  # the weights that give M(t, t) and its slope in T: (days, 2, nodes)
-    discounting_reach: int
     fresh_sums: Integers  # slots that a new line takes
     coupons: Changes
     due: Changes
+
+    @staticmethod
+    def of_changes(coupons: Changes, due: Changes) -> "Days":
+        """A plan with no days."""
+        none, weights = np.empty(0, np.int64), np.empty((0, 0), np.float32)
+        return Days(
+            Wanted(none, none, none),
+            **dict.fromkeys(["places", "weighted", "reach", "sums", "fresh_sums"], none),
+            weights=weights,
+            discounting=weights[None],
+            coupons=coupons,
+            due=due,
+        )
 
 
 class Columns(NamedTuple):
@@ -60,42 +73,39 @@ class Columns(NamedTuple):
 @kernel
 def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Singles) -> None:
     """sums: (slots, 2 or 3, paths). out: (all cells, paths), which is written over if it is `fresh`."""
-    paths, starts = out.shape[1], plan.cells.starts
-    total, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
-    coupon = due = 0
-    for position, day in enumerate(plan.cells.days):
-        while coupon < len(plan.coupons.day) and plan.coupons.day[coupon] <= day:
-            own, rate = sums[plan.coupons.sums[coupon]], columns.rates[plan.coupons.slot[coupon]]
-            weight, maturity, amounts, timed = (
-                plan.coupons.weight[coupon],
-                plan.coupons.maturity[coupon],
-                own[0],
-                own[1],
-            )
+    (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, out.shape[1]
+    total, discounting = np.empty(paths, np.float32), np.empty((2, paths), np.float32)
+    next_coupon = next_due = 0
+    for position, day in enumerate(days):
+        while next_coupon < len(coupons.day) and coupons.day[next_coupon] <= day:
+            amounts, timed = sums[coupons.sums[next_coupon], 0], sums[coupons.sums[next_coupon], 1]
+            slot, weight, maturity = coupons.slot[next_coupon], coupons.weight[next_coupon], coupons.maturity[next_coupon]
             for path in range(paths):
-                amount = weight * rate[path]
+                amount = weight * columns.rates[slot, path]
                 amounts[path] += amount
                 timed[path] += amount * maturity
-            coupon += 1
-        while due < len(plan.due.day) and plan.due.day[due] <= day:
-            _add_multiple(plan.due.weight[due], columns.due[plan.due.slot[due]], sums[plan.due.sums[due], DUE])
-            due += 1
-        nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
-        _fill_discounting(plan, position, nodes, deflator, slope)
-        for place in range(starts[position], starts[position + 1]):
-            cell, slot = plan.places[place], plan.sums[place]
-            for path in range(0 if slot >= 0 else paths):
+            next_coupon += 1
+        while next_due < len(due.day) and due.day[next_due] <= day:
+            own, slot, weight = due.sums[next_due], due.slot[next_due], due.weight[next_due]
+            for path in range(paths):
+                sums[own, DUE, path] += weight * columns.due[slot, path]
+            next_due += 1
+        nodes = columns.nodes[position]
+        _fill_discounting(plan.discounting[position], nodes, discounting)
+        for cell in range(starts[position], starts[position + 1]):
+            own, place = plan.sums[cell], plan.places[cell]
+            for path in range(0 if own >= 0 else paths):
                 total[path] = 0
-            for path in range(paths if slot >= 0 else 0):
-                timing = np.float32(sums[slot, 1, path] - day * sums[slot, 0, path])
-                total[path] = np.float32(sums[slot, 0, path]) * deflator[path] + timing * slope[path]
-            for path in range(paths if slot >= 0 and sums.shape[1] > DUE else 0):
-                total[path] += np.float32(sums[slot, DUE, path])
-            _add_product(plan.weights[place], plan.reach[place], nodes, total)
+            for path in range(paths if own >= 0 else 0):
+                timing = np.float32(sums[own, 1, path] - day * sums[own, 0, path])
+                total[path] = np.float32(sums[own, 0, path]) * discounting[0, path] + timing * discounting[1, path]
+            for path in range(paths if own >= 0 and sums.shape[1] > DUE else 0):
+                total[path] += np.float32(sums[own, DUE, path])
+            _add_product(plan.weights[cell], plan.reach[cell], nodes, total)
             for path in range(paths if fresh else 0):
-                out[cell, path] = fx_factors[path] * total[path]
+                out[place, path] = columns.fx_factors[position, path] * total[path]
             for path in range(0 if fresh else paths):
-                out[cell, path] += fx_factors[path] * total[path]
+                out[place, path] += columns.fx_factors[position, path] * total[path]
 
 
 class Gradients(NamedTuple):
@@ -118,85 +128,67 @@ class Gradients(NamedTuple):
 def fill_gradients(
     plan: Days, columns: Columns, weights: Singles, totals: Floats, segments: Segments, out: Gradients
 ) -> None:
-    """weights: (cells, paths). totals: the gradient so far in each set line's sums, (lines, 2 or 3, paths)."""
-    paths, starts = weights.shape[1], plan.cells.starts
-    local, deflator, slope = np.empty(paths, np.float32), np.empty(paths, np.float32), np.empty(paths, np.float32)
+    """weights: (cells, paths). totals: the gradient so far in each set line's sums, (lines, 2 or 3, paths).
+
+    Changes that come after the last of the days get their gradients too.
+    """
+    (days, starts, lines), paths, nodes = plan.cells, totals.shape[2], columns.nodes
+    local, discounting = np.empty(paths, np.float32), np.empty((2, paths), np.float32)
     coupon = due = 0
-    for position, day in enumerate(plan.cells.days):
-        coupon = _coupon_gradients(plan.coupons, coupon, day, columns.rates, totals, segments, out=out.coupons)
-        due = _due_gradients(plan.due, due, day, columns.due, totals, segments, out=out.due)
-        nodes, fx_factors = columns.nodes[position], columns.fx_factors[position]
-        _fill_discounting(plan, position, nodes, deflator, slope)
-        for place in range(starts[position], starts[position + 1]):
-            row, line = plan.weighted[place], plan.cells.lines[place]
+    for position in range(len(days) + 1):
+        day = days[position] if position < len(days) else _NEVER
+        while coupon < len(plan.coupons.day) and plan.coupons.day[coupon] <= day:
+            line, slot, maturity = plan.coupons.line[coupon], plan.coupons.slot[coupon], plan.coupons.maturity[coupon]
+            for segment in range(len(segments.groups) if line < len(totals) else 0):
+                total = 0.0
+                for each in range(segments.starts[segment], segments.starts[segment + 1]):
+                    total += columns.rates[slot, each] * (totals[line, 0, each] + maturity * totals[line, 1, each])
+                out.coupons[coupon, segments.groups[segment]] = total
+            coupon += 1
+        while due < len(plan.due.day) and plan.due.day[due] <= day:
+            line, slot = plan.due.line[due], plan.due.slot[due]
+            for segment in range(len(segments.groups) if line < len(totals) else 0):
+                total = 0.0
+                for each in range(segments.starts[segment], segments.starts[segment + 1]):
+                    total += columns.due[slot, each] * totals[line, DUE, each]
+                out.due[due, segments.groups[segment]] = total
+            due += 1
+        if day == _NEVER:
+            break
+        _fill_discounting(plan.discounting[position], nodes[position], discounting)
+        for cell in range(starts[position], starts[position + 1]):
+            row, line = plan.weighted[cell], lines[cell]
             if row < 0:
                 continue
             for path in range(paths):
-                local[path] = weights[row, path] * fx_factors[path]
-            _dot_products(local, plan.reach[place], nodes, segments, out.nodes[place])
-            if plan.sums[place] >= 0:
-                first, second, third = totals[line, 0], totals[line, 1], totals[line, -1]
+                local[path] = weights[row, path] * columns.fx_factors[position, path]
+            if plan.sums[cell] >= 0:
+                on_amounts, on_timed = totals[line, 0], totals[line, 1]
                 for path in range(paths):
-                    timing = np.float64(local[path] * slope[path])
-                    first[path] += local[path] * deflator[path] - day * timing
-                    second[path] += timing
+                    timing = np.float64(local[path] * discounting[1, path])
+                    on_amounts[path] += local[path] * discounting[0, path] - day * timing
+                    on_timed[path] += timing
                 for path in range(paths if totals.shape[1] > DUE else 0):
-                    third[path] += local[path]
-
-
-@kernel
-def fill_last_gradients(
-    coupons: Changes, due: Changes, columns: Columns, totals: Floats, segments: Segments, out: Gradients
-) -> None:
-    """For the changes that are still to come when a tile's last day is done."""
-    _coupon_gradients(coupons, 0, 1 << 30, columns.rates, totals, segments, out=out.coupons)
-    _due_gradients(due, 0, 1 << 30, columns.due, totals, segments, out=out.due)
-
-
-@helper
-def _coupon_gradients(
-    changes: Changes, change: int, day: int, rates: Singles, totals: Floats, segments: Segments, out: Floats
-) -> int:
-    """Those of the changes from `change` up to `day`. Gives the next change."""
-    while change < len(changes.day) and changes.day[change] <= day:
-        line, slot, maturity = changes.line[change], changes.slot[change], changes.maturity[change]
-        for segment in range(len(segments.groups) if line < len(totals) else 0):
-            total = 0.0
-            for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                total += rates[slot, path] * (totals[line, 0, path] + maturity * totals[line, 1, path])
-            out[change, segments.groups[segment]] = total
-        change += 1
-    return change
+                    totals[line, DUE, path] += local[path]
+            for node in range(0, plan.reach[cell], 4):
+                for segment, group in enumerate(segments.groups):
+                    a = b = c = d = np.float32(0)
+                    for each in range(segments.starts[segment], segments.starts[segment + 1]):
+                        a += local[each] * nodes[position, node, each]
+                        b += local[each] * nodes[position, node + 1, each]
+                        c += local[each] * nodes[position, node + 2, each]
+                        d += local[each] * nodes[position, node + 3, each]
+                    out.nodes[cell, node, group], out.nodes[cell, node + 1, group] = a, b
+                    out.nodes[cell, node + 2, group], out.nodes[cell, node + 3, group] = c, d
 
 
 @helper
-def _due_gradients(
-    changes: Changes, change: int, day: int, due: Floats, totals: Floats, segments: Segments, out: Floats
-) -> int:
-    while change < len(changes.day) and changes.day[change] <= day:
-        line, slot = changes.line[change], changes.slot[change]
-        for segment in range(len(segments.groups) if line < len(totals) else 0):
-            total = 0.0
-            for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                total += due[slot, path] * totals[line, DUE, path]
-            out[change, segments.groups[segment]] = total
-        change += 1
-    return change
-
-
-@helper
-def _add_multiple(weight: float, row: Reals, out: Floats) -> None:
-    for path in range(len(out)):
-        out[path] += weight * row[path]
-
-
-@helper
-def _fill_discounting(plan: Days, position: int, nodes: Singles, deflator: Singles, slope: Singles) -> None:
-    for row in range(2):
-        out = slope if row else deflator
-        for path in range(len(out)):
-            out[path] = 0
-        _add_product(plan.discounting[position, row], plan.discounting_reach, nodes, out)
+def _fill_discounting(weights: Singles, nodes: Singles, out: Singles) -> None:
+    """M(t, t) and its slope in T: (2, paths)."""
+    for row in range(len(out)):
+        for path in range(out.shape[1]):
+            out[row, path] = 0
+        _add_product(weights[row], weights.shape[1], nodes, out[row])
 
 
 @helper
@@ -211,17 +203,3 @@ def _add_product(weights: Singles, reach: int, nodes: Singles, out: Singles) -> 
             near = a * nodes[k, path] + b * nodes[k + 1, path] + c * nodes[k + 2, path] + d * nodes[k + 3, path]
             far = e * nodes[k + 4, path] + f * nodes[k + 5, path] + g * nodes[k + 6, path] + h * nodes[k + 7, path]
             out[path] += near + far
-
-
-@helper
-def _dot_products(weights: Singles, reach: int, nodes: Singles, segments: Segments, out: Singles) -> None:
-    """out[node, group] = weights . nodes[node] on that group's paths, for the first `reach` nodes."""
-    for k in range(0, reach, 4):
-        for segment, group in enumerate(segments.groups):
-            a = b = c = d = np.float32(0)
-            for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                a += weights[path] * nodes[k, path]
-                b += weights[path] * nodes[k + 1, path]
-                c += weights[path] * nodes[k + 2, path]
-                d += weights[path] * nodes[k + 3, path]
-            out[k, group], out[k + 1, group], out[k + 2, group], out[k + 3, group] = a, b, c, d

@@ -135,8 +135,7 @@ class RunningValuer:
             reach=reach,
             sums=np.where(summed, self._sums_of_line[cells.lines], NONE),
             weights=weights,
-            discounting=discounting.astype(np.float32),
-            discounting_reach=int(nodes[-1, -1]) + 1,
+            discounting=discounting[:, :, : _padded(nodes[-1, -1] + 1)].astype(np.float32),
             fresh_sums=self._sums_of_line[fresh],
             coupons=self.coupons.changes.take(coupons),
             due=self.due.changes.take(due),
@@ -165,10 +164,10 @@ class RunningValuer:
         for tile in tiles:
             coupons, due = (kind.still_to_leave(min(tile.last_day, self._day)) for kind in (self.coupons, self.due))
             gradients = Gradients.zeros((0, 0), len(coupons), len(due), groups)
-            memory, nothing = tile.memories[self.ledger.currency], np.empty((0, 0, 0), np.float32)
-            columns = Columns(nothing, nothing.reshape(0, 0), memory.rates, memory.due)
-            changes = self.coupons.changes.take(coupons), self.due.changes.take(due)
-            running_sums.fill_last_gradients(*changes, columns, self.totals(tile, figure), tile.segments, gradients)
+            memory, nothing = tile.memories[self.ledger.currency], np.empty((0, 0), np.float32)
+            columns = Columns(nothing[None], nothing, memory.rates, memory.due)
+            plan = Days.of_changes(self.coupons.changes.take(coupons), self.due.changes.take(due))
+            running_sums.fill_gradients(plan, columns, nothing, self.totals(tile, figure), tile.segments, gradients)
             self.coupons.gradients[figure][coupons] += gradients.coupons
             self.due.gradients[figure][due] += gradients.due
         self.coupons.credit(credits)
@@ -181,14 +180,14 @@ class RunningPlan:
     def __init__(self, valuer: RunningValuer, plan: Days, coupons: slice, due: slice) -> None:
         """coupons, due: its place in the journals."""
         self._valuer, self._plan, self._coupons, self._due = valuer, plan, coupons, due
-        self._nodes = _padded(max(int(plan.reach.max(initial=0)), plan.discounting_reach))
+        self._nodes = _padded(max(int(plan.reach.max(initial=0)), plan.discounting.shape[2]))
         self._kept: dict[int, Columns] = {}
 
     def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
         currency, days = self._valuer.ledger.currency, self._plan.cells.days
         nodes, memory = aligned_empty((len(days), self._nodes, tile.width), np.float32), tile.memories[currency]
         tile.paths.rates(currency).rough_bond_ratios(days, nodes)
-        columns = Columns(nodes, tile.fx_factors(currency, days).astype(np.float32), memory.rates, memory.due)
+        columns = Columns(nodes, tile.fx_factors(currency, days, np.float32), memory.rates, memory.due)
         sums = self._valuer.sums(tile)
         sums[self._plan.fresh_sums] = 0
         cells = values.view(np.float32).reshape(-1, tile.width)

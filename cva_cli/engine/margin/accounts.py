@@ -57,9 +57,10 @@ class Accounts:
     def units(self, days: Integers, accounts: Integers) -> Floats:
         return np.asarray(self._unit_values[self._unit_rows[accounts], days[:, None]])
 
-    def rates(self, tile: Tile, days: Integers) -> Rates:
-        deflators = [tile.paths.rates(currency).deflators(days) for currency in self.currencies]
-        return Rates(np.array(deflators), np.array([tile.fx_factors(currency, days) for currency in self.currencies]))
+    def rates(self, tile: Tile, days: Integers, precision: type[np.floating]) -> Rates:
+        deflators = [tile.deflators(currency, days) for currency in self.currencies]
+        fx_factors = [tile.fx_factors(currency, days, precision) for currency in self.currencies]
+        return Rates(np.array(deflators, precision), np.array(fx_factors))
 
     def balances(self, tile: Tile) -> Floats:
         if tile.number not in self._balances:

@@ -68,10 +68,10 @@ class Rules(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """The agreements' currencies on some days of a tile. Both (currencies, days, paths)."""
+    """The agreements' currencies on some days of a tile. Both (currencies, days, paths), in the values' precision."""
 
-    deflators: Floats
-    fx_factors: Floats
+    deflators: Reals
+    fx_factors: Reals
 
 
 class CallDays(NamedTuple):
@@ -88,7 +88,7 @@ class CallDays(NamedTuple):
 class Outcomes(NamedTuple):
     """What some calls leave for later defaults. All (calls, accounts, paths), or empty where that is not needed."""
 
-    balances: Floats
+    balances: Reals
     shares: Singles  # the part of the value that is covered, or the balance's derivative in it, over the FX factor
     rests: Singles  # what that derivative leaves of the balance, which goes with the agreement's own amounts
 
@@ -103,126 +103,122 @@ class Covers(NamedTuple):
     call_row: Integers
 
 
-Levels: TypeAlias = tuple[float, float, float, float]  # A, the two thresholds, and the standing amount
+Levels: TypeAlias = tuple[float, float, float]  # the values above and below which margin is due; the standing amount
 
 
 @helper
-def _levels(rules: Rules, account: int) -> Levels:
-    return rules.netted[account], rules.threshold[account], rules.own_threshold[account], rules.standing[account]
+def _levels(rules: Rules, account: int, unit: float, like: Reals) -> Levels:
+    """In an array's precision, where one of the agreement's currency is worth `unit`."""
+    netted, real = rules.netted[account], like.dtype.type
+    highest, lowest = rules.threshold[account] - netted, -rules.own_threshold[account] - netted
+    return real(highest * unit), real(lowest * unit), real(rules.standing[account] * unit)  # type: ignore[return-value]
 
 
 @helper
-def _required(levels: Levels, value: float, unit: float) -> float:
-    """All that the agreement calls for, where one of its currency is worth `unit`."""
-    netted, threshold, own_threshold, _ = levels
-    theirs, ours = value + (netted - threshold) * unit, -value - (netted + own_threshold) * unit
-    return (theirs if theirs > 0 else 0.0) - (ours if ours > 0 else 0.0)
+def _required(levels: Levels, value: float, deflator: float) -> float:
+    """All that the agreement calls for."""
+    theirs, ours, zero = value - levels[0] * deflator, value - levels[1] * deflator, type(value)(0)
+    return (theirs if theirs > 0 else zero) + (ours if ours < 0 else zero)
 
 
 @helper
-def _share(levels: Levels, value: float, unit: float, marginal: bool) -> float:
+def _share(levels: Levels, value: float, deflator: float, marginal: bool) -> float:
     """The variation margin over the value, or its derivative.
 
     A minimum transfer leaves the balance a little behind the value, but a lasting change of the value moves it in full.
     """
-    netted, threshold, own_threshold, standing = levels
+    (highest, lowest, standing), real = levels, type(value)
     if marginal:
-        beyond = (value >= (threshold - netted) * unit) | (-value >= (netted + own_threshold) * unit)
-        return 1.0 if beyond else 0.0
-    return (_required(levels, value, unit) - standing * unit) / value if value != 0 else 0.0
+        return real((value >= highest * deflator) | (value <= lowest * deflator))
+    return (_required(levels, value, deflator) - standing * deflator) / value if value != 0 else real(0)
+
+
+def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats, out: Outcomes) -> None:
+    """Set today's balances, and note them as the last of the outcomes."""
+    today, opening, shares = values[0, plan.rows, 0].astype(np.float64), *np.empty((2, len(plan.accounts)))
+    _opening_balances(rules, plan, today, opening, shares)
+    balances[plan.accounts] = opening[:, None]
+    for outcome, own in zip(out, (opening, shares, opening - shares * today), strict=True):
+        if len(outcome):
+            outcome[-1] = own[:, None]
 
 
 @kernel
-def open_accounts(rules: Rules, plan: CallDays, values: Reals, balances: Floats, out: Outcomes) -> None:
-    """Set today's balances, and note them as the last of the outcomes."""
+def _opening_balances(rules: Rules, plan: CallDays, values: Floats, balances: Floats, shares: Floats) -> None:
     for place, account in enumerate(plan.accounts):
-        value, unit = values[0, plan.rows[place], 0], plan.units[0, place]
-        required = _required(_levels(rules, account), value, unit)
-        given = not np.isnan(rules.opening[account])
-        stated = (rules.opening[account] * rules.percentage[account] + rules.standing[account]) * unit
-        balances[account] = stated if given else required
-        out.balances[-1, place] = balances[account, 0]
-        share = 0.0 if given else _share(_levels(rules, account), value, unit, plan.marginal)
-        if len(out.shares):
-            out.shares[-1, place] = share
-        if len(out.rests):
-            out.rests[-1, place] = balances[account, 0] - share * value
+        unit, stated = plan.units[0, place], rules.opening[account]
+        levels, deflator = _levels(rules, account, unit, values), np.float64(1)
+        if np.isnan(stated):
+            balances[place] = _required(levels, values[place], deflator)
+            shares[place] = _share(levels, values[place], deflator, plan.marginal)
+        else:
+            balances[place], shares[place] = (stated * rules.percentage[account] + rules.standing[account]) * unit, 0
 
 
 @kernel
 def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balances: Floats, out: Outcomes) -> None:
-    """values: (days, lines, paths). balances: (all accounts, paths)."""
-    paths = values.shape[2]
-    per_factor, trial, shares = 1 / rates.fx_factors, np.empty(paths), np.empty(paths)
+    """In the precision of the values, (days, lines, paths). balances: (all accounts, paths)."""
+    paths, real = values.shape[2], values.dtype.type
+    held, trial, shares = np.empty(paths, real), np.empty(paths, real), np.empty(paths, real)
     for place, account in enumerate(plan.accounts):
-        currency, levels = rules.currency[account], _levels(rules, account)
-        theirs, ours, rounding = rules.minimum[account], rules.own_minimum[account], rules.rounding[account]
+        currency, row = rules.currency[account], plan.rows[place]
+        for path in range(paths):
+            held[path] = balances[account, path]
         for day in range(len(values)):
             if not (plan.called[day, place] or plan.tried[day, place]):
                 continue
             for path in range(0 if plan.called[day, place] else paths):
-                trial[path] = balances[account, path]
-            balance = balances[account] if plan.called[day, place] else trial
-            value, unit = values[day, plan.rows[place]], plan.units[day, place]
-            deflators, inverse = rates.deflators[currency, day], per_factor[currency, day]
+                trial[path] = held[path]
+            balance, unit = held if plan.called[day, place] else trial, plan.units[day, place]
+            levels, rounding = _levels(rules, account, unit, values), real(rules.rounding[account] * unit)
+            most, least = real(rules.minimum[account] * unit), real(-rules.own_minimum[account] * unit)
+            value, deflators, fx_factors = values[day, row], rates.deflators[currency, day], rates.fx_factors[currency, day]
             for path in range(paths if rounding == 0 else 0):
-                one = unit * deflators[path]
-                target = _required(levels, value[path] * inverse[path], one)
+                target = _required(levels, value[path] / fx_factors[path], deflators[path])
                 gap = target - balance[path]
                 # A product, not a choice: that would compile to a masked store, which some processors are slow at.
-                balance[path] = target - gap * ((gap < theirs * one) & (-gap < ours * one))
+                balance[path] = target - gap * real((gap < most * deflators[path]) & (gap > least * deflators[path]))
             for path in range(paths if rounding != 0 else 0):
-                one, before = unit * deflators[path], balance[path]
-                target = _required(levels, value[path] * inverse[path], one)
-                gap = target - before
+                target, before = _required(levels, value[path] / fx_factors[path], deflators[path]), balance[path]
+                gap, step = target - before, (rounding if target > 0 else -rounding) * deflators[path]
                 # Deliveries round up and returns round down: both favour whoever ends up holding the collateral.
-                step = rounding * one * (1.0 if target > 0 else -1.0)
-                rounded = before + step * np.ceil(gap / step - 1e-9) if abs(target) > 1e-9 * rounding else target
-                balance[path] = rounded - (rounded - before) * ((gap < theirs * one) & (-gap < ours * one))
+                rounded = before + step * np.ceil(gap / step - real(1e-9)) if abs(target) > 1e-9 * rounding else target
+                small = (gap < most * deflators[path]) & (gap > least * deflators[path])
+                balance[path] = rounded - (rounded - before) * real(small)
             for path in range(paths if len(out.balances) else 0):
                 out.balances[day, place, path] = balance[path]
             for path in range(paths if len(out.shares) else 0):
-                shares[path] = (
-                    _share(levels, value[path] * inverse[path], unit * deflators[path], plan.marginal) * inverse[path]
-                )
-            for path in range(paths if len(out.shares) else 0):
-                out.shares[day, place, path] = shares[path]
+                share = _share(levels, value[path] / fx_factors[path], deflators[path], plan.marginal)
+                out.shares[day, place, path] = shares[path] = share / fx_factors[path]
             for path in range(paths if len(out.rests) else 0):
                 out.rests[day, place, path] = balance[path] - shares[path] * value[path]
+        for path in range(paths):
+            balances[account, path] = held[path]
 
 
 @kernel
-def fill_collateral(rules: Rules, covers: Covers, balances: Floats, rates: Rates, units: Floats, out: Reals) -> None:
+def fill_collateral(rules: Rules, covers: Covers, balances: Reals, rates: Rates, units: Floats, out: Reals) -> None:
     """The discounted collateral that counts on default. units: (days, rows). out: (days, rows, paths)."""
+    real = out.dtype.type
     for default, account in enumerate(covers.account):
         day, row, currency = covers.position[default], covers.row[default], rules.currency[account]
-        balance, unit, kept = (
-            balances[covers.call[default], covers.call_row[default]],
-            units[day, row],
-            rules.kept[account],
-        )
-        apart = rules.apart[account] * unit
-        apart, posted = apart * (kept if apart > 0 else 1.0), 1 / rules.percentage[account]
+        balance, kept = balances[covers.call[default], covers.call_row[default]], real(rules.kept[account])
+        apart = real(rules.apart[account] * units[day, row])
+        apart, posted = apart * kept if apart > 0 else apart, real(1 / rules.percentage[account])
         for path in range(out.shape[2]):
-            deflator = rates.deflators[currency, day, path]
-            held = balance[path] * (kept if balance[path] > 0 else 1.0) + apart * deflator
+            held = balance[path] * (kept if balance[path] > 0 else real(1)) + apart * rates.deflators[currency, day, path]
             out[day, row, path] = held * posted * rates.fx_factors[currency, day, path]
 
 
 @kernel
-def pass_to_calls(rules: Rules, covers: Covers, balances: Floats, rates: Rates, weights: Singles, out: Singles) -> None:
+def pass_to_calls(rules: Rules, covers: Covers, balances: Reals, rates: Rates, weights: Singles, out: Singles) -> None:
     """Turn weights on the collateral (days, rows, paths) into weights on the balances of the calls that set it."""
     for default, account in enumerate(covers.account):
-        day, row, call, call_row = (
-            covers.position[default],
-            covers.row[default],
-            covers.call[default],
-            covers.call_row[default],
-        )
-        posted, fx_factors = 1 / rules.percentage[account], rates.fx_factors[rules.currency[account], day]
-        kept = rules.kept[account]
+        day, row, currency = covers.position[default], covers.row[default], rules.currency[account]
+        call, call_row, percentage = covers.call[default], covers.call_row[default], rules.percentage[account]
+        ours, theirs = np.float32(1 / percentage), np.float32(rules.kept[account] / percentage)
         for path in range(out.shape[2]):
-            counts = posted * fx_factors[path] * (kept if balances[call, call_row, path] > 0 else 1.0)
+            counts = (theirs if balances[call, call_row, path] > 0 else ours) * rates.fx_factors[currency, day, path]
             out[call, call_row, path] += weights[day, row, path] * np.float32(counts)
 
 

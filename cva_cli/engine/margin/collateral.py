@@ -57,18 +57,20 @@ class Calls:
         self._attributes = attribution is not None and recorded
         self._outcomes: dict[int, Outcomes] = {}  # these three by tile
         self._rates: dict[int, Rates] = {}
-        self._initial: dict[int, Floats] = {}
+        self._initial: dict[int, Reals] = {}
         self._weights: dict[tuple[int, int, Held], Singles] = {}  # by tile and figure, from the days that they cover
         self.weighted = False  # whether any of those has a gradient
 
     def run(self, tile: Tile, values: Reals) -> None:
         owner, shape, nothing = self._owner, (len(self.recorded_days), len(self.plan.accounts), tile.width), (0, 0, 0)
-        self._outcomes[tile.number] = outcomes = Outcomes(
-            balances=aligned_empty(shape, np.float64),
+        outcomes = Outcomes(
+            balances=aligned_empty(shape, values.dtype.type),
             shares=aligned_empty(shape if self._attributes else nothing, np.float32),
             rests=np.zeros(shape if self._attributes and self.plan.marginal else nothing, np.float32),
         )
-        self._rates[tile.number] = rates = owner.rates(tile, self.days)
+        rates = owner.rates(tile, self.days, values.dtype.type)
+        if len(self.recorded_days):
+            self._outcomes[tile.number], self._rates[tile.number] = outcomes, rates
         if self._opens:
             calls.open_accounts(owner.rules, self.plan, values, owner.balances(tile), outcomes)
         calls.make_calls(owner.rules, self.plan, rates, values, owner.balances(tile), outcomes)
@@ -76,7 +78,7 @@ class Calls:
             margins = self._margins.on(tile, values, rates)
             self._initial[tile.number] = np.concatenate([margins, margins[:, :1]], axis=1) if self._opens else margins
 
-    def left(self, tile: Tile, held: Held) -> Floats | None:
+    def left(self, tile: Tile, held: Held) -> Reals | None:
         """The discounted amounts in each account's own currency, if there are any: (recorded days, accounts, paths)."""
         if held not in INITIAL_MARGINS:
             return self._outcomes[tile.number].balances
@@ -159,7 +161,7 @@ class Collateral:
         """Discounted, in the reporting currency and in the precision of `like`: (days, accounts, paths)."""
         amounts = np.zeros((*self._units.shape, tile.width), like.dtype)
         if tile.number not in self._rates:
-            self._rates[tile.number] = self._owner.rates(tile, self._days)
+            self._rates[tile.number] = self._owner.rates(tile, self._days, like.dtype.type)
         for record, covers in self._covers:
             if (left := record.left(tile, held)) is not None:
                 calls.fill_collateral(self._rules(held), covers, left, self._rates[tile.number], self._units, amounts)

@@ -101,12 +101,12 @@ class MarginPlan:
         self._calls, self._terms, self._deviations, self._schedule = calls, terms, deviations, schedule
         self._modelled, self._fixed = np.flatnonzero(methods == "model"), np.flatnonzero(methods == "amount")
         self._scheduled = sets.searchsorted(schedule.sets) if schedule else sets[:0]
-        self._kept: dict[int, tuple[Floats, Reals | None]] = {}  # by tile
+        self._kept: dict[int, tuple[Reals, Reals | None]] = {}  # by tile
 
-    def on(self, tile: Tile, values: Reals, rates: Rates) -> Floats:
+    def on(self, tile: Tile, values: Reals, rates: Rates) -> Reals:
         """Theirs and ours, discounted in each account's own currency: (2, days, accounts, paths)."""
         terms, deviations = self._terms, None
-        margins = np.zeros((2, *self._calls.units.shape, tile.width))
+        margins = np.zeros((2, *self._calls.units.shape, tile.width), values.dtype)
 
         def units(places: Integers) -> Floats:
             return self._calls.units[:, places, None] * rates.deflators[terms.currency[places]].swapaxes(0, 1)
