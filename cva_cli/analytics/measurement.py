@@ -102,7 +102,7 @@ def measure(task: MeasurementTask, thread_count: int, progress: Progress) -> Mea
         if setup.daily:
             search = PeakSearch(book.set_starts, levels, estimator.subsample, threads)
             peaks, watch = Peaks(search, levels), LimitWatch(book, task.limits, task.levels, search)
-            passengers = Passengers([on_grid, peaks], [search], peaks.choose_dates)
+            passengers = Passengers([on_grid], [search], peaks)
             found, groups = peaks.found, search.group_of_counterparty
         netted = None
         if setup.funding and task.allocates:

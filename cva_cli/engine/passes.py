@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -62,9 +62,18 @@ class Pass:
             0, positions.trade_count * (layout.has_time_value and not self._marginal), tiles[0].segments.total
         )
 
-    def run(self, events: Sequence[Event], measures: Sequence[Measure], progress: Progress) -> None:
-        """Plan the events in order. Their work waits for the next snapshot, so that threads get long tasks."""
-        in_full = self._make_valuers([event for event in events if isinstance(event, Revalue)])
+    def run(
+        self,
+        events: Sequence[Event],
+        measures: Sequence[Measure],
+        progress: Progress,
+        of_scattered: Sequence[Measure] = (),
+    ) -> None:
+        """Plan the events in order. Their work waits for the next snapshot, so that threads get long tasks.
+
+        The snapshots of scattered events have measures of their own, and no gradients.
+        """
+        in_full = self._make_valuers([event for event in events if isinstance(event, Revalue) and not event.scattered])
         work: list[TileWork] = []
         tiles = self._tiles
         for number, event in enumerate(events, 1):
@@ -79,7 +88,10 @@ class Pass:
                 work = []
             if step.report:
                 self._stop_if_exploded(int(event.days[-1]))
-                self._observe(step, step.report, measures)
+                for measure in of_scattered if event.scattered else ():
+                    measure.observe(step.report.snapshot)
+                if not event.scattered:
+                    self._observe(step, step.report, measures)
                 progress(number / len(events))
         self._backlog.work_off(math.inf)
         if in_full is None:
@@ -93,6 +105,10 @@ class Pass:
     def exploded(self) -> int:
         """On how many paths rates have been held at HIGHEST_RATE."""
         return sum(tile.paths.exploded for tile in self._tiles)
+
+    @cached_property
+    def _scattered_valuer(self) -> Valuer:
+        return Valuer(self._layout, [])
 
     def _make_valuers(self, events: list[Revalue]) -> bool | None:
         """Gives whether the snapshots are valued in full, or None if there are none."""
@@ -129,7 +145,8 @@ class Pass:
     def _plan(self, event: Revalue, tiles: list[Tile]) -> Step:
         """An event's valuation, its margin calls if it has any, and its snapshot if it is reported."""
         accounts, days, views = self._accounts, event.days, self._layout.views
-        valuation = self._valuers[event.in_full].plan(days, self._lines_of(event), event.cells and event.cells.places)
+        valuer = self._scattered_valuer if event.scattered else self._valuers[event.in_full]
+        valuation = valuer.plan(days, self._lines_of(event), event.cells and event.cells.places)
         own = accounts.of(event.sets[:0] if event.gross_only else event.sets)
         calls, report, last_covered = self._plan_calls(event, own, valuation), None, int(days[-1])
         if calls:
@@ -153,10 +170,10 @@ class Pass:
                 tiles=tiles,
                 buffers=self._buffers,
             )
-            if self._records:
+            if self._records and not event.scattered:
                 oldest = accounts.last_calls(days[-1:], np.arange(len(accounts.sets))).min()
                 self._records = {day: calls for day, calls in self._records.items() if day >= oldest}
-        attributed = bool(self._credits) and (event.reported or event.recorded)
+        attributed = bool(self._credits) and (event.reported or event.recorded) and not event.scattered
         keeps_values = attributed or bool(report and event.in_full and days[0] == 0)
         step = Step(
             valuation, calls, report, tiles, last_covered, keeps_values=keeps_values, gross_only=event.gross_only

@@ -5,8 +5,9 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from cva_cli.base.arrays import Integers, Reals, Singles
+from cva_cli.base.arrays import Flags, Integers, Reals, Singles
 from cva_cli.engine.credits import Credits
+from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.tile import Tile
 
 
@@ -23,6 +24,12 @@ class Request(NamedTuple):
     def shape(self, lines: int) -> tuple[int, int]:
         """That of the values of so many first lines on one path."""
         return (len(self.days), lines) if self.places is None else (1, int(self.places.max(initial=-1)) + 1)
+
+    def wanted(self, lines: Flags | bool = True) -> tuple[Integers, Integers]:
+        """The position of the day and the row of the line for each value, or for those of the marked rows."""
+        every_day = np.broadcast_to(lines, (len(self.days), len(self.lines)))
+        positions, rows = np.nonzero(every_day if self.places is None else every_day & (self.places != NONE))
+        return np.ascontiguousarray(positions), np.ascontiguousarray(rows)
 
     def rows(self, lines: Integers) -> Integers:
         """Where some of the lines are among the values."""
@@ -56,7 +63,7 @@ class LedgerPart(Part, Protocol):
     """The Part of one currency's ledger."""
 
     def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
-        """`fresh` values hold nothing yet, not even zeros. Writing them once saves a sweep through memory."""
+        """`fresh` values hold nothing yet, not even zeros. They have either the tile's paths, or all of the pass's."""
 
 
 class Formula(Protocol):

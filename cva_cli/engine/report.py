@@ -78,6 +78,10 @@ class Report:
             basis: buffers.take(basis, (*request.shape(len(sets)), paths), precision)
             for basis in set(self._same_as.values())
         }
+        # Those of the snapshot, if they are the valuation's own, which then need no copying.
+        self.shared_values: Reals | None = None
+        if self._is_plain and valuation.is_linear and len(request.lines) == len(sets) and not len(margined):
+            self.shared_values = arrays[Basis.GROSS]
         self.snapshot = Snapshot(
             days=days,
             sets=sets,
@@ -94,7 +98,7 @@ class Report:
         """Write a tile's columns of the snapshot, from its values of the lines."""
         snapshot, first, (places, on_default, latest, initial, _) = self.snapshot, tile.columns.start, self._margins
         snapshot.deflators[:, tile.columns] = tile.deflators(self._currency, snapshot.days)
-        for basis, rows in self._rows.items():
+        for basis, rows in self._rows.items() if self.shared_values is None else ():
             _add_up(values, rows, first, snapshot.values[basis])
         if on_default:
             snapshot.collateral[:, :, tile.columns] = held = on_default.on(tile, Held.COLLATERAL, values)

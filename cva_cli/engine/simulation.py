@@ -29,6 +29,14 @@ class SomePaths(NamedTuple):
     last_day: int
 
 
+class MoreDates(NamedTuple):
+    """Days besides the grid's, for one measure."""
+
+    measure: Measure
+    dates: Mapping[int, Integers]  # the rising sets to value on each
+    plain: Flags  # the sets of plain flows without collateral, which are cheaper to value
+
+
 class PassResult(NamedTuple):
     """What a pass over the dates gives besides what its measures took in."""
 
@@ -58,30 +66,33 @@ class Simulation:
         self,
         measures: Sequence[Measure],
         progress: Progress,
-        more_dates: Mapping[int, Integers] | None = None,
+        more: MoreDates | None = None,
         *,
         gross_days: Iterable[int] = (),
         last_days: Integers | None = None,
     ) -> PassResult:
         """Value every set in full on all the paths, on the grid's days and before collateral on `gross_days`.
 
-        `more_dates` has further days, with the rising sets to value on each. After its day in `last_days`, a set is
-        left out of the snapshots.
+        After its day in `last_days`, a set is left out of the snapshots.
         """
         paths, grid = self.setup.sampling.paths, self.setup.grid.tolist()
         until = np.full(self.positions.set_count, self.setup.horizon) if last_days is None else last_days
         longest = until == until.max(initial=0)  # they stay, as the paths themselves are wanted on every date
         live = {day: np.flatnonzero(longest | (until >= day)) for day in {*grid, *map(int, gross_days)}}
-        dates = {**(more_dates or {}), **{day: live.pop(day) for day in grid}}
-        gross_dates = live
+        dates, scattered, of_more = {day: live.pop(day) for day in grid}, dict[int, Integers](), [more.measure] if more else []
+        for day, sets in more.dates.items() if more else ():
+            assert more
+            for chosen, own in (scattered, sets[more.plain[sets]]), (dates, sets[~more.plain[sets]]):
+                if len(own):
+                    chosen.setdefault(day, own)
         width = TILE_PATHS if paths < MANY_PATHS else WIDE_TILE_PATHS
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, [SomePaths(np.arange(paths), self.setup.horizon)], width)
         funded_days = set(grid if self.setup.funding or accounts.has_initial_margin else ())
         events = events_on_dates(
-            dates, gross_dates, self._layout, accounts, funded_days=funded_days, tile_paths=min(width, paths)
+            dates, live, self._layout, accounts, funded_days=funded_days, tile_paths=min(width, paths), scattered=scattered
         )
-        one_pass.run(events, measures, progress)
+        one_pass.run(events, [*measures, *of_more], progress, of_more)
         flows = self.positions.flows
         values = np.bincount(flows.trade, certain_values(flows) * (flows.fx_fixing == 0), self.positions.trade_count)
         options = one_pass.option_values.by_trade

@@ -52,6 +52,10 @@ class Tile:
         twin.number, twin.paths = self.number + (driver + 1) * _MOST_TILES, paths
         return twin
 
+    def first_column(self, values: Reals) -> int:
+        """Where its paths start in an array that has either them alone, or all the paths of the pass."""
+        return int(self.columns.start) if values.shape[-1] > self.width else 0
+
     def deflators(self, currency: str, days: Integers) -> Floats:
         """As RatePaths.deflators. The calls, the collateral and the snapshot of one event all ask for the same."""
         last_currency, last_days, deflators = self._deflators

@@ -10,6 +10,7 @@ import numpy as np
 from cva_cli.base.arrays import Flags, Integers
 from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.layout import Layout
+from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.margin.accounts import Accounts
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
@@ -39,6 +40,11 @@ class Revalue:
     funded: bool = False  # its snapshot also has what the latest calls have left
 
     @property
+    def scattered(self) -> bool:
+        """Whether it values a few cells in full, out of step with the other events of its block."""
+        return self.in_full and self.cells is not None
+
+    @property
     def on_default(self) -> bool:
         """Whether it needs all the views of its sets, and not only their values."""
         return self.reported and not self.gross_only
@@ -56,11 +62,13 @@ def events_on_dates(
     *,
     funded_days: Collection[int],
     tile_paths: int,
+    scattered: Mapping[int, Integers],
 ) -> list[Event]:
     """To report some sets in full on each of some days. The last call before each is valued in full too.
 
     The snapshots of `gross_dates` need no calls, and come first on their day. Those of `funded_days` need the latest
-    call too. That one is only tried, so that asking for it moves no other figure.
+    call too. That one is only tried, so that asking for it moves no other figure. The dates of `scattered` have only
+    a few sets of plain flows each, so a block's are valued together.
     """
     in_full, tried = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)
     for day, sets in dates.items() if len(accounts.sets) else ():
@@ -86,7 +94,18 @@ def events_on_dates(
             )
             for day, sets in chosen.items()
         ]
-    return _in_blocks(events)
+    return _in_blocks([*events, *_scattered_events(scattered, layout)])
+
+
+def _scattered_events(dates: Mapping[int, Integers], layout: Layout) -> Iterator[Revalue]:
+    days = np.array(sorted(dates), np.int64)
+    keys = [np.maximum(days - 1, 0) // BLOCK_DAYS, *(ledger.maturities.first[days] for ledger in layout.ledgers)]
+    for run in np.split(days, 1 + np.flatnonzero(np.diff(keys).any(axis=0))) if dates else ():
+        by_day = [dates[day] for day in run.tolist()]
+        sets, rows = np.unique(np.concatenate(by_day), return_inverse=True)
+        places = np.full((len(run), len(sets)), NONE)
+        places[np.repeat(np.arange(len(run)), [len(own) for own in by_day]), rows] = np.arange(len(rows))
+        yield Revalue(run, sets, in_full=True, cells=Cells.every_day(run, len(sets))._replace(places=places), reported=True)
 
 
 def _note(by_day: AccountsByDay, accounts: Integers, call_days: Integers) -> None:

@@ -26,9 +26,17 @@ class Valuation:
     formulas: list[Fill]
     options: list[Part]  # tabulated ones, and holdings
 
-    def values_on(self, tile: Tile) -> Reals:
-        """The discounted values in the reporting currency: (days, lines, paths)."""
-        values: Reals = aligned_empty((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
+    @property
+    def is_linear(self) -> bool:
+        return bool(self.ledgers) and not self.formulas and not self.options
+
+    def values_on(self, tile: Tile, values: Reals | None = None) -> Reals:
+        """The discounted values in the reporting currency: (days, lines, paths).
+
+        One that `is_linear` can write them straight into its columns of the `values` on all the paths.
+        """
+        if values is None:
+            values = aligned_empty((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
         if not self.ledgers:
             values.fill(0)
         for number, ledger in enumerate(self.ledgers):

@@ -1,6 +1,7 @@
 """Peaks of PFE between the grid's dates. The daily pass finds the likely days, which are then valued on all paths."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,32 +63,25 @@ class PeakSearch(DailyPfe):
         self.group_of_counterparty[several] = len(sets) + np.arange(len(several))
 
     def candidates(self) -> Candidates:
-        """What to value in full."""
-        groups: Candidates = defaultdict(lambda: defaultdict(set))
-        for group, by_level in enumerate(self.estimates):
-            for level, estimates in enumerate(by_level):
-                best = self._best_of_each_anchor(estimates)
-                days = best[:_CANDIDATES].tolist()
-                # The last subset has few paths, whose noise must not crowd out the best day of the wider ones.
-                wider = best[best <= self._subsample.paths[:2][-1].last_day]
-                days += wider[:1][estimates[wider[:1]] > _NEAR * estimates.max()].tolist()
-                days += self._best_of_each_band(estimates, np.flatnonzero(self.restarts[group]))
-                for day in days:
-                    groups[day][group].add(level)
+        """What to value in full: the best day of each of the best anchors, and of each band of a limit."""
+        subsample, groups = self._subsample, defaultdict[int, dict[int, set[int]]](lambda: defaultdict(set))
+        edges = np.flatnonzero(np.diff(subsample.anchor_of_day, prepend=-1, append=-1))  # of the anchors' days
+        highest = np.maximum.reduceat(self.estimates, edges[:-1], axis=-1)
+        ranked = len(edges) - 2 - np.argsort(-highest[..., ::-1], axis=-1, kind="stable")  # of equals, the later first
+        # The last subset has few paths, whose noise must not crowd out the best day of the wider ones.
+        is_wider = edges[:-1] <= subsample.paths[:2][-1].last_day
+        for group, level in np.ndindex(*highest.shape[:2]):
+            own, anchors = highest[group, level], ranked[group, level]
+            wider = anchors[is_wider[anchors]][:1]
+            chosen = [*anchors[:_CANDIDATES], *wider[own[wider] > _NEAR * own[anchors[0]]]]
+            spans = [(edges[anchor], edges[anchor + 1]) for anchor in chosen]
+            if len(restarts := np.flatnonzero(self.restarts[group])):
+                spans += pairwise([0, *restarts, edges[-1]])
+            for first, stop in spans:
+                backwards = self.estimates[group, level, first:stop][::-1]  # PFE rises through the days of a cell
+                if backwards.any():
+                    groups[int(stop - 1 - backwards.argmax())][group].add(level)
         return groups
-
-    def _best_of_each_band(self, estimates: Reals, restarts: Integers) -> list[int]:
-        """Under a limit by tenor, the day of each band that has the highest estimate above zero."""
-        bands = zip([0, *restarts.tolist()], np.split(estimates, restarts), strict=True)
-        return [
-            first + len(band) - 1 - int(band[::-1].argmax()) for first, band in bands if len(restarts) and band.any()
-        ]
-
-    def _best_of_each_anchor(self, estimates: Reals) -> Integers:
-        """The day of each anchor that has the highest estimate above zero, the best first."""
-        days = np.flatnonzero(estimates)[::-1]  # PFE rises through the days of a cell
-        days = days[np.argsort(-estimates[days], kind="stable")]
-        return days[np.sort(np.unique(self._subsample.anchor_of_day[days], return_index=True)[1])]
 
 
 class Peaks:
@@ -102,21 +96,25 @@ class Peaks:
         """Once the search is done: the sets to value on each day."""
         self._groups, firsts, stops = self._search.candidates(), self._search.firsts, self._search.stops
         return {
-            day: np.unique(np.concatenate([np.arange(firsts[group], stops[group]) for group in groups]))
+            day: np.array(sorted({each for group in groups for each in range(firsts[group], stops[group])}))
             for day, groups in self._groups.items()
         }
 
     def observe(self, snapshot: Snapshot) -> None:
-        day = int(snapshot.days[0])
-        for group, levels in self._groups.get(day, {}).items() if Basis.NET in snapshot.values else ():
-            rows = snapshot.rows(self._search.firsts[group], self._search.stops[group])
-            exposures = np.maximum(snapshot.values[Basis.NET][0, rows], 0).sum(axis=0)
-            exposures /= snapshot.deflators[0] * snapshot.discounts[0, rows.start]
-            work = np.empty(len(exposures))
-            # Any other level stays at zero, so that its peak does not depend on which levels are asked for.
-            self.found[group][day] = found = np.zeros(len(self._levels))
-            for level in levels:
-                found[level] = exposure_quantile(exposures, self._levels[level], work)
+        """Take the quantiles that are wanted of the groups which are in the snapshot."""
+        work = np.empty(snapshot.deflators.shape[1])
+        for position, day in enumerate(snapshot.days.tolist() if Basis.NET in snapshot.values else ()):
+            for group, levels in self._groups.get(day, {}).items():
+                rows = snapshot.rows(self._search.firsts[group], self._search.stops[group])
+                if rows.start == rows.stop or (place := snapshot.cells.places[position, rows.start]) < 0:
+                    continue
+                exposures = np.maximum(snapshot.by_cell(Basis.NET)[place : place + rows.stop - rows.start], 0).sum(axis=0)
+                exposures /= snapshot.deflators[position]
+                # Any other level stays at zero, so that its peak does not depend on which levels are asked for.
+                self.found[group][day] = found = np.zeros(len(self._levels))
+                for level in levels:
+                    found[level] = exposure_quantile(exposures, self._levels[level], work)
+                found /= snapshot.discounts[position, rows.start]
 
 
 @kernel

@@ -4,8 +4,9 @@ A formula on the grid takes one pass. `daily` first values every day on a subsam
 that on its anchor days in the pass over the grid. Wrong-way risk is a further term: what it adds to the exposure.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from cva_cli.analytics.wrong_way.excess import WrongWayExcess, dependences_of
 from cva_cli.analytics.xva.daily_sums import DailySums
 from cva_cli.analytics.xva.integrals import AnchorCorrection, GridSums, Integral, Totals
 from cva_cli.analytics.xva.subsample import Subsample, Subset, wrong_way_subset
-from cva_cli.base.arrays import Floats, Integers, Singles
+from cva_cli.base.arrays import Flags, Floats, Integers, Singles
 from cva_cli.engine.credits import Attribution
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.setup import SimulationSetup
-from cva_cli.engine.simulation import PassResult, Simulation, SomePaths
+from cva_cli.engine.simulation import MoreDates, PassResult, Simulation, SomePaths
 from cva_cli.engine.snapshot import Basis, Measure
 from cva_cli.inputs.schemas.run_file import CvaSpec
 
@@ -29,14 +30,20 @@ def formula_days(book: PricedBook, setup: SimulationSetup) -> Integers:
     return np.arange(max(book.last_days.max(initial=0), setup.grid[-1]) + 2) if setup.daily else setup.grid
 
 
+class DateChooser(Measure, Protocol):
+    """A measure that wants further dates on all the paths."""
+
+    def choose_dates(self) -> Mapping[int, Integers]:
+        """Once the daily pass is done: the rising sets to value on each."""
+
+
 @dataclass(frozen=True, eq=False)
 class Passengers:
     """Other measures, which ride on the same passes."""
 
     on_dates: Sequence[Measure] = ()
     daily: Sequence[Measure] = ()
-    # Once the daily pass is done: the further days on which some sets are to be valued in full.
-    more_dates: Callable[[], Mapping[int, Integers]] = dict
+    chooser: DateChooser | None = None
     on_every_day: Sequence[Measure] = ()  # these need every set on every day, and take a pass of their own for that
 
 
@@ -79,10 +86,11 @@ class Estimator:
         """Make the formula's passes: every day if it is `daily`, then the dates, then every day for wrong-way risk."""
         simulation, setup, by_day = self._simulation, self._setup, self._by_day
         totals, excess = self._new_totals(self._integrals), self._new_totals(self._integrals)
-        measures, thin = list(passengers.on_dates), set[str]()
+        measures, thin, more = list(passengers.on_dates), set[str](), None
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
-            self._run_days(totals, passengers, lambda done: progress(0.4 * done))
+            is_plain = self._run_days(totals, passengers, lambda done: progress(0.4 * done))
+            more = passengers.chooser and MoreDates(passengers.chooser, passengers.chooser.choose_dates(), is_plain)
             correction = AnchorCorrection(totals, simulation, self.subsample)
             measures, anchors = [*measures, correction], correction.days
         else:
@@ -100,7 +108,7 @@ class Estimator:
         result = simulation.run_on_dates(
             measures,
             lambda done: progress(start + (end - start) * done),
-            passengers.more_dates(),
+            more,
             gross_days=anchors,
             last_days=self._last_days(),
         )
@@ -114,8 +122,8 @@ class Estimator:
             thin |= self._follow_wrong_way(totals, excess, contributions, lambda done: progress(end + (1 - end) * done))
         return self._estimate(totals, excess, excess_on_grid, result, contributions, thin)
 
-    def _run_days(self, totals: Totals, passengers: Passengers, progress: Progress) -> None:
-        """The subsample's passes: one for the sets that need every day, and one for the plain ones."""
+    def _run_days(self, totals: Totals, passengers: Passengers, progress: Progress) -> Flags:
+        """The subsample's passes: one for the sets that need every day, and one for the plain ones, which it marks."""
         simulation, paths, book = self._simulation, self.subsample.paths, self._books[0]
         plain = book.plain_days(self._linked[: len(book.sets)], len(self._books))
         is_plain = np.isin(np.arange(len(self._linked)), plain.sets)
@@ -131,6 +139,7 @@ class Estimator:
             measures += passengers.on_every_day
             simulation.run_daily(measures, lambda done: progress(share + (1 - share) * done), paths, ~is_plain)
         daily.close()
+        return is_plain
 
     def _last_days(self) -> Integers:
         """Each set's counterparty's last day. A wrong-way model is followed to the end."""

@@ -1,4 +1,7 @@
-"""A ledger's lines on one day, with every term valued as it is defined."""
+"""A ledger's lines with every term valued as it is defined.
+
+A plan is for one day, or for scattered cells on several. Those only serve quantiles, so single precision is enough.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,14 +15,14 @@ from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
 from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
-from cva_cli.engine.linear.sparse import Sparse, add_row_product, entry_gradients
+from cva_cli.engine.linear.sparse import Sparse, fill_row_product, entry_gradients
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.plans import Gradient, Request
 from cva_cli.engine.tile import Tile
 
 
 class FullValuer:
-    """Plans one day after another. The first `set_lines` lines are split among the trades, for each of `credits`."""
+    """Plans days that never fall. The first `set_lines` lines are split among the trades, for each of `credits`."""
 
     def __init__(self, ledger: Ledger, lines: int, set_lines: int, credits: Sequence[Credits]) -> None:
         self.ledger, self.lines = ledger, lines
@@ -27,7 +30,7 @@ class FullValuer:
         self.credits = [BondCredits(ledger, ledger.maturities, set_lines, each.by_owner.shape[1]) for each in credits]
 
     def plan(self, request: Request) -> "FullPlan | None":
-        """None if the lines hold nothing in this currency on that day."""
+        """None if the lines hold nothing in this currency on those days."""
         plan = FullPlan(self, request)
         return plan if any(len(matrix.columns) for matrix in plan.matrices) else None
 
@@ -37,7 +40,7 @@ class FullValuer:
 
 
 class _Matrices(NamedTuple):
-    """The lines' weights. The columns are nodes, the day's distinct coupons, and slots of due amounts."""
+    """The cells' weights. The columns are nodes, distinct coupons, both by day, and slots of due amounts."""
 
     bonds: Sparse
     coupons: Sparse
@@ -53,9 +56,10 @@ class _Gradients(NamedTuple):
 
 
 class _Summed(NamedTuple):
-    """The remembered terms that count on a day, added up by line and row."""
+    """The remembered terms that count in some cells, added up by cell and remembered row."""
 
     matrix: Sparse  # its columns are remembered rows
+    positions: Integers  # of each entry's day
     terms: Integers
     entries: Integers  # of the matrix, for each term
 
@@ -69,55 +73,57 @@ class _Columns(NamedTuple):
 
 
 class FullPlan:
-    """The Part that values one ledger on one day."""
+    """The Part that values one ledger."""
 
     def __init__(self, valuer: FullValuer, request: Request) -> None:
-        ledger, day, height = valuer.ledger, int(request.days[0]), len(request.lines)
+        ledger, days = valuer.ledger, request.days
         self._ledger, self._request, self._credits = ledger, request, valuer.credits
+        self._precision = np.float64 if request.places is None else np.float32
         self._kept: dict[int, _Columns] = {}
-        maturities, first = ledger.maturities, ledger.maturities.first[day]
-        weights = np.zeros((height, maturities.nodes - first))
-        reach = valuer.weights.advance_through(Wanted.on_one_day(request.days, request.lines), weights)
-        self._bond_rows, nodes = np.nonzero(np.arange(weights.shape[1]) < reach[:, None])
-        bonds = Sparse.of(self._bond_rows, np.ascontiguousarray(nodes), weights[self._bond_rows, nodes], height)
+        maturities, first = ledger.maturities, ledger.maturities.first[days[0]]
+        self._positions, rows = request.wanted()
+        weights = np.zeros((len(rows), maturities.nodes - first))
+        reach = valuer.weights.advance_through(Wanted.of(days, self._positions, request.lines[rows]), weights)
 
         row_of_line = np.full(valuer.lines, NONE)
-        row_of_line[request.lines] = np.arange(height)
-        self._coupons, self._due = (_summed(kind, day, row_of_line, height) for kind in (ledger.coupons, ledger.due))
-        rates, places = np.unique(self._coupons.matrix.columns, return_inverse=True)
-        due = self._due.matrix._replace(columns=ledger.due.slots[self._due.matrix.columns])
+        row_of_line[request.lines] = np.arange(len(request.lines))
+        places = np.arange(len(rows))[None] if request.places is None else request.places
+        self._coupons, self._due = (_summed(kind, days, row_of_line, places) for kind in (ledger.coupons, ledger.due))
+        examples, coupon_of_entry = distinct_rows(self._coupons.positions, self._coupons.matrix.columns)
+        rates, stencil = self._coupons.matrix.columns[examples], maturities.weights.shape[1]
+        self._rate_slots, payments = ledger.coupons.slots[rates], ledger.rates.maturity[rates]
+        first_nodes = maturities.first[payments] - first
+        self._nodes = int(max(reach.max(initial=0), first_nodes.max(initial=-stencil) + stencil))  # on each day
+
+        self._discounting = Sparse(  # M(t, maturity) of each coupon
+            stencil * np.arange(len(rates) + 1),
+            ((self._coupons.positions[examples] * self._nodes + first_nodes)[:, None] + np.arange(stencil)).ravel(),
+            maturities.weights[payments].astype(np.float32).ravel(),
+        )
+        self._bond_rows, nodes = np.nonzero(np.arange(weights.shape[1]) < reach[:, None])
+        on_nodes = weights[self._bond_rows, nodes].astype(self._precision, copy=False)
+        coupons, due = self._coupons.matrix, self._due.matrix
         self.matrices = _Matrices(
-            bonds, Sparse(self._coupons.matrix.starts, places, self._coupons.matrix.weights.astype(np.float32)), due
+            bonds=Sparse.of(self._bond_rows, self._positions[self._bond_rows] * self._nodes + nodes, on_nodes, len(rows)),
+            coupons=Sparse(coupons.starts, coupon_of_entry, coupons.weights.astype(np.float32)),
+            due=due._replace(columns=ledger.due.slots[due.columns]),
         )
 
-        payments, stencil = ledger.rates.maturity[rates], maturities.weights.shape[1]
-        nodes = ((maturities.first[payments] - first)[:, None] + np.arange(stencil)).ravel()
-        shares = maturities.weights[payments].astype(np.float32).ravel()
-        self._discounting = Sparse(stencil * np.arange(len(rates) + 1), nodes, shares)  # M(t, maturity) of each coupon
-        self._rate_slots = ledger.coupons.slots[rates]
-        self._nodes = int(max(reach.max(initial=0), nodes.max(initial=-1) + 1))
-
     def add_values(self, tile: Tile, values: Reals, fresh: bool = False) -> None:
-        currency, days = self._ledger.currency, self._request.days
-        nodes, memory = aligned_empty((self._nodes, tile.width), np.float64), tile.memories[currency]
+        currency, days, memory = self._ledger.currency, self._request.days, tile.memories[self._ledger.currency]
+        nodes = aligned_empty((len(days) * self._nodes, tile.width), self._precision)
         if self._nodes:
-            tile.paths.rates(currency).bond_ratios(days, nodes[None])
-        singles = aligned_empty(nodes.shape, np.float32)
-        coupons = aligned_empty((len(self._rate_slots), tile.width), np.float32)
-        if len(coupons) or self._credits:
+            tile.paths.rates(currency).bond_ratios(days, nodes.reshape(len(days), -1, tile.width))
+        singles = nodes
+        if self._precision is not np.float32:
+            singles = aligned_empty(nodes.shape, np.float32)
             singles[:] = nodes
+        coupons = aligned_empty((len(self._rate_slots), tile.width), np.float32)
         if len(coupons):
             _fill_coupons(self._discounting, singles, memory.rates, self._rate_slots, coupons)
         factors = tile.paths.fx_factors(currency, days)
-        _sum_lines(
-            self.matrices,
-            nodes,
-            coupons,
-            memory.due,
-            np.ones(tile.width) if factors is None else factors[0],
-            fresh=fresh,
-            out=values[0],
-        )
+        columns = nodes, coupons, memory.due, np.ones((len(days), tile.width)) if factors is None else factors
+        _sum_lines(self.matrices, columns, self._positions, fresh, tile.first_column(values), values[0])
         if self._credits:
             self._kept[tile.number] = _Columns(singles, coupons, factors)
 
@@ -143,15 +149,20 @@ class FullPlan:
             credits.add(terms.owner[summed.terms], terms.weight[summed.terms], by_entry, summed.entries)
 
 
-def _summed(remembered: RememberedTerms, day: int, row_of_line: Integers, height: int) -> _Summed:
-    terms, counting = remembered.terms, remembered.on(day)
+def _summed(remembered: RememberedTerms, days: Integers, row_of_line: Integers, places: Integers) -> _Summed:
+    """places: each cell's row of the matrix, or NONE: (days, rows)."""
+    terms, counting, height = remembered.terms, remembered.between(days[0], days[-1]), int(places.max(initial=-1)) + 1
     counting = counting[row_of_line[terms.line[counting]] != NONE]
     if not len(counting):
-        return _Summed(Sparse(np.zeros(height + 1, np.int64), counting, np.empty(0)), counting, counting)
-    rows, sources = row_of_line[terms.line[counting]], terms.source[counting]
-    examples, entries = distinct_rows(rows, sources)
+        return _Summed(Sparse(np.zeros(height + 1, np.int64), counting, np.empty(0)), counting, counting, counting)
+    cells = places[:, row_of_line[terms.line[counting]]]
+    within = (terms.enters[counting] <= days[:, None]) & (terms.leaves[counting] > days[:, None])
+    positions, own = np.nonzero(within & (cells != NONE))
+    cells, counting = cells[positions, own], counting[own]
+    examples, entries = distinct_rows(cells, terms.source[counting])
     weights = np.bincount(entries, terms.weight[counting]).astype(np.float64, copy=False)
-    return _Summed(Sparse.of(rows[examples], sources[examples], weights, height), counting, entries)
+    matrix = Sparse.of(cells[examples], terms.source[counting[examples]], weights, height)
+    return _Summed(matrix, positions[examples], counting, entries)
 
 
 @kernel
@@ -159,32 +170,39 @@ def _fill_coupons(discounting: Sparse, nodes: Singles, rates: Singles, slots: In
     """Each distinct coupon's rate x M(t, maturity)."""
     for row, slot in enumerate(slots):
         own = out[row]
-        for path in range(len(own)):
-            own[path] = 0
-        add_row_product(discounting, row, nodes, own)
+        fill_row_product(discounting, row, nodes, own)
         for path in range(len(own)):
             own[path] *= rates[slot, path]
 
 
 @kernel
 def _sum_lines(
-    matrices: _Matrices, nodes: Floats, coupons: Singles, due: Floats, fx_factors: Floats, fresh: bool, out: Floats
+    matrices: _Matrices,
+    columns: tuple[Reals, Singles, Floats, Floats],
+    positions: Integers,
+    fresh: bool,
+    first: int,
+    out: Floats,
 ) -> None:
-    """Each matrix times its columns, line by line, so that a line is finished while it is in the cache."""
-    paths = out.shape[1]
-    total, fixed = np.zeros(paths), np.zeros(paths, np.float32)
-    for row in range(len(out)):
-        entries = 0
-        for starts in (matrices.bonds.starts, matrices.coupons.starts, matrices.due.starts):
-            entries += starts[row + 1] - starts[row]
-        if not entries and not fresh:
+    """Each matrix times its columns, times the day's FX factor, from the column `first` of `out` on.
+
+    It goes cell by cell, so that each is finished while it is in the cache.
+    """
+    (bonds, coupons, due), (nodes, coupon_values, due_values, fx_factors) = matrices, columns
+    paths = nodes.shape[1]
+    total, fixed = np.empty(paths, nodes.dtype), np.empty(paths, np.float32)
+    for row, position in enumerate(positions):
+        before = bonds.starts[row] + coupons.starts[row] + due.starts[row]
+        if not fresh and before == bonds.starts[row + 1] + coupons.starts[row + 1] + due.starts[row + 1]:
             continue
-        add_row_product(matrices.bonds, row, nodes, total)
-        add_row_product(matrices.due, row, due, total)
-        add_row_product(matrices.coupons, row, coupons, fixed)
+        fill_row_product(bonds, row, nodes, total)
+        fill_row_product(coupons, row, coupon_values, fixed)
+        for entry in range(due.starts[row], due.starts[row + 1]):
+            weight, slot = due.weights[entry], due.columns[entry]
+            for path in range(paths):
+                total[path] += weight * due_values[slot, path]
+        target = out[row, first:]
         for path in range(paths if fresh else 0):
-            out[row, path] = fx_factors[path] * (total[path] + fixed[path])
-            total[path] = fixed[path] = 0
+            target[path] = fx_factors[position, path] * (total[path] + fixed[path])
         for path in range(0 if fresh else paths):
-            out[row, path] += fx_factors[path] * (total[path] + fixed[path])
-            total[path] = fixed[path] = 0
+            target[path] += fx_factors[position, path] * (total[path] + fixed[path])

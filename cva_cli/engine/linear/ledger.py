@@ -47,10 +47,10 @@ class RememberedTerms:
         terms = terms.take(order_by_day(terms.enters))
         return RememberedTerms(terms, slots, np.maximum.accumulate(terms.leaves))
 
-    def on(self, day: int) -> Integers:
-        """The terms that count on a day."""
-        first, stop = self._gone_by.searchsorted(day, "right"), self.terms.enters.searchsorted(day, "right")
-        return np.asarray(first + np.flatnonzero(self.terms.leaves[first:stop] > day))
+    def between(self, first_day: int, last_day: int) -> Integers:
+        """The terms that count on any of those days."""
+        first, stop = self._gone_by.searchsorted(first_day, "right"), self.terms.enters.searchsorted(last_day, "right")
+        return np.asarray(first + np.flatnonzero(self.terms.leaves[first:stop] > first_day))
 
 
 class Ledger:

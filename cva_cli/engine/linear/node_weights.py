@@ -19,6 +19,11 @@ class Wanted(NamedTuple):
     lines: Integers  # (cells,)
 
     @staticmethod
+    def of(days: Integers, positions: Integers, lines: Integers) -> "Wanted":
+        """From each cell's position among the days, and its line."""
+        return Wanted(days, positions.searchsorted(np.arange(len(days) + 1)), lines)
+
+    @staticmethod
     def on_one_day(days: Integers, lines: Integers) -> "Wanted":
         return Wanted(days, np.array([0, len(lines)]), lines)
 

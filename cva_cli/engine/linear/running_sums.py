@@ -71,9 +71,9 @@ class Columns(NamedTuple):
 
 
 @kernel
-def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Singles) -> None:
-    """sums: (slots, 2 or 3, paths). out: (all cells, paths), which is written over if it is `fresh`."""
-    (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, out.shape[1]
+def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: int, out: Singles) -> None:
+    """sums: (slots, 2 or 3, paths). out: (all cells, paths from the column `first` on), written over if `fresh`."""
+    (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, sums.shape[2]
     total, discounting = np.empty(paths, np.float32), np.empty((2, paths), np.float32)
     next_coupon = next_due = 0
     for position, day in enumerate(days):
@@ -93,7 +93,7 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Sin
         nodes = columns.nodes[position]
         _fill_discounting(plan.discounting[position], nodes, discounting)
         for cell in range(starts[position], starts[position + 1]):
-            own, place = plan.sums[cell], plan.places[cell]
+            own, target = plan.sums[cell], out[plan.places[cell], first:]
             for path in range(0 if own >= 0 else paths):
                 total[path] = 0
             for path in range(paths if own >= 0 else 0):
@@ -103,9 +103,9 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, out: Sin
                 total[path] += np.float32(sums[own, DUE, path])
             _add_product(plan.weights[cell], plan.reach[cell], nodes, total)
             for path in range(paths if fresh else 0):
-                out[place, path] = columns.fx_factors[position, path] * total[path]
+                target[path] = columns.fx_factors[position, path] * total[path]
             for path in range(0 if fresh else paths):
-                out[place, path] += columns.fx_factors[position, path] * total[path]
+                target[path] += columns.fx_factors[position, path] * total[path]
 
 
 class Gradients(NamedTuple):

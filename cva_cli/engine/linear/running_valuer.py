@@ -106,9 +106,8 @@ class RunningValuer:
         first, self._day = maturities.first[days[0]], int(days[-1])
         has_sums = (self._opens[request.lines] <= days[-1]) & (self._closes[request.lines] > days[0])
         holds = has_sums | (self._last_maturities[request.lines] > days[0])
-        wanted = np.broadcast_to(holds, (len(days), len(holds)))
-        positions, rows = np.nonzero(wanted if request.places is None else wanted & (request.places != NONE))
-        cells = Wanted(days, positions.searchsorted(np.arange(len(days) + 1)), request.lines[rows])
+        positions, rows = request.wanted(holds)
+        cells = Wanted.of(days, positions, request.lines[rows])
         weights = np.zeros((len(rows), _padded(maturities.nodes - first)), np.float32)
         reach = self._weights.advance_through(cells, weights)
         coupons, due = self.coupons.between(after, self._day), self.due.between(after, self._day)
@@ -190,10 +189,10 @@ class RunningPlan:
         columns = Columns(nodes, tile.fx_factors(currency, days, np.float32), memory.rates, memory.due)
         sums = self._valuer.sums(tile)
         sums[self._plan.fresh_sums] = 0
-        cells = values.view(np.float32).reshape(-1, tile.width)
+        cells, first = values.view(np.float32).reshape(-1, values.shape[-1]), tile.first_column(values)
         if fresh and len(self._plan.places) < len(cells):
-            cells[np.bincount(self._plan.places, minlength=len(cells)) == 0] = 0
-        running_sums.add_values(self._plan, columns, sums, fresh, cells)
+            cells[np.bincount(self._plan.places, minlength=len(cells)) == 0, first : first + tile.width] = 0
+        running_sums.add_values(self._plan, columns, sums, fresh, first, cells)
         if self._valuer.credits:
             self._kept[tile.number] = columns
 

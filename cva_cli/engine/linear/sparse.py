@@ -26,9 +26,11 @@ class Sparse(NamedTuple):
 
 
 @helper
-def add_row_product(matrix: Sparse, row: int, rows: Reals, out: Reals) -> None:
-    """out += that row of the matrix x rows. rows: (columns, paths); out: (paths,). Eight at a time saves stores."""
+def fill_row_product(matrix: Sparse, row: int, rows: Reals, out: Reals) -> None:
+    """out = that row of the matrix x rows. rows: (columns, paths); out: (paths,). Eight at a time saves stores."""
     begin, stop, columns, weights = matrix.starts[row], matrix.starts[row + 1], matrix.columns, matrix.weights
+    for path in range(len(out)):
+        out[path] = 0
     whole = stop - (stop - begin) % 8
     for k in range(begin, whole, 8):
         a, b, c, d = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
