@@ -13,12 +13,14 @@ from cva_cli.inputs.load import Inputs
 from cva_cli.inputs.schemas.limits import MAXIMUM_MEMORY
 from cva_cli.models.registry import definition_of
 
-_PART_BYTES = 1e9  # each part simulates the paths again, so parts are as large as is comfortable
+_PART_BYTES = 6e8  # each part simulates the paths again, so parts are as large as is comfortable
 _DAILY_SETS = 500  # in a part. More than that do not fit the processor's cache, and each then takes three times as long
 _PLAIN_SHARE = 0.25  # of that, for a set that is not valued on every day
+_LONG_JOB = 100_000  # days of netting sets with collateral or options: far more work than making the paths twice
+_PLAIN_WORK = 0.05  # of that, for a day of any other set
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
-_DAY_BYTES = 48  # of a netting set's daily profiles and default weights, for each day that it lives
+_DAY_BYTES = 32  # of a netting set's daily profiles and default weights, for each day that it lives
 _CAPLET_RIGHTS = 0.5  # what a trade's caplets take, against a right of a swaption
 
 
@@ -51,11 +53,14 @@ def _counterparty_bytes(book: PricedBook, paths: int, dates: int, days: int) -> 
 def split_book(book: PricedBook, sizes: Floats, workers: int, *, daily_markets: int) -> list[tuple[int, int]]:
     """Ranges of whole counterparties of about equal size, and at least one for each worker if there are enough.
 
-    daily_markets: on how many markets each netting set is valued every day.
+    daily_markets: on how many markets each netting set is valued every day. The ranges must not depend on the threads,
+    as the whole book's sums are rounded part by part. A long job has an even number, for processes to share.
     """
     every_day = book.margined | np.logical_or.reduceat(book.optional, book.trade_starts[:-1])
     daily_sets = daily_markets * (every_day.sum() + _PLAIN_SHARE * (~every_day).sum())
-    count = max(int(np.ceil(max(sizes.sum() / _PART_BYTES, daily_sets / _DAILY_SETS))), workers)
+    pairs = max(sizes.sum() / _PART_BYTES, daily_sets / _DAILY_SETS) / 2
+    work = max(daily_markets, 1) * book.last_days @ np.where(every_day, 1, _PLAIN_WORK)
+    count = max(2 * int(np.ceil(pairs)) if pairs > 0.5 or work > _LONG_JOB else 1, workers)
     cuts = np.searchsorted(np.cumsum(sizes) - sizes / 2, np.arange(1, count) * sizes.sum() / count)
     edges = sorted({0, *cuts.tolist(), len(book.counterparties)})
     return list(itertools.pairwise(edges)) or [(0, 0)]

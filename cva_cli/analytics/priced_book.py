@@ -71,7 +71,11 @@ class PricedBook:
             [self.agreements[name].last_day if name in self.agreements else life for name, life in ends], np.int64
         )
 
-    @property
+    @cached_property
+    def counterparty_last_days(self) -> Integers:
+        return np.maximum.reduceat(self.last_days, self.set_starts[:-1])
+
+    @cached_property
     def margined(self) -> Flags:
         return np.array([name in self.agreements for name in self.sets], np.bool_)
 

@@ -12,9 +12,10 @@ from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
 from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, path_table
 from cva_cli.analytics.exposure.limit_tables import limit_tables
+from cva_cli.analytics.exposure.over_time import PfeProfile
 from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
 from cva_cli.analytics.funding_tables import FundingTotals
-from cva_cli.analytics.measurement import Measured, MeasurementTask, PfeProfile, measure
+from cva_cli.analytics.measurement import Measured, MeasurementTask, Purpose, measure
 from cva_cli.analytics.memory import counterparty_bytes, split_book
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.proxies import proxy_columns
@@ -75,8 +76,7 @@ def measure_book(
     findings: Findings,
     *,
     book: PricedBook | None = None,
-    allocates: bool = True,
-    with_eepe: bool = False,
+    purpose: Purpose = Purpose.RUN,
 ) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
     """One part of the book after another. The book is the case's own, unless another is given."""
     book, run = book or case.priced_book, case.inputs.run
@@ -92,8 +92,7 @@ def measure_book(
             levels=case.levels,
             limits=limits,
             kept_paths=kept_paths,
-            allocates=allocates,
-            with_eepe=with_eepe,
+            purpose=purpose,
         )
         for span in ranges
     )

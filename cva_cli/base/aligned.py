@@ -1,7 +1,7 @@
 """Arrays that start on a cache line. numpy's own do not, and a vector that straddles two lines costs two loads."""
 
 import math
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,16 @@ def aligned_empty(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]
     if items < _FEWEST_ITEMS:
         return np.empty(shape, kind)
     raw = np.empty(items * np.dtype(kind).itemsize + _LINE_BYTES, np.uint8)
-    return np.ndarray(shape, kind, raw, -raw.ctypes.data % _LINE_BYTES)
+    return np.ndarray(shape, kind, raw, -raw.__array_interface__["data"][0] % _LINE_BYTES)
+
+
+def aligned_as(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:
+    """The array itself if it is of that kind, or else a copy that starts on a cache line."""
+    if array.dtype == kind:
+        return array
+    converted = aligned_empty(array.shape, kind)
+    converted[:] = array
+    return converted
 
 
 def aligned_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:

@@ -77,7 +77,7 @@ class Session:
         early = list(dict.fromkeys(plan.findings.warnings))
         warn(early)
         with self._progress() as progress:
-            outcome = execute(plan, self.out, report, progress)
+            outcome = execute(plan, self.out, report, progress, may_fork=True)
         warn(outcome.warnings[len(early) :])
         self.present(outcome, self.summarises)
         return outcome

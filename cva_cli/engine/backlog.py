@@ -46,7 +46,7 @@ class Step:
     weights: dict[tuple[int, int], Singles] = field(default_factory=dict)  # by tile and figure
 
     def run(self, tile: Tile) -> None:
-        values = self.valuation.values_on(tile, self.report and self.report.shared_values)
+        values = self.valuation.values_on(tile, self.report.shared_values if self.report else None)
         if self.calls:
             self.calls.run(tile, values)
         if self.report:

@@ -13,7 +13,7 @@ class Executor(Protocol):
 
     @property
     def workers(self) -> int:
-        """How many tasks can run at once."""
+        """Into how many tasks to cut a book, at the least. On one machine that is 1, whatever its CPUs."""
 
     def expect(self, tasks: int) -> None:
         """Say how many tasks the whole job has, for the sake of its progress."""

@@ -79,7 +79,11 @@ class Simulation:
         until = np.full(self.positions.set_count, self.setup.horizon) if last_days is None else last_days
         longest = until == until.max(initial=0)  # they stay, as the paths themselves are wanted on every date
         live = {day: np.flatnonzero(longest | (until >= day)) for day in {*grid, *map(int, gross_days)}}
-        dates, scattered, of_more = {day: live.pop(day) for day in grid}, dict[int, Integers](), [more.measure] if more else []
+        dates, scattered, of_more = (
+            {day: live.pop(day) for day in grid},
+            dict[int, Integers](),
+            [more.measure] if more else [],
+        )
         for day, sets in more.dates.items() if more else ():
             assert more
             for chosen, own in (scattered, sets[more.plain[sets]]), (dates, sets[~more.plain[sets]]):
@@ -90,7 +94,13 @@ class Simulation:
         one_pass = self._new_pass(accounts, [SomePaths(np.arange(paths), self.setup.horizon)], width)
         funded_days = set(grid if self.setup.funding or accounts.has_initial_margin else ())
         events = events_on_dates(
-            dates, live, self._layout, accounts, funded_days=funded_days, tile_paths=min(width, paths), scattered=scattered
+            dates,
+            live,
+            self._layout,
+            accounts,
+            funded_days=funded_days,
+            tile_paths=min(width, paths),
+            scattered=scattered,
         )
         one_pass.run(events, [*measures, *of_more], progress, of_more)
         flows = self.positions.flows

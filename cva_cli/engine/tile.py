@@ -2,8 +2,10 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cva_cli.base.aligned import aligned_zeros
 from cva_cli.base.arrays import Floats, Integers, Reals
@@ -64,7 +66,7 @@ class Tile:
             self._deflators = currency, days, deflators
         return deflators
 
-    def fx_factors(self, currency: str, days: Integers, precision: type[np.floating] = np.float64) -> Reals:
+    def fx_factors(self, currency: str, days: Integers, precision: type[np.floating] = np.float64) -> NDArray[Any]:
         """Z of models.dynamics, which is one for the reporting currency: (days, paths)."""
         factors = self.paths.fx_factors(currency, days)
         return np.ones((len(days), self.width), precision) if factors is None else factors.astype(precision, copy=False)

@@ -105,7 +105,9 @@ def _scattered_events(dates: Mapping[int, Integers], layout: Layout) -> Iterator
         sets, rows = np.unique(np.concatenate(by_day), return_inverse=True)
         places = np.full((len(run), len(sets)), NONE)
         places[np.repeat(np.arange(len(run)), [len(own) for own in by_day]), rows] = np.arange(len(rows))
-        yield Revalue(run, sets, in_full=True, cells=Cells.every_day(run, len(sets))._replace(places=places), reported=True)
+        yield Revalue(
+            run, sets, in_full=True, cells=Cells.every_day(run, len(sets))._replace(places=places), reported=True
+        )
 
 
 def _note(by_day: AccountsByDay, accounts: Integers, call_days: Integers) -> None:

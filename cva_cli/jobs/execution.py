@@ -11,14 +11,22 @@ from cva_cli.base.errors import Place, refusal
 from cva_cli.engine.executor import Executor, LocalExecutor, Progress
 from cva_cli.jobs.outcome import Outcome
 from cva_cli.jobs.plans import Plan
+from cva_cli.jobs.processes import ProcessExecutor
 from cva_cli.jobs.versions import versions
 from cva_cli.output.arrow_tables import arrow_table
 from cva_cli.output.destination import Contribution, dated_folder, open_destination
 from cva_cli.output.manifest import REPORT, Manifest, table_files
 
 
-def execute(plan: Plan, out: Path | None = None, report: bool = False, progress: Progress = lambda _: None) -> Outcome:
-    """Compute a plan's tables and, if `out` is given, publish them there."""
+def execute(
+    plan: Plan,
+    out: Path | None = None,
+    report: bool = False,
+    progress: Progress = lambda _: None,
+    *,
+    may_fork: bool = False,
+) -> Outcome:
+    """Compute a plan's tables and, if `out` is given, publish them there. Only a process of our own `may_fork`."""
     threads, valuation_date = plan.request.threads or usable_cpus(), plan.case.market.valuation_date
     new = Contribution(
         plan.command, _origin(plan), plan.details | {"threads": threads}, texts=plan.texts, binaries=plan.binaries
@@ -30,7 +38,7 @@ def execute(plan: Plan, out: Path | None = None, report: bool = False, progress:
             if warning := destination.warning(new):
                 plan.findings.warn(warning)
         started = time.perf_counter()
-        with _executor(plan.request.scheduler, threads, progress) as executor:
+        with _executor(plan.request.scheduler, threads, progress, may_fork) as executor:
             results = plan.compute(executor, plan.findings)
         new.tables = {name: arrow_table(name, results.pop(name), valuation_date) for name in list(results)}
         new.warnings = list(dict.fromkeys(plan.findings.warnings))
@@ -53,10 +61,11 @@ def _origin(plan: Plan) -> Manifest:
 
 
 @contextmanager
-def _executor(scheduler: str | None, threads: int, progress: Progress) -> Iterator[Executor]:
-    """Where the tasks run: on the cluster of `scheduler`, or on this process's threads if there is none."""
+def _executor(scheduler: str | None, threads: int, progress: Progress, may_fork: bool) -> Iterator[Executor]:
+    """Where the tasks run: on the cluster of `scheduler`, or on this machine if there is none."""
     if scheduler is None:
-        yield LocalExecutor(threads, progress)
+        with ProcessExecutor(threads, progress) if may_fork else nullcontext(LocalExecutor(threads, progress)) as local:
+            yield local
         return
     try:
         from cva_cli.jobs.cluster import connect

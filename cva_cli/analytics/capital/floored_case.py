@@ -8,6 +8,7 @@ from cva_cli.analytics.agreements import uses_schedule
 from cva_cli.analytics.capital.margins import business_days, margin_period_floors
 from cva_cli.analytics.capital.parameters import Parameters
 from cva_cli.analytics.case import Case
+from cva_cli.analytics.measurement import Purpose
 from cva_cli.analytics.run import measure_book
 from cva_cli.base.arrays import Floats
 from cva_cli.base.errors import Findings, first_few
@@ -40,6 +41,6 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
 def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
     """alpha x the effective expected positive exposure of each netting set: (sets,)."""
     setup = replace(case.setup(), funding=False)
-    parts = measure_book(case, setup, executor, 0, findings, allocates=False, with_eepe=True)
+    parts = measure_book(case, setup, executor, 0, findings, purpose=Purpose.CAPITAL)
     eepes = [measured.sets.eepe for _, measured, _ in parts]
     return parameters.internal_model_alpha * np.concatenate(eepes)

@@ -60,7 +60,6 @@ def observe(task: tuple[Positions, SimulationSetup], thread_count: int, progress
     means = _BatchMeans(setup.sampling.batch_bits)
     with Threads(thread_count) as threads:
         trade_values = Simulation(positions, setup, threads).run_on_dates([means], progress).trade_values
-    assert trade_values is not None
     return Observed(np.array(means.values), np.array(means.exposures), np.array(means.deflators), trade_values)
 
 

@@ -31,10 +31,12 @@ def daily_pfes(simulation: Simulation, set_starts: Integers, chosen: Flags, leve
 def daily_ees(simulation: Simulation, sets: Flags, last_day: int) -> Floats:
     """The EE of some netting sets, from today to `last_day`: (those sets, days)."""
     sampling = simulation.setup.sampling
-    no_sums = Integral(Basis.NET, OWED, np.zeros((1, last_day + 1)), np.zeros((int(sets.sum()), 0), np.int64))
+    no_sums = Integral(
+        Basis.NET, OWED, np.zeros((1, last_day + 1), np.float32), np.zeros((int(sets.sum()), 0), np.int64)
+    )
     totals, every_path = Totals([no_sums], 0, by_day=True), Subset(sampling, np.arange(sampling.paths))
     _run(simulation, sets, DailySums(totals, lambda _: every_path, simulation.threads, attributes=False), last_day)
-    return totals.exposure / sampling.paths
+    return totals.exposure.astype(np.float64) / sampling.paths
 
 
 def _run(whole: Simulation, sets: Flags, measure: Measure, last_day: int) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.limits import LimitUse
-from cva_cli.analytics.measurement import PfeProfile
+from cva_cli.analytics.exposure.over_time import PfeProfile
 from cva_cli.base.arrays import Columns, Floats
 from cva_cli.base.errors import Findings, first_few
 from cva_cli.inputs.schemas.run_file import RunSpec

@@ -108,7 +108,9 @@ class Peaks:
                 rows = snapshot.rows(self._search.firsts[group], self._search.stops[group])
                 if rows.start == rows.stop or (place := snapshot.cells.places[position, rows.start]) < 0:
                     continue
-                exposures = np.maximum(snapshot.by_cell(Basis.NET)[place : place + rows.stop - rows.start], 0).sum(axis=0)
+                exposures = np.maximum(snapshot.by_cell(Basis.NET)[place : place + rows.stop - rows.start], 0).sum(
+                    axis=0
+                )
                 exposures /= snapshot.deflators[position]
                 # Any other level stays at zero, so that its peak does not depend on which levels are asked for.
                 self.found[group][day] = found = np.zeros(len(self._levels))

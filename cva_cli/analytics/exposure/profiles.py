@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cva_cli.analytics.exposure.statistics import Sum, batch_sums, measure_tails, snapshot_sums
+from cva_cli.analytics.exposure.statistics import RowStatistics, Sum, batch_sums, measure_rows
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.threads import Threads
@@ -74,8 +74,8 @@ class ProfileMeasure:
         if (date := self._dates.get(int(snapshot.days[0]))) is None:
             return
         profiles, inflators, count, sets = self.profiles, 1 / snapshot.deflators[0], self._kept_paths, snapshot.sets
-        for exposures, basis in self._sides:
-            exposures.sums[date, sets] = snapshot_sums(snapshot, basis, self._bits, self._threads)
+        for exposures, basis in self._sides:  # filled in group by group, for the measures that follow too
+            snapshot.shared[id(snapshot.values[basis])] = np.empty((len(sets), *exposures.sums.shape[2:]))
         owners = np.flatnonzero(np.isin(self._set_starts[:-1], sets))  # a counterparty is there whole, or not at all
         groups = [own for own in np.split(owners, owners.searchsorted(self._group_starts[1:-1])) if len(own)]
         totals = [profiles.book_values, *(exposures.whole_book for exposures, _ in self._sides)]
@@ -95,27 +95,22 @@ class ProfileMeasure:
         )
 
     def _measure_group(self, snapshot: Snapshot, date: int, inflators: Floats, owners: Integers) -> list[Floats]:
-        """Fill in some counterparties' quantiles, and give their total value, then exposures, on each path."""
+        """Fill in some counterparties' sums and quantiles, and give their total value, then exposures, on each path."""
         starts = snapshot.sets.searchsorted(np.append(self._set_starts[owners], self._set_starts[owners[-1] + 1]))
         rows, discounts, levels = slice(starts[0], starts[-1]), snapshot.discounts[0], self._levels
         totals = []
         for exposures, basis in self._sides:
-            quantiles, tails = np.empty((rows.stop - rows.start, len(levels))), np.empty((len(owners), len(levels) + 1))
-            totals.append(np.zeros((2, len(inflators))))
-            measure_tails(
-                values=snapshot.values[basis][0, rows],
-                discounts=discounts[rows],
-                inflators=inflators,
-                starts=starts - rows.start,
-                levels=levels,
-                set_quantiles=quantiles,
-                counterparty_tails=tails,
-                totals=totals[-1],
+            values, sets = snapshot.values[basis], snapshot.sets[rows]
+            own = RowStatistics(
+                sums=snapshot.shared[id(values)][rows],
+                set_quantiles=np.empty((len(sets), len(levels))),
+                counterparty_tails=np.empty((len(owners), len(levels) + 1)),
+                totals=np.zeros((2, len(inflators))),
             )
-            exposures.set_quantiles[date, snapshot.sets[rows]], exposures.counterparty_tails[date, owners] = (
-                quantiles,
-                tails,
-            )
+            measure_rows(values[0, rows], discounts[rows], inflators, starts - rows.start, levels, self._bits, out=own)
+            exposures.sums[date, sets], exposures.set_quantiles[date, sets] = own.sums, own.set_quantiles
+            exposures.counterparty_tails[date, owners] = own.counterparty_tails
+            totals.append(own.totals)
         if len(snapshot.margined):
             accounts = slice(*np.searchsorted(snapshot.margined, [rows.start, rows.stop]))
             held = batch_sums(snapshot.collateral[0, accounts], discounts[rows], inflators, self._bits).sum(axis=-1)

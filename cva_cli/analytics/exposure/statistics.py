@@ -1,6 +1,7 @@
 """Exposure statistics of values on paths. Sums are kept by batch, because the batches' spread is the error."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -143,28 +144,33 @@ def quantile_above(exposures: Floats, level: float, floor: float, work: Floats) 
     return lower + (position - int(position)) * (upper - lower) if rank > 1 else lower
 
 
+class RowStatistics(NamedTuple):
+    """Of some netting sets on one date."""
+
+    sums: Floats  # as `batch_sums` gives them
+    set_quantiles: Floats  # (sets, levels)
+    counterparty_tails: Floats  # (counterparties, levels + 1), ending in the count of paths with exposure
+    totals: Floats  # (2, paths), to which the exposures and the discounted values are added
+
+
 @kernel
-def measure_tails(
+def measure_rows(
     values: Reals,
     discounts: Floats,
     inflators: Floats,
     starts: Integers,
     levels: Floats,
-    set_quantiles: Floats,
-    counterparty_tails: Floats,
-    totals: Floats,
+    bits: int,
+    out: RowStatistics,
 ) -> None:
-    """Quantiles of exposure for the counterparties whose sets begin at `starts`, (counterparties + 1,).
-
-    set_quantiles: (sets, levels). counterparty_tails: (counterparties, levels + 1), ending in the count of paths with
-    exposure. totals: (2, paths), to which the exposures and the discounted values are added.
-    """
-    paths = len(inflators)
+    """For the counterparties whose sets begin at `starts`, (counterparties + 1,). Each set is read from memory once."""
+    paths, (sums, set_quantiles, counterparty_tails, totals) = len(inflators), out
     exposures, summed, work = np.empty(paths), np.empty(paths), np.empty(paths)
     gross, net = totals[0], totals[1]
     for counterparty in range(len(starts) - 1):
         first, stop = starts[counterparty], starts[counterparty + 1]
         for row in range(first, stop):
+            _sum_batches(values[row : row + 1], discounts[row:], inflators, bits, 1 << bits, sums[row : row + 1])
             own, scale = exposures if row > first else summed, 1 / discounts[row]
             for path in range(paths):
                 own[path] = (values[row, path] if values[row, path] > 0 else 0.0) * inflators[path] * scale

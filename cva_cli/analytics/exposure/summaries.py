@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.analytics.case import Case
+from cva_cli.analytics.exposure.over_time import OverTime
 from cva_cli.analytics.exposure.profiles import Exposures
 from cva_cli.analytics.exposure.statistics import Sum, standard_error
-from cva_cli.analytics.measurement import Measured, OverTime
+from cva_cli.analytics.measurement import Measured
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.analytics.xva.figures import FUNDING_FIGURES

@@ -10,8 +10,9 @@ import numpy as np
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.limit_tables import limit_use
 from cva_cli.analytics.exposure.limits import LimitUse
+from cva_cli.analytics.exposure.over_time import PfeProfile
 from cva_cli.analytics.exposure.statistics import standard_error
-from cva_cli.analytics.measurement import PfeProfile
+from cva_cli.analytics.measurement import Purpose
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.run import measure_book
 from cva_cli.base.arrays import Columns, Floats, Integers
@@ -40,7 +41,7 @@ def measure_counterparties(
     """Those of each of a book's counterparties in turn, under the case's settings."""
     if not len(book.book.trades.id):
         return
-    for part, measured, _ in measure_book(case, setup, executor, 0, findings, book=book, allocates=False):
+    for part, measured, _ in measure_book(case, setup, executor, 0, findings, book=book, purpose=Purpose.COMPARISON):
         sums = {name: np.add.reduceat(by_set, part.set_starts[:-1]) for name, by_set in measured.adjustments.items()}
         for row, pfe in enumerate(measured.counterparties.pfes):
             yield CounterpartyResult({name: each[row] for name, each in sums.items()}, pfe.quantiles.max(axis=0), pfe)

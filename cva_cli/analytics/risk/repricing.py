@@ -83,7 +83,7 @@ class _Repricer:
         self._book, self._weigher = task.book.on(task.markets[0]), Weigher(task.cva.formula, task.own_name)
         # Under `daily` no table is wanted, so the grid's dates need no values.
         self._setup = replace(task.setup, grid=task.setup.grid[:1]) if task.setup.daily else task.setup
-        self._figures = simulated_figures(self._book) if task.setup.funding else ["cva"]
+        self._figures = simulated_figures(self._book, task.setup)
         self._days, self._today = formula_days(self._book, self._setup), ExposureToday(len(task.book.sets))
 
     def run(self) -> Repriced:

@@ -84,7 +84,7 @@ class _Share(NamedTuple):
 
 @kernel
 def _add_days(
-    share: _Share, values: Singles, sign: np.float32, weights: Floats, curves: Integers, out: Singles, firsts: Floats
+    share: _Share, values: Singles, sign: np.float32, weights: Singles, curves: Integers, out: Singles, firsts: Floats
 ) -> None:
     """out: (sets, sums, paths). firsts: (cells,), which takes each one's weight in the first sum."""
     cells, zero = share.cells, np.float32(0)
@@ -110,8 +110,8 @@ def _sum_paths(
     scale: float,
     inflators: Singles,
     discounts: Floats,
-    discounted: Floats,
-    plain: Floats,
+    discounted: Singles,
+    plain: Singles,
 ) -> None:
     """The exposure over all the paths, times `scale`: discounted and not, each (all sets, all days)."""
     places, firsts, stops = share.cells

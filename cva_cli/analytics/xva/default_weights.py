@@ -11,7 +11,10 @@ from cva_cli.market.credit.survival import CreditCurve
 
 def at_ends(intervals: Floats, later_share: float) -> Floats:
     """Share each interval's amount between the days at its two ends."""
-    return np.asarray(later_share * np.append(0, intervals) + (1 - later_share) * np.append(intervals, 0))
+    shares = np.zeros(len(intervals) + 1)
+    shares[1:] = later_share * intervals
+    shares[:-1] += (1 - later_share) * intervals
+    return shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +36,8 @@ class DefaultWeights:
 
     def probabilities(self, other_survival: Floats | None = None) -> Floats:
         """Of a default around each day. With the other party's survival, only the defaults that come first count."""
-        intervals = np.maximum(-np.diff(self.survival), 0) * (1 if other_survival is None else other_survival[:-1])
-        return at_ends(intervals, self.later_share)
+        intervals = np.maximum(self.survival[:-1] - self.survival[1:], 0)
+        return at_ends(intervals if other_survival is None else intervals * other_survival[:-1], self.later_share)
 
     def losses(self, other_survival: Floats | None = None) -> Floats:
         """The probabilities times the loss given default."""

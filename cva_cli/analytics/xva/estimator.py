@@ -16,7 +16,7 @@ from cva_cli.analytics.wrong_way.excess import WrongWayExcess, dependences_of
 from cva_cli.analytics.xva.daily_sums import DailySums
 from cva_cli.analytics.xva.integrals import AnchorCorrection, GridSums, Integral, Totals
 from cva_cli.analytics.xva.subsample import Subsample, Subset, wrong_way_subset
-from cva_cli.base.arrays import Flags, Floats, Integers, Singles
+from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.engine.credits import Attribution
 from cva_cli.engine.executor import Progress
 from cva_cli.engine.setup import SimulationSetup
@@ -54,8 +54,8 @@ class Estimate:
     days: Integers  # those that the formula sums over
     independent: list[Floats]  # for each integral, without wrong-way risk: (sets, sums, batches)
     sums: list[Floats]  # with it
-    exposure: Floats  # (sets, days)
-    losses: Floats  # each day's part of the CVA: (sets, days)
+    exposure: Reals  # without it: (sets, days)
+    discounted_exposure: Reals  # with it
     excess_on_grid: Floats  # what wrong-way risk adds to the exposure: (dates, sets)
     profiles: list[Singles]  # as in Totals
     contributions: list[Floats]  # for each figure that is split among the trades: (trades,)
@@ -90,7 +90,8 @@ class Estimator:
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
             is_plain = self._run_days(totals, passengers, lambda done: progress(0.4 * done))
-            more = passengers.chooser and MoreDates(passengers.chooser, passengers.chooser.choose_dates(), is_plain)
+            if passengers.chooser:
+                more = MoreDates(passengers.chooser, passengers.chooser.choose_dates(), is_plain)
             correction = AnchorCorrection(totals, simulation, self.subsample)
             measures, anchors = [*measures, correction], correction.days
         else:
@@ -144,7 +145,7 @@ class Estimator:
     def _last_days(self) -> Integers:
         """Each set's counterparty's last day. A wrong-way model is followed to the end."""
         book = self._books[0]
-        last_days = np.repeat(np.maximum.reduceat(book.last_days, book.set_starts[:-1]), np.diff(book.set_starts))
+        last_days = np.repeat(book.counterparty_last_days, np.diff(book.set_starts))
         return np.where(self._linked, self._setup.horizon, np.tile(last_days, len(self._books)))
 
     def _new_totals(self, integrals: Sequence[Integral]) -> Totals:
@@ -225,21 +226,13 @@ class Estimator:
         """Put the independent totals and wrong-way risk's excess together."""
         sums = [independent + more for independent, more in zip(totals.sums, excess.sums, strict=True)]
         require_finite(sums[0])
-        cva, losses = self._integrals[0], totals.discounted_exposure
-        # Row by row, as the days after a set's last take no memory until they are written to.
-        stops = self._days.searchsorted(self._last_days(), "right")
-        for row in range(len(losses) if losses.size else 0):
-            own, days = losses[row, : stops[row]], slice(stops[row])
-            own += excess.discounted_exposure[row, days] if self._linked[row] else 0
-            own *= cva.weights[cva.curves[row, 0], days]
-            # The two were summed in single precision, in different orders.
-            own *= max(sums[0][row, 0].sum(), 0) / own.sum() if own.sum() > 0 else 0
+        totals.discounted_exposure[self._linked] += excess.discounted_exposure[self._linked]
         return Estimate(
             days=self._days,
             independent=[self._not_negative(each) for each in totals.sums],
             sums=[self._not_negative(each) for each in sums],
             exposure=totals.exposure,
-            losses=losses,
+            discounted_exposure=totals.discounted_exposure,
             excess_on_grid=excess_on_grid,
             profiles=totals.profiles,
             contributions=contributions,

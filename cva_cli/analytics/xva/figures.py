@@ -10,7 +10,7 @@ See Gregory, The xVA Challenge (2020), on funding and on MVA.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ import numpy as np
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.default_weights import DefaultWeights, at_ends
 from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
+from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Basis
 from cva_cli.inputs.schemas.run_file import Formula
 from cva_cli.market.credit.survival import CreditCurve
@@ -39,14 +40,15 @@ def figures_of(market: Market) -> list[str]:
     return ["cva", *FUNDING_FIGURES] if market.funding else ["cva"]
 
 
-def simulated_figures(book: PricedBook) -> list[str]:
-    """The same, less an MVA that is zero as the book has no initial margin. That one is the last."""
-    return [name for name in figures_of(book.market) if name != "mva" or book.margin_methods().any()]
+def simulated_figures(book: PricedBook, setup: SimulationSetup) -> list[str]:
+    """Those that a setup asks for, less an MVA that is zero as the book has no initial margin. That one is the last."""
+    figures = figures_of(book.market) if setup.funding else ["cva"]
+    return [name for name in figures if name != "mva" or book.margin_methods().any()]
 
 
 def weighted_days(book: PricedBook, days: Integers) -> Integers:
     """How many of a formula's days each counterparty needs weights for: up to one after its last exposure."""
-    return np.asarray(days.searchsorted(np.maximum.reduceat(book.last_days, book.set_starts[:-1]), "right") + 1)
+    return np.asarray(days.searchsorted(book.counterparty_last_days, "right") + 1)
 
 
 class Spreads(NamedTuple):
@@ -88,9 +90,35 @@ class Weigher:
         own_stops = np.repeat(weighted_days(books[0], days), np.diff(books[0].set_starts))
         np.maximum.at(stops, np.array(curves, np.int64), np.tile(own_stops, len(books)))
         for name in figures:
-            weights = np.zeros((len(rows), len(days)))
+            weights = self._table(len(rows), days)
             for row, (spreads, stop) in enumerate(zip(rows, stops.tolist(), strict=True)):
                 weights[row, :stop] = self.weights(name, spreads, days[:stop])
             columns = np.array(curves, np.int64).reshape(-1, 1)
             integrals.append(Integral(*_AT_STAKE[name], weights, columns, figure=list(_AT_STAKE).index(name)))
         return integrals
+
+    def default_integrals(self, book: PricedBook, days: Integers) -> dict[str, Integral]:
+        """A run's `cva` and `dva`, whose second sums count only a first default; and any `uncollateralised`."""
+        credit, count, formula = book.market.credit, len(book.counterparties), self.formula
+        own = (
+            DefaultWeights.of(credit[self.own_name], formula, days) if self.own_name else DefaultWeights.riskless(days)
+        )
+        owed, owing = self._table(2 * count, days), self._table(1 + count, days)
+        owing[0] = own.losses()
+        for row, (name, stop) in enumerate(zip(book.counterparties, weighted_days(book, days), strict=True)):
+            theirs = DefaultWeights.of(credit[name], formula, days[:stop])
+            ours = replace(own, survival=own.survival[:stop])
+            owed[row, :stop], owed[count + row, :stop] = theirs.losses(), theirs.losses(ours.survival)
+            owing[1 + row, :stop] = ours.losses(theirs.survival)
+        owners = np.repeat(np.arange(count), np.diff(book.set_starts))
+        integrals = {
+            "cva": Integral(Basis.NET, OWED, owed, np.stack([owners, count + owners], axis=1), figure=0),
+            "dva": Integral(Basis.NET, OWING, owing, np.stack([0 * owners, 1 + owners], axis=1)),
+        }
+        if book.margined.any():
+            integrals["uncollateralised"] = Integral(Basis.GROSS, OWED, owed, owners[:, None].copy())
+        return integrals
+
+    def _table(self, curves: int, days: Integers) -> Reals:
+        """Room for weights. Those of every day take much of it, and meet values in single precision anyway."""
+        return np.zeros((curves, len(days)), np.float32 if self.formula == "daily" else np.float64)

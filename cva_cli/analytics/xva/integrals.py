@@ -9,7 +9,7 @@ import numpy as np
 from cva_cli.analytics.exposure.statistics import Sum, batch_sums, snapshot_sums
 from cva_cli.analytics.xva.slopes import Slopes
 from cva_cli.analytics.xva.subsample import Subsample
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.threads import Threads
 from cva_cli.engine.credits import Attribution
 from cva_cli.engine.positions import Positions
@@ -25,7 +25,7 @@ class Integral(NamedTuple):
 
     basis: Basis
     sign: float
-    weights: Floats  # (curves, days)
+    weights: Reals  # (curves, days)
     curves: Integers  # the row of `weights` for each set and sum: (sets, sums)
     figure: int | None = None  # under which its first sum is followed back to the trades, if any are
     profiled: int = 0  # for how many first sets the exposure is also kept by day and batch
@@ -39,7 +39,7 @@ class Totals:
         self.sums = [np.zeros((*integral.curves.shape, batches)) for integral in integrals]  # (sets, sums, batches)
         # The first integral's exposure, discounted and not: (sets, days), with no days unless they are kept `by_day`.
         shape = len(integrals[0].curves), integrals[0].weights.shape[1] * by_day
-        self.discounted_exposure, self.exposure = np.zeros(shape), np.zeros(shape)
+        self.discounted_exposure, self.exposure = (np.zeros(shape, integrals[0].weights.dtype) for _ in range(2))
         # Each integral's discounted exposure, to be summed with other weights: (profiled sets, days, batches).
         self.profiles = [np.zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals]
 
@@ -126,23 +126,24 @@ class AnchorCorrection:
         )
         subset, days, inflators = self._subsample.on(day), self._subsample.days_around(day), 1 / snapshot.deflators[0]
         sets, bits, discounts = snapshot.sets, subset.sampling.batch_bits, snapshot.discounts[0]
-        alive = days < self._last_days[sets, None]  # (sets, days)
+        alive, around = days < self._last_days[sets, None], slice(days[0], days[-1] + 1)  # alive: (sets, days)
         units = positions.unit_values[positions.sets.collateral[sets], day]
         values, uncapped = snapshot.values[Basis.GROSS][0], snapshot_sums(snapshot, Basis.GROSS, bits, threads)
-        uncapped_few = batch_sums(values, discounts, inflators, bits, subset.in_a_batch)
+        uncapped_few = batch_sums(values, discounts, inflators, bits, in_a_batch := subset.in_a_batch)
         for number, (integral, sums) in enumerate(zip(totals.integrals, totals.sums, strict=True)):
             if not (caps := self._caps[number][sets] * units).any():
                 continue
             own, few = (each * (caps == np.inf)[:, None, None] for each in (uncapped, uncapped_few))
             for row in np.flatnonzero((caps > 0) & (caps < np.inf)).tolist():
-                capped = integral.sign * np.minimum(integral.sign * values[row], caps[row] * snapshot.deflators)
-                for out, taken in (own, 1 << bits), (few, subset.in_a_batch):
+                bound = integral.sign * caps[row] * snapshot.deflators
+                capped = (np.minimum if integral.sign == OWED else np.maximum)(values[row], bound)
+                for out, taken in (own, 1 << bits), (few, in_a_batch):
                     out[row] = batch_sums(capped, discounts[row : row + 1], inflators, bits, taken)[0]
             corrections, undiscounted = _at_stake(own - subset.scaled_up(few), integral.sign)
             # Added up in order, so that the last bit does not depend on how long the rest of the book runs.
-            weights = np.cumsum(integral.weights[:, days][integral.curves[sets]] * alive[:, None], axis=-1)[:, :, -1]
+            by_day = integral.weights[integral.curves[sets], around] * alive[:, None]
+            weights = np.cumsum(by_day, axis=-1, dtype=np.float64)[:, :, -1]
             sums[sets] += weights[:, :, None] * corrections[:, None]
-            around = slice(days[0], days[-1] + 1)
             if len(live := np.flatnonzero(alive[:, 0] & (sets < integral.profiled))):
                 totals.profiles[number][sets[live], around] += alive[live, :, None] * corrections[live, None]
             if number == 0 and totals.exposure.size:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.aligned import aligned_empty
+from cva_cli.base.aligned import aligned_as, aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
 from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
-from cva_cli.engine.linear.sparse import Sparse, fill_row_product, entry_gradients
+from cva_cli.engine.linear.sparse import Sparse, entry_gradients, fill_row_product
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.plans import Gradient, Request
 from cva_cli.engine.tile import Tile
@@ -78,7 +78,7 @@ class FullPlan:
     def __init__(self, valuer: FullValuer, request: Request) -> None:
         ledger, days = valuer.ledger, request.days
         self._ledger, self._request, self._credits = ledger, request, valuer.credits
-        self._precision = np.float64 if request.places is None else np.float32
+        self._precision: type[np.floating] = np.float64 if request.places is None else np.float32
         self._kept: dict[int, _Columns] = {}
         maturities, first = ledger.maturities, ledger.maturities.first[days[0]]
         self._positions, rows = request.wanted()
@@ -104,7 +104,9 @@ class FullPlan:
         on_nodes = weights[self._bond_rows, nodes].astype(self._precision, copy=False)
         coupons, due = self._coupons.matrix, self._due.matrix
         self.matrices = _Matrices(
-            bonds=Sparse.of(self._bond_rows, self._positions[self._bond_rows] * self._nodes + nodes, on_nodes, len(rows)),
+            bonds=Sparse.of(
+                self._bond_rows, self._positions[self._bond_rows] * self._nodes + nodes, on_nodes, len(rows)
+            ),
             coupons=Sparse(coupons.starts, coupon_of_entry, coupons.weights.astype(np.float32)),
             due=due._replace(columns=ledger.due.slots[due.columns]),
         )
@@ -114,10 +116,7 @@ class FullPlan:
         nodes = aligned_empty((len(days) * self._nodes, tile.width), self._precision)
         if self._nodes:
             tile.paths.rates(currency).bond_ratios(days, nodes.reshape(len(days), -1, tile.width))
-        singles = nodes
-        if self._precision is not np.float32:
-            singles = aligned_empty(nodes.shape, np.float32)
-            singles[:] = nodes
+        singles = aligned_as(nodes, np.float32)
         coupons = aligned_empty((len(self._rate_slots), tile.width), np.float32)
         if len(coupons):
             _fill_coupons(self._discounting, singles, memory.rates, self._rate_slots, coupons)

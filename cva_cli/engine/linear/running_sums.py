@@ -79,7 +79,11 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: i
     for position, day in enumerate(days):
         while next_coupon < len(coupons.day) and coupons.day[next_coupon] <= day:
             amounts, timed = sums[coupons.sums[next_coupon], 0], sums[coupons.sums[next_coupon], 1]
-            slot, weight, maturity = coupons.slot[next_coupon], coupons.weight[next_coupon], coupons.maturity[next_coupon]
+            slot, weight, maturity = (
+                coupons.slot[next_coupon],
+                coupons.weight[next_coupon],
+                coupons.maturity[next_coupon],
+            )
             for path in range(paths):
                 amount = weight * columns.rates[slot, path]
                 amounts[path] += amount

@@ -20,7 +20,7 @@ class Sparse(NamedTuple):
     weights: Reals
 
     @staticmethod
-    def of(rows: Integers, columns: Integers, weights: Floats, height: int) -> "Sparse":
+    def of(rows: Integers, columns: Integers, weights: Reals, height: int) -> "Sparse":
         """From entries that are in order of row."""
         return Sparse(np.searchsorted(rows, np.arange(height + 1)), columns, weights)
 

@@ -172,7 +172,11 @@ def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balanc
             balance, unit = held if plan.called[day, place] else trial, plan.units[day, place]
             levels, rounding = _levels(rules, account, unit, values), real(rules.rounding[account] * unit)
             most, least = real(rules.minimum[account] * unit), real(-rules.own_minimum[account] * unit)
-            value, deflators, fx_factors = values[day, row], rates.deflators[currency, day], rates.fx_factors[currency, day]
+            value, deflators, fx_factors = (
+                values[day, row],
+                rates.deflators[currency, day],
+                rates.fx_factors[currency, day],
+            )
             for path in range(paths if rounding == 0 else 0):
                 target = _required(levels, value[path] / fx_factors[path], deflators[path])
                 gap = target - balance[path]
@@ -206,7 +210,9 @@ def fill_collateral(rules: Rules, covers: Covers, balances: Reals, rates: Rates,
         apart = real(rules.apart[account] * units[day, row])
         apart, posted = apart * kept if apart > 0 else apart, real(1 / rules.percentage[account])
         for path in range(out.shape[2]):
-            held = balance[path] * (kept if balance[path] > 0 else real(1)) + apart * rates.deflators[currency, day, path]
+            held = (
+                balance[path] * (kept if balance[path] > 0 else real(1)) + apart * rates.deflators[currency, day, path]
+            )
             out[day, row, path] = held * posted * rates.fx_factors[currency, day, path]
 
 

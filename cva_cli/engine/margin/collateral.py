@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
-from cva_cli.base.arrays import Floats, Integers, Reals, Singles
+from cva_cli.base.arrays import Integers, Reals, Singles
 from cva_cli.engine.credits import Attribution, Credits, UnitCredits
 from cva_cli.engine.margin import calls
 from cva_cli.engine.margin.accounts import Accounts

@@ -35,7 +35,7 @@ class _Fineness(NamedTuple):
     widest_panel: int  # days
 
 
-_FINE, _ROUGH = _Fineness(1e-7, 4400), _Fineness(1e-3, 6600)
+_FINE, _ROUGH = _Fineness(3e-6, 4400), _Fineness(1e-3, 6600)
 
 
 class ShortRateDynamics(RateDynamics):
