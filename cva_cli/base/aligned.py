@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Number = TypeVar("Number", bound=np.generic)
-_LINE_BYTES = 64
+LINE_BYTES = 64
 _FEWEST_ITEMS = 20_000  # a smaller array gains less than it costs to align
 
 
@@ -16,8 +16,8 @@ def aligned_empty(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]
     items = math.prod(shape)
     if items < _FEWEST_ITEMS:
         return np.empty(shape, kind)
-    raw = np.empty(items * np.dtype(kind).itemsize + _LINE_BYTES, np.uint8)
-    return np.ndarray(shape, kind, raw, -raw.__array_interface__["data"][0] % _LINE_BYTES)
+    raw = np.empty(items * np.dtype(kind).itemsize + LINE_BYTES, np.uint8)
+    return np.ndarray(shape, kind, raw, -raw.__array_interface__["data"][0] % LINE_BYTES)
 
 
 def aligned_as(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:

@@ -17,8 +17,9 @@ import numba
 import numpy as np
 from numba.core import types as numba_types
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 
-_COVERED_BY_VERSIONS = {"numba", "numpy", *sys.stdlib_module_names}
+_COVERED_BY_VERSIONS = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
 
 
 def fingerprint(kernel: Dispatcher, signature: Any) -> bytes:
@@ -32,6 +33,8 @@ def _describe(value: Any, seen: dict[FunctionType, int]) -> object:
     match value:
         case Dispatcher():
             return _describe((value.py_func, value.targetoptions, value.locals), seen)
+        case _Intrinsic():
+            return _describe(value._defn, seen)
         case FunctionType() if not _is_library(value.__module__):
             return _describe_function(value, seen)
         case CodeType():

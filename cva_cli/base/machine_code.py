@@ -11,9 +11,29 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult, compile_result
 from numba.core.runtime import _nrt_python
 
+from cva_cli.base.scratch import free_scratch
 
-class _HelperCode(JITCodeLibrary):  # type: ignore[misc]
+
+class _KernelCode(JITCodeLibrary):  # type: ignore[misc]
+    """Optimised once. numba does so three times, to be rid of the reference counts that a kernel does not have."""
+
+    def add_ir_module(self, module: Any) -> None:
+        free_scratch(module)
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperCode(_KernelCode):
     """A helper needs no machine code, as each kernel that calls it takes a copy of its intermediate code."""
+
+    def _optimize_final_module(self) -> None:
+        """Those kernels do that."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -24,12 +44,21 @@ class _HelperCode(JITCodeLibrary):  # type: ignore[misc]
         super()._finalize_final_module()
 
 
-class HelperCompiler(Compiler):  # type: ignore[misc]
-    """numba's compiler, which puts its work in a `_HelperCode`."""
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """numba's compiler, which puts its work in a `_KernelCode`."""
+
+    _code = _KernelCode
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _HelperCode(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self._code(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class HelperCompiler(KernelCompiler):
+    """The same, with a `_HelperCode`."""
+
+    _code = _HelperCode
 
 
 class _StoredCode(JITCodeLibrary):  # type: ignore[misc]

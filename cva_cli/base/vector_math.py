@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats
+from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import helper, kernel
 
 
@@ -25,14 +25,18 @@ def exp(x: float) -> float:
     return float((even + r * odd) * scale)
 
 
-@kernel
-def exponentials(x: Floats) -> Floats:
-    """`exp` of a whole array (rows, columns), several times as fast as numpy's."""
-    out = np.empty_like(x)
-    for row in range(len(x)):
-        for column in range(x.shape[1]):
-            out[row, column] = exp(x[row, column])
+def exponentials(x: Floats, rows: Integers) -> Floats:
+    """`exp` of some rows of an array (rows, columns), several times as fast as numpy's."""
+    out = np.empty((len(rows), x.shape[1]))
+    _fill_exponentials(x, rows, out)
     return out
+
+
+@kernel
+def _fill_exponentials(x: Floats, rows: Integers, out: Floats) -> None:
+    for position, row in enumerate(rows):
+        for column in range(x.shape[1]):
+            out[position, column] = exp(x[row, column])
 
 
 @helper

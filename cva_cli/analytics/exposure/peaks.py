@@ -9,6 +9,7 @@ from cva_cli.analytics.exposure.statistics import exposure_quantile, quantile_ab
 from cva_cli.analytics.xva.subsample import Subsample
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.threads import Threads
 from cva_cli.engine.cells import Cells
 from cva_cli.engine.snapshot import Basis, Snapshot
@@ -132,7 +133,7 @@ def _estimate_quantiles(
     out: Reals,
 ) -> None:
     """out: (groups, levels, all days), left at zero where the quantile is far below the highest so far."""
-    exposures, work = np.empty(inflators.shape[1]), np.empty(inflators.shape[1])
+    exposures, work = scratch(inflators.shape[1], np.float64), scratch(inflators.shape[1], np.float64)
     for group in range(len(rows)):
         first, stop = rows[group, 0], rows[group, 1]
         for position in range(len(cells.places) if first < stop else 0):

@@ -7,6 +7,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.threads import Threads
 from cva_cli.engine.snapshot import Basis, Snapshot
 
@@ -165,7 +166,7 @@ def measure_rows(
 ) -> None:
     """For the counterparties whose sets begin at `starts`, (counterparties + 1,). Each set is read from memory once."""
     paths, (sums, set_quantiles, counterparty_tails, totals) = len(inflators), out
-    exposures, summed, work = np.empty(paths), np.empty(paths), np.empty(paths)
+    exposures, summed, work = scratch(paths, np.float64), scratch(paths, np.float64), scratch(paths, np.float64)
     gross, net = totals[0], totals[1]
     for counterparty in range(len(starts) - 1):
         first, stop = starts[counterparty], starts[counterparty + 1]

@@ -13,6 +13,7 @@ from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.risk.flow_gradients import FlowGradients
 from cva_cli.base.arrays import DAYS_PER_YEAR, Flags, Floats, Integers
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.credits import AMOUNTS, FLOATING, Credits
 from cva_cli.engine.linear.sparse import Sparse
 from cva_cli.engine.positions import Positions
@@ -64,7 +65,7 @@ def _as_batch_sums(shares: Floats, sizes: Integers) -> Floats:
 @kernel
 def _chain(dependence: Dependence, gradients: Floats, table: Sparse, sets: Integers, out: Floats) -> None:
     """gradients: (flows, value or floating, batches). table: (quantities, markets). out: (sets, markets, batches)."""
-    slopes = np.empty(out.shape[2])
+    slopes = scratch(out.shape[2], np.float64)
     for item, flow in enumerate(dependence.flow):
         value, floating, quantity = dependence.value[item], dependence.floating[item], dependence.quantity[item]
         for batch in range(len(slopes)):

@@ -84,4 +84,6 @@ def _weigh_ranks(
                 lower, upper = order[rank], order[rank + 1]
                 total += (likelihoods[upper] - likelihoods[lower]) * (own[upper] + own[lower]) / 2
                 influence[lower] = total
-            influence -= influence.mean()
+            mean = influence.mean()
+            for path in range(paths):
+                influence[path] -= mean

@@ -10,6 +10,7 @@ from cva_cli.analytics.xva.slopes import Slopes
 from cva_cli.analytics.xva.subsample import Subset
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.threads import Threads
 from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.credits import Segments
@@ -135,7 +136,7 @@ def _sum_batches(
 ) -> None:
     """The exposure as `Subset.batch_sums` gives it. out: (first sets, all days, batches)."""
     (places, firsts, stops), paths, all_paths = share.cells, values.shape[1], sizes.sum()
-    sums, counts = np.empty(len(sizes)), np.zeros(len(sizes))
+    sums, counts = scratch(len(sizes), np.float64), scratch(len(sizes), np.float64)
     for segment, batch in enumerate(segments.groups):
         counts[batch] += segments.starts[segment + 1] - segments.starts[segment]
     for row in range(share.first, share.stop):

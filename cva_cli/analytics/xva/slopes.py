@@ -7,6 +7,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Floats, Reals, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.snapshot import Basis, PathWeights, Snapshot
 
 _NONE = np.empty(0)
@@ -36,7 +37,7 @@ class Slopes(NamedTuple):
 def _fill_gradient(values: Reals, slopes: Slopes, deflators: Floats, first: int, out: Singles) -> None:
     """For the paths from `first` on."""
     paths, sign, beyond = out.shape[1], np.float32(slopes.sign), 0.0 if slopes.marginal else 1.0
-    scales, own_deflators = np.empty(paths, np.float32), deflators[first:]
+    scales, own_deflators = scratch(paths, np.float32), deflators[first:]
     for path in range(paths):
         scales[path] = slopes.scales[first + path]
     for cell in range(len(out)):

@@ -11,6 +11,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_as, aligned_empty
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.credits import Credits
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
@@ -101,7 +102,7 @@ class FullPlan:
             maturities.weights[payments].astype(np.float32).ravel(),
         )
         self._bond_rows, nodes = np.nonzero(np.arange(weights.shape[1]) < reach[:, None])
-        on_nodes = weights[self._bond_rows, nodes].astype(self._precision, copy=False)
+        on_nodes: Reals = weights[self._bond_rows, nodes].astype(self._precision, copy=False)
         coupons, due = self._coupons.matrix, self._due.matrix
         self.matrices = _Matrices(
             bonds=Sparse.of(
@@ -189,7 +190,7 @@ def _sum_lines(
     """
     (bonds, coupons, due), (nodes, coupon_values, due_values, fx_factors) = matrices, columns
     paths = nodes.shape[1]
-    total, fixed = np.empty(paths, nodes.dtype), np.empty(paths, np.float32)
+    total, fixed = scratch(paths, nodes.dtype), scratch(paths, np.float32)
     for row, position in enumerate(positions):
         before = bonds.starts[row] + coupons.starts[row] + due.starts[row]
         if not fresh and before == bonds.starts[row + 1] + coupons.starts[row + 1] + due.starts[row + 1]:

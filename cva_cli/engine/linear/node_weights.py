@@ -1,5 +1,6 @@
 """Bond terms as weights on the maturity nodes, kept up to date as time moves forward; and the way back to trades."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,20 +33,20 @@ class _Totals(NamedTuple):
     """A running total for each node of each line that has bond terms."""
 
     row_of_line: Integers  # NONE for any other line
-    nodes: Floats  # (rows, nodes), and for gradients (rows, nodes, groups)
+    nodes: Floats  # (rows, nodes), and for gradients (rows, nodes x groups)
     open_terms: Integers  # (rows,)
 
 
 class _Cursor:
     """A place among a ledger's bond changes, which only moves forward."""
 
-    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int, *groups: int) -> None:
+    def __init__(self, ledger: Ledger, maturities: Maturities, lines: int, groups: int = 1) -> None:
         """Lines from the number `lines` on are passed over."""
         self._ledger, self._maturities, self._day, self._next = ledger, maturities, 0, 0
         present = np.flatnonzero(ledger.last_maturity[:lines])
         row_of_line = np.full(max(lines, len(ledger.last_maturity)), NONE)
         row_of_line[present] = np.arange(len(present))
-        nodes = np.zeros((len(present), maturities.nodes, *groups))
+        nodes = np.zeros((len(present), maturities.nodes * groups))
         self._totals = _Totals(row_of_line, nodes, np.zeros(len(present), np.int64))
 
     def _move(self, days: Integers) -> None:
@@ -96,7 +97,7 @@ class BondCredits(_Cursor):
             totals=self._totals,
             change=self._next,
             wanted=wanted,
-            gradients=gradients,
+            gradients=gradients.reshape(len(gradients), math.prod(gradients.shape[1:])),
             out=out,
         )
 
@@ -161,24 +162,24 @@ def _add_gradients(
     out: Floats,
 ) -> int:
     """A term collects the running total when it leaves, less what that total was when it entered."""
-    own, added, (_, nodes, groups) = totals.nodes.ravel(), gradients.ravel(), totals.nodes.shape
-    size = gradients.shape[1] * groups
+    groups = out.shape[1]
     for position, day in enumerate(wanted.days):
         while change < len(changes.day) and changes.day[change] <= day:
             row, maturity = totals.row_of_line[changes.line[change]], changes.maturity[change]
             if row != NONE:
                 owner, node = changes.owner[change], maturities.first[maturity]
-                for group in range(out.shape[1]):
+                for group in range(groups):
                     total = 0.0
                     for k in range(maturities.weights.shape[1]):
-                        total += maturities.weights[maturity, k] * totals.nodes[row, node + k, group]
+                        total += maturities.weights[maturity, k] * totals.nodes[row, (node + k) * groups + group]
                     out[owner, group] -= changes.weight[change] * total
             change += 1
-        first = maturities.first[day]
+        first = maturities.first[day] * groups
         for place in range(wanted.starts[position], wanted.starts[position + 1]):
             line = wanted.lines[place]  # an option's line can come after the last that has a bond term
             row = totals.row_of_line[line] if line < len(totals.row_of_line) else NONE
             if row != NONE:
-                for item in range(np.uint64(min(nodes - first, gradients.shape[1]) * groups)):
-                    own[np.uint64((row * nodes + first) * groups) + item] += added[np.uint64(place * size) + item]
+                own = totals.nodes[row, first:]
+                for item in range(min(len(own), gradients.shape[1])):
+                    own[item] += gradients[place, item]
     return change

@@ -11,6 +11,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.node_weights import Wanted
 
@@ -74,7 +75,7 @@ class Columns(NamedTuple):
 def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: int, out: Singles) -> None:
     """sums: (slots, 2 or 3, paths). out: (all cells, paths from the column `first` on), written over if `fresh`."""
     (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, sums.shape[2]
-    total, discounting = np.empty(paths, np.float32), np.empty((2, paths), np.float32)
+    total, discounting = scratch(paths, np.float32), scratch((2, paths), np.float32)
     next_coupon = next_due = 0
     for position, day in enumerate(days):
         while next_coupon < len(coupons.day) and coupons.day[next_coupon] <= day:
@@ -137,7 +138,7 @@ def fill_gradients(
     Changes that come after the last of the days get their gradients too.
     """
     (days, starts, lines), paths, nodes = plan.cells, totals.shape[2], columns.nodes
-    local, discounting = np.empty(paths, np.float32), np.empty((2, paths), np.float32)
+    local, discounting = scratch(paths, np.float32), scratch((2, paths), np.float32)
     coupon = due = 0
     for position in range(len(days) + 1):
         day = days[position] if position < len(days) else _NEVER

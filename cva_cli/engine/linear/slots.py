@@ -4,6 +4,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Integers
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 
@@ -28,7 +29,7 @@ def assign_slots(first_days: Integers, last_days: Integers) -> Integers:
 
 @kernel
 def _assign(first: Integers, last: Integers, arrivals: Integers, departures: Integers, slots: Integers) -> None:
-    free = np.empty(len(slots), np.int64)
+    free = scratch(len(slots), np.int64)
     free_count = departed = used = 0
     for row in arrivals:
         while last[departures[departed]] < first[row]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.margin.agreement import Agreement
 
 
@@ -159,7 +160,7 @@ def _opening_balances(rules: Rules, plan: CallDays, values: Floats, balances: Fl
 def make_calls(rules: Rules, plan: CallDays, rates: Rates, values: Reals, balances: Floats, out: Outcomes) -> None:
     """In the precision of the values, (days, lines, paths). balances: (all accounts, paths)."""
     paths, real = values.shape[2], values.dtype.type
-    held, trial, shares = np.empty(paths, real), np.empty(paths, real), np.empty(paths, real)
+    held, trial, shares = scratch(paths, real), scratch(paths, real), scratch(paths, real)
     for place, account in enumerate(plan.accounts):
         currency, row = rules.currency[account], plan.rows[place]
         for path in range(paths):

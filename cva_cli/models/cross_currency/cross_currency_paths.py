@@ -17,6 +17,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exponentials
 from cva_cli.models.cross_currency.forward_variance import forward_variance
 from cva_cli.models.cross_currency.parameters import CrossCurrency, Driver
@@ -115,7 +116,7 @@ class CrossCurrencyPaths:
     def fx_factors(self, currency: str, days: Integers) -> Floats | None:
         if currency == self._dynamics.model.currencies[0]:
             return None
-        return exponentials(self._log_factors[currency][days - self._start])
+        return exponentials(self._log_factors[currency], days - self._start)
 
     def nudged(self, driver: int, days: Integers, moves: Floats) -> "CrossCurrencyPaths":
         moved, (kind, currency) = copy.copy(self), self._dynamics.model.drivers[driver]
@@ -155,7 +156,9 @@ def _correlate(loadings: Singles, independent: Singles, means: Floats, out: Sing
 @kernel
 def _evolve_fx(volatilities: Floats, shocks: Singles, log_factors: Floats) -> None:
     """log Z on each day of the next block: (BLOCK_DAYS + 1, paths), starting where the last block ended."""
-    level = log_factors[-1].copy()
+    level = scratch(log_factors.shape[1], np.float64)
+    for path in range(len(level)):
+        level[path] = log_factors[-1, path]
     for day, volatility in enumerate(volatilities):
         deviation = volatility / math.sqrt(DAYS_PER_YEAR)
         for path in range(len(level)):

@@ -14,6 +14,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty, aligned_zeros
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp, exp_single, expm1_single, exponentials
 from cva_cli.models.accrual_variance import AccrualLaw
 from cva_cli.models.dynamics import Drivers, Maturities, OneCurrencyPaths, RateDynamics, RatePaths, UnstableModelError
@@ -168,7 +169,7 @@ class ShortRateState(RatePaths):
         _single_bonds(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
 
     def deflators(self, days: Integers) -> Floats:
-        return exponentials(self._state[days - self._start, 2])
+        return exponentials(self._state.reshape(-1, self._state.shape[2]), 3 * (days - self._start) + 2)
 
     def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
         _growth(self._dynamics.loadings, self._start, self._state, periods, slots, out)
@@ -238,7 +239,7 @@ def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singl
     coupling = span * span / (2 * deviation)  # the integral's covariance with the shock, for a unit volatility
     # A loop that reads one row of an array and writes another does not vectorise, so the state runs in a copy.
     paths = state.shape[2]
-    x, y, log_deflator = np.empty(paths), np.empty(paths), np.empty(paths)
+    x, y, log_deflator = scratch(paths, np.float64), scratch(paths, np.float64), scratch(paths, np.float64)
     for path in range(paths):
         x[path], y[path], log_deflator[path] = state[-1, 0, path], state[-1, 1, path], state[-1, 2, path]
     for day in range(BLOCK_DAYS):
@@ -268,7 +269,7 @@ def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days
 @kernel
 def _single_bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
     """The same in single precision."""
-    rows = np.empty((3, out.shape[2]), np.float32)
+    rows = scratch((3, out.shape[2]), np.float32)
     for position, day in enumerate(days):
         for row in range(3):
             for path in range(rows.shape[1]):

@@ -21,6 +21,7 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp
 from cva_cli.models.accrual_variance import AccrualLaw
 from cva_cli.models.dynamics import HIGHEST_RATE, Drivers, Maturities, OneCurrencyPaths, RateDynamics
@@ -230,7 +231,7 @@ class ForwardRatePaths(OneCurrencyPaths):
 def _accumulate(shocks: Singles, carry: float, row: int, motion: Singles) -> None:
     """motion[row] = carry x motion[row - 1] + sqrt(1 - carry^2) x the running sum of the shocks."""
     own = math.sqrt(1 - carry * carry)
-    total = np.zeros(shocks.shape[1])
+    total = scratch(shocks.shape[1], np.float64)
     for day in range(BLOCK_DAYS):
         previous, out = motion[row - 1, day + 1], motion[row, day + 1]
         for path in range(len(total)):
@@ -262,8 +263,8 @@ def _drift(forwards: Forwards, step: TimeStep, k: int, logs: Floats, sums: Float
 def _evolve(forwards: Forwards, step: TimeStep, motion: Singles) -> None:
     """Fill step.after, with the mean of the drifts at the step's start and at the predicted end."""
     factors, paths = forwards.loadings.shape[1], motion.shape[2]
-    early_sums, late_sums = np.zeros((factors, paths)), np.zeros((factors, paths))
-    half_drift, predicted, work = np.empty(paths), np.empty(paths), np.empty(paths)
+    early_sums, late_sums = scratch((factors, paths), np.float64), scratch((factors, paths), np.float64)
+    half_drift, predicted, work = scratch(paths, np.float64), scratch(paths, np.float64), scratch(paths, np.float64)
     for k in range(step.fixed + 1, len(step.after)):
         after, volatility = step.after[k], step.volatilities[k]
         for factor in range(factors):
@@ -285,7 +286,7 @@ def _bonds(forwards: Forwards, step: TimeStep, motion: Singles, offset: int, fir
     """M at the nodes from `first` on, `offset` days into the block. Inside a step, log F is a Brownian bridge."""
     paths = out.shape[1]
     share = (offset - step.begin) / (step.end - step.begin)
-    bond, logs = np.empty(paths), np.empty(paths)
+    bond, logs = scratch(paths, np.float64), scratch(paths, np.float64)
     for path in range(paths):
         bond[path] = out[0, path] = step.rolled[path]
     for k in range(step.fixed, first + len(out) - 1):
@@ -318,7 +319,7 @@ def _growth(
     last = 0
     for period in range(len(slots)):
         last = max(last, first[periods[period, 1]], first[periods[period, 2]])
-    nodes = np.empty((max(last - step.fixed, 0) + 2, out.shape[1]))
+    nodes = scratch((max(last - step.fixed, 0) + 2, out.shape[1]), np.float64)
     for period, slot in enumerate(slots):
         fixing, near, far = periods[period, 0], periods[period, 1], periods[period, 2]
         if period == 0 or fixing != periods[period - 1, 0]:

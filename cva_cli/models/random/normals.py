@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.quantlib_cache import from_quantlib
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import normal_quantile
 
 SOBOL_DIMENSIONS = 256
@@ -90,12 +91,12 @@ def normal_table() -> Singles:
 def fill_bridge(key: np.uint64, table: Singles, numbers: Integers, totals: Floats, out: Singles) -> None:
     """Independent unit shocks that sum to `totals`, or freely if that is empty. out: (4 x any, paths)."""
     days, paths = out.shape
-    words = np.empty(paths * days // 4, np.uint64)  # each gives four look-ups
+    words = scratch(paths * days // 4, np.uint64)  # each gives four look-ups
     for group in range(days // 4):
         row, first = words[group * paths : (group + 1) * paths], group << 32
         for path in range(paths):
             row[path] = _random_bits(key, first + numbers[path])
-    gaps = np.empty(paths, np.float32)
+    gaps = scratch(paths, np.float32)
     for path in range(paths):
         gaps[path] = totals[path] if len(totals) else 0.0
     mask = np.uint64(_TABLE_SIZE - 1)

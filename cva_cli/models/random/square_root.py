@@ -9,6 +9,7 @@ import numpy as np
 
 from cva_cli.base.arrays import DAYS_PER_YEAR, Floats, Singles
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import normal_cdf
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
@@ -53,7 +54,7 @@ class SquareRootPaths:
 def _step(mean_0: float, mean_1: float, variance_0: float, variance_1: float, shocks: Singles, levels: Floats) -> None:
     """One block of steps of the scheme (Journal of Computational Finance, 2008)."""
     paths = levels.shape[1]
-    before, normals, ratios = np.empty(paths), np.empty(paths), np.empty(paths)
+    before, normals, ratios = scratch(paths, np.float64), scratch(paths, np.float64), scratch(paths, np.float64)
     for step in range(STEPS):
         day, after = step * STEP_DAYS, levels[step + 1]
         for path in range(paths):
