@@ -19,8 +19,6 @@ _OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": False, **_ARITHMETI
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock and is cached on disk."""
     dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-    if function.__module__.startswith(("cva_cli.engine.options", "cva_cli.engine.fx", "cva_cli.engine.holdings")):
-        dispatcher = numba.njit(**_OPTIONS | {"_nrt": True})(function)  # these still make arrays with numpy
     dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
 

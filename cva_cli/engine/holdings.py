@@ -6,6 +6,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.credits import Credits, Segments
 from cva_cli.engine.line_builder import Decisions, Holdings
 from cva_cli.engine.linear.terms import NONE
@@ -48,7 +49,7 @@ class HoldingsPlan:
 
 @kernel
 def _add_holdings(holdings: Holdings, days: Integers, factors: Singles, values: Reals) -> None:
-    total = np.zeros(values.shape[2], values.dtype)
+    total = scratch(values.shape[2], values.dtype)
     for position, day in enumerate(days):
         for holding, holder in enumerate(holdings.holder):
             if holdings.enters[holding] <= day < holdings.leaves[holding]:
@@ -127,7 +128,7 @@ def decide(decisions: Decisions, values: Floats, factors: Singles, smooth: bool)
     decision uses a share of the right, which rises from none to all across a narrow band of gains.
     """
     paths = values.shape[1]
-    gains, still_open = np.empty(paths), np.empty(paths, np.float32)
+    gains, still_open = scratch(paths, np.float64), scratch(paths, np.float32)
     for row, taken in enumerate(decisions.taken):
         given_up, numeraire, before = decisions.given_up[row], decisions.numeraire[row], decisions.open_before[row]
         received, ratio = values[decisions.received[row]], decisions.ratio[row]

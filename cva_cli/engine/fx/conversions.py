@@ -16,6 +16,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp
 from cva_cli.engine.line_builder import LineBuilder
 from cva_cli.engine.linear.keys import distinct_rows
@@ -81,7 +82,7 @@ class OpenConversions:
 
 @kernel
 def _add_bonds(bonds: _Bonds, days: Integers, stated: _State, paid: _State, scales: Floats, out: Reals) -> None:
-    total = np.zeros(out.shape[2])
+    total = scratch(out.shape[2], np.float64)
     for position, day in enumerate(days):
         stated_x, paid_x = stated.x[position], paid.x[position]
         for bond, row in enumerate(bonds.line):

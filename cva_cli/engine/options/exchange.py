@@ -12,6 +12,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import log, normal_cdf
 from cva_cli.engine.line_builder import LineBuilder
 from cva_cli.engine.linear.keys import distinct_rows
@@ -82,7 +83,7 @@ def fill_exchange_values(received: Floats, paid: Floats, deviations: Floats, out
 
 @kernel
 def _fill_exchanges(exchanges: Exchanges, deviations: Floats, scales: Floats, values: Reals) -> None:
-    result = np.empty(values.shape[2])
+    result = scratch(values.shape[2], np.float64)
     for day in range(len(values)):
         for option, row in enumerate(exchanges.line):
             received, paid = values[day, exchanges.received[option]], values[day, exchanges.paid[option]]

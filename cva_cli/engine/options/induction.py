@@ -9,6 +9,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp, exp_single, exponentials
 from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.state import StateLaw, Tables, step_deviation, table_of
@@ -44,7 +45,7 @@ def tabulate_by_induction(
     """Fill each table `row` with the value on days[row] of what is left of an option from rights[row] on."""
     for row in rows:
         table, step = table_of(tables, row)
-        x = np.empty(len(table))
+        x = scratch(len(table), np.float64)
         for point in range(len(x)):
             x[point] = tables.low + step * point
         _roll_back(law, lattices.expiry[rights[row]], lattices.values[rights[row]], days[row], x, table)

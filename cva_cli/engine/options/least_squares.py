@@ -12,6 +12,7 @@ import numpy as np
 from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.options.contracts import Option, Rights
 from cva_cli.engine.options.features import Swaps, fill_features
 from cva_cli.engine.options.payoffs import Payoffs
@@ -128,7 +129,7 @@ class _State(NamedTuple):
 @kernel
 def _fill_values(fits: _Fits, swaps: Swaps, wanted: _Wanted, state: _State, out: Reals) -> None:
     paths = out.shape[2]
-    features, variances = np.empty((4, paths), out.dtype), np.empty(state.variances.shape[1], out.dtype)
+    features, variances = scratch((4, paths), out.dtype), scratch(state.variances.shape[1], out.dtype)
     for day in range(len(out)):
         for fit, right in enumerate(fits.right):
             if wanted.first[fit] <= day < wanted.stop[fit]:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.options.smoothing import smoothing
 
 _KNOT_LEVELS = np.array([0.003, 0.015, 0.05, 0.12, 0.23, 0.36, 0.5, 0.64, 0.77, 0.88, 0.95, 0.985, 0.997])
@@ -135,10 +136,13 @@ def _add_equations(
     On a path, each spline has only the two hat functions at the ends of its cell. So their products are summed by
     the two swaps' cells, and put in their places in the matrix at the end.
     """
-    single, swaps, short = np.float32, len(knots), knots.astype(np.float32)
-    cells, places = np.zeros((2, _PATHS_AT_ONCE), np.uint32), np.empty((2, _PATHS_AT_ONCE), single)
-    rows, roots = np.zeros((_PAYOFF + 1, _PATHS_AT_ONCE)), np.empty(_PATHS_AT_ONCE, single)
-    sums = np.zeros((KNOTS - 1, KNOTS - 1, _PAYOFF, _PAYOFF + 1))
+    single, swaps, short = np.float32, len(knots), scratch(knots.shape, np.float32)
+    for swap in range(swaps):
+        for knot in range(KNOTS):
+            short[swap, knot] = knots[swap, knot]
+    cells, places = scratch((2, _PATHS_AT_ONCE), np.uint32), scratch((2, _PATHS_AT_ONCE), single)
+    rows, roots = scratch((_PAYOFF + 1, _PATHS_AT_ONCE), np.float64), scratch(_PATHS_AT_ONCE, single)
+    sums = scratch((KNOTS - 1, KNOTS - 1, _PAYOFF, _PAYOFF + 1), np.float64)
     for first in range(0, features.shape[1], _PATHS_AT_ONCE):
         some = slice(first, first + _PATHS_AT_ONCE)
         values, annuities, own, entered = features[0][some], features[1][some], payoffs[0][some], payoffs[1][some]
@@ -178,7 +182,7 @@ def _add_equations(
 def evaluate_splines(hinges: Hinges, fit: int, features: Reals, variances: Reals, out: Reals) -> None:
     """One fit's discounted value, and never below zero or U1, which the holder can always have."""
     real, paths = out.dtype.type, len(out)
-    zero, cut, own = real(0), real(hinges.cut[fit]), np.empty((2, KNOTS), out.dtype)
+    zero, cut, own = real(0), real(hinges.cut[fit]), scratch((2, KNOTS), out.dtype)
     for path in range(paths):
         out[path] = 0
     for spline in range(2 if len(variances) else hinges.counts[fit] - 1, -1, -1):  # h first, to scale it by v

@@ -11,6 +11,7 @@ import numpy as np
 from cva_cli.base.array_idioms import runs
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.base.jit import helper, kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.credits import Segments
 from cva_cli.engine.line_builder import Holdings
 from cva_cli.engine.linear.terms import NONE
@@ -167,7 +168,7 @@ class States(NamedTuple):
 def add_looked_up(lookups: Lookups, cubics: Reals, states: States, out: Reals) -> None:
     """Add each sum's value at x, times the scale and any factor, to its row of out (days, lines, paths)."""
     paths, real = out.shape[2], out.dtype.type
-    points, found = np.empty(paths, np.uint32), np.empty(paths, out.dtype)
+    points, found = scratch(paths, np.uint32), scratch(paths, out.dtype)
     for number, row in enumerate(lookups.row):
         own, factor = cubics[lookups.starts[number] : lookups.starts[number + 1]], lookups.factor[number]
         cells, lowest, highest = real(len(own) - 1), real(lookups.bounds[number, 0]), real(lookups.bounds[number, 1])
@@ -189,7 +190,7 @@ def add_looked_up(lookups: Lookups, cubics: Reals, states: States, out: Reals) -
 def spread_weights(lookups: Lookups, states: States, weights: Singles, segments: Segments, out: Floats) -> None:
     """The transpose of `add_looked_up`, from weights (days, lines, paths) to the sums' points: out (groups, points)."""
     paths, single = weights.shape[2], np.float32
-    lefts, own, shares = np.empty(paths, np.uint32), np.empty(paths, single), np.empty((4, paths), single)
+    lefts, own, shares = scratch(paths, np.uint32), scratch(paths, single), scratch((4, paths), single)
     for number, row in enumerate(lookups.row):
         first, factor = lookups.starts[number], lookups.factor[number]
         cells = single(lookups.starts[number + 1] - first - 1)

@@ -132,10 +132,13 @@ class CrossCurrencyPaths:
 _NO_MEANS = np.zeros(BLOCK_DAYS)
 
 
-@kernel
 def _correlate(loadings: Singles, independent: Singles, means: Floats, out: Singles) -> None:
     """out = the day's mean + loadings x the independent shocks, which are (sources, days, paths)."""
-    used = np.flatnonzero(loadings)
+    _add_sources(np.flatnonzero(loadings), loadings, independent, means, out)
+
+
+@kernel
+def _add_sources(used: Integers, loadings: Singles, independent: Singles, means: Floats, out: Singles) -> None:
     whole = len(used) - len(used) % 4  # four at a time saves stores
     for day in range(BLOCK_DAYS):
         total = out[day]
