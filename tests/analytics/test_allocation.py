@@ -9,7 +9,7 @@ from books import cap, case_of, job, mixed_swaps, run, swap, swaption
 from slow_reference import SlowBook
 
 BUMP = 1e-5
-DAILY_BUMP = 1e-3  # above the rounding of single precision
+DAILY_BUMP = 5e-3  # well above the rounding of single precision
 SWAPS = mixed_swaps(3)
 TRADES = [*SWAPS, swaption("option", end="2Y", position="short"), cap("cap", end="3Y")]
 INTENSITY = {"type": "cir_intensity", "correlation": 0.9, "initial": 0.01, "long_run": 0.01}
