@@ -10,6 +10,7 @@ import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.engine.options.contracts import Option
 from cva_cli.models.dynamics import Maturities
 
@@ -55,29 +56,20 @@ def _weights(option: Option, maturities: Maturities) -> Floats:
 
 
 @kernel
-def fill_features(swaps: Swaps, right: int, first_node: int, nodes: Reals, out: Reals) -> None:
-    """From a day's nodes (nodes from `first_node` on, paths), the rows U1, A1 and any U2, A2 of out (4, paths)."""
-    real, last = out.dtype.type, len(nodes) - 1
-    for swap in range(swaps.counts[right]):
-        weights, value, annuity = swaps.weights[right, swap], out[2 * swap], out[2 * swap + 1]
+def fill_swap(swaps: Swaps, right: int, swap: int, first_node: int, nodes: Reals, out: Reals) -> None:
+    """From a day's nodes (nodes from `first_node` on, paths), one swap's U and A: out (2, paths)."""
+    weights, last, value, annuity = scratch((2, _NODES_AT_ONCE), out.dtype), len(nodes) - 1, out[0], out[1]
+    for path in range(len(value)):
+        value[path] = annuity[path] = 0
+    for node in range(swaps.first[right, swap], swaps.stop[right, swap], _NODES_AT_ONCE):
+        for k in range(_NODES_AT_ONCE):
+            weights[0, k], weights[1, k] = (
+                swaps.weights[right, swap, 0, node + k],
+                swaps.weights[right, swap, 1, node + k],
+            )
+        row = node - first_node
+        a, b, c, d = nodes[row], nodes[min(row + 1, last)], nodes[min(row + 2, last)], nodes[min(row + 3, last)]
         for path in range(len(value)):
-            value[path] = annuity[path] = 0
-        for k in range(swaps.first[right, swap], swaps.stop[right, swap], _NODES_AT_ONCE):
-            row = k - first_node
-            a, b, c, d = nodes[row], nodes[min(row + 1, last)], nodes[min(row + 2, last)], nodes[min(row + 3, last)]
-            u0, u1, u2, u3 = (
-                real(weights[0, k]),
-                real(weights[0, k + 1]),
-                real(weights[0, k + 2]),
-                real(weights[0, k + 3]),
-            )
-            a0, a1, a2, a3 = (
-                real(weights[1, k]),
-                real(weights[1, k + 1]),
-                real(weights[1, k + 2]),
-                real(weights[1, k + 3]),
-            )
-            for path in range(len(value)):
-                m0, m1, m2, m3 = a[path], b[path], c[path], d[path]
-                value[path] += u0 * m0 + u1 * m1 + u2 * m2 + u3 * m3
-                annuity[path] += a0 * m0 + a1 * m1 + a2 * m2 + a3 * m3
+            m, n, o, p = a[path], b[path], c[path], d[path]
+            value[path] += weights[0, 0] * m + weights[0, 1] * n + weights[0, 2] * o + weights[0, 3] * p
+            annuity[path] += weights[1, 0] * m + weights[1, 1] * n + weights[1, 2] * o + weights[1, 3] * p

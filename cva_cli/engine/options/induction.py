@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.base.arrays import Floats, Integers
+from cva_cli.base.arrays import Floats, Integers, Singles
 from cva_cli.base.jit import kernel
 from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp, exp_single, exponentials
@@ -18,24 +18,25 @@ LATTICE_POINTS = 769
 _REACH = 6.0  # standard deviations of one step
 
 
-def fill_exercise_values(option: Option, law: StateLaw, out: Floats) -> None:
-    """The option's value on each exercise day, just before the decision. out: (rights, lattice points), all zero."""
+def fill_exercise_values(option: Option, law: StateLaw, out: Singles) -> None:
+    """The option's value on each exercise day, just before the decision. out: (rights, lattice points)."""
     for right, day in reversed(list(enumerate(option.days.tolist()))):
         x = np.linspace(law.lows[day], law.highs[day], LATTICE_POINTS)
+        held = np.zeros(LATTICE_POINTS)
         if right + 1 < len(out):
-            _roll_back(law, option.days[right + 1], out[right + 1], day, x, out[right])
+            _roll_back(law, option.days[right + 1], out[right + 1], day, x, held)
         maturities, bonds = option.bonds(right)
         maturities, merged = np.unique(maturities, return_inverse=True)
         loadings = law.loadings[maturities - day, None]
-        swap = np.bincount(merged, bonds) @ exponentials(-loadings * (x + loadings / 2 * law.variances[day]))
-        np.maximum(out[right], swap, out=out[right])
+        prices = exponentials(-loadings * (x + loadings / 2 * law.variances[day]), np.arange(len(loadings)))
+        out[right] = np.maximum(held, np.bincount(merged, bonds) @ prices)
 
 
 class Lattices(NamedTuple):
     """What `fill_exercise_values` gives, for all the rights of some swaptions."""
 
     expiry: Integers  # (rights,)
-    values: Floats  # (rights, lattice points)
+    values: Singles  # (rights, lattice points)
 
 
 @kernel
@@ -52,7 +53,7 @@ def tabulate_by_induction(
 
 
 @kernel
-def _roll_back(law: StateLaw, later: int, values: Floats, day: int, x: Floats, out: Floats) -> None:
+def _roll_back(law: StateLaw, later: int, values: Singles, day: int, x: Floats, out: Floats) -> None:
     """The value on `day`, at the states x, of what is worth `values` on the lattice of the `later` day.
 
     It is the bond to that day times a Gaussian mean, by the trapezoid rule, under that day's forward measure.
@@ -66,10 +67,10 @@ def _roll_back(law: StateLaw, later: int, values: Floats, day: int, x: Floats, o
         centre = min(max((mean - low) / step, 0.0), len(values) - 1.0)
         first = max(int(centre - _REACH * deviation), 0)
         window, offset = values[first : int(centre + _REACH * deviation) + 2], np.float32(first - centre)
-        total = mass = 0.0
+        total = mass = np.float32(0)
         for k in range(len(window)):
             gap = np.float32(np.int32(k)) + offset
-            weight = float(exp_single(curvature * gap * gap))
+            weight = exp_single(curvature * gap * gap)
             total += weight * window[k]
             mass += weight
         out[point] = total / mass * exp(-loading * (x[point] + loading / 2 * variance))

@@ -14,7 +14,7 @@ from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import kernel
 from cva_cli.base.scratch import scratch
 from cva_cli.engine.options.contracts import Option, Rights
-from cva_cli.engine.options.features import Swaps, fill_features
+from cva_cli.engine.options.features import Swaps, fill_swap
 from cva_cli.engine.options.payoffs import Payoffs
 from cva_cli.engine.options.splines import Hinges, evaluate_splines, fit_splines
 from cva_cli.engine.options.time_value import Span, pricing_days
@@ -80,7 +80,7 @@ class LeastSquares:
             paths.bond_ratios(days, nodes)
             variances = paths.variances(days) if self._dynamics.random_variance else None
             variances = np.empty((len(days), 0)) if variances is None else variances
-            state = _State(first_node, nodes, variances, tile.fx_factors(self._currency, days).astype(values.dtype))
+            state = _State(first_node, nodes, variances, tile.fx_factors(self._currency, days, values.dtype.type))
             _fill_values(fits, swaps, wanted, state, values)
 
         return fill if (opens < closes).any() else None
@@ -134,7 +134,8 @@ def _fill_values(fits: _Fits, swaps: Swaps, wanted: _Wanted, state: _State, out:
         for fit, right in enumerate(fits.right):
             if wanted.first[fit] <= day < wanted.stop[fit]:
                 own, per_mean = out[day, wanted.row[fit]], 1 / fits.mean_variance[fit]
-                fill_features(swaps, right, state.first_node, state.nodes[day], features)
+                for swap in range(swaps.counts[right]):
+                    fill_swap(swaps, right, swap, state.first_node, state.nodes[day], features[2 * swap :])
                 for path in range(len(variances)):
                     variances[path] = state.variances[day, path] * per_mean - 1
                 evaluate_splines(fits.hinges, fit, features, variances, own)

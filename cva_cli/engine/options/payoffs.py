@@ -93,10 +93,11 @@ class Payoffs:
 
         def on(day: int) -> list[_Decided]:
             due, decided = rights[days == day], []
-            state = training.on(day, swaps.stop[due].max())
-            for right, features in zip(due.tolist(), state.features(swaps, due), strict=True):
+            entered = self._in_strip[due].astype(np.int64)  # a caplet is its strip's second swap
+            state = training.on(day, swaps.stop[due, entered].max())
+            for right, swap in zip(due.tolist(), entered.tolist(), strict=True):
                 option = self._options[self._rights.option[right]]
-                payoffs = training.payoffs(option, self._rights.right[right], features[2 * option.is_strip], state)
+                payoffs = training.payoffs(option, self._rights.right[right], state.value(swaps, right, swap), state)
                 followed = swaps.counts[right] == 2 and not option.is_strip
                 following = state.features(swaps, np.array([right + 1])) if followed else None
                 decided.append(_Decided(right, payoffs, following, state.variances))

@@ -22,7 +22,7 @@ from cva_cli.engine.options.smoothing import smoothing
 
 _KNOT_LEVELS = np.array([0.003, 0.015, 0.05, 0.12, 0.23, 0.36, 0.5, 0.64, 0.77, 0.88, 0.95, 0.985, 0.997])
 KNOTS = len(_KNOT_LEVELS)
-_SAMPLE = 4096  # the paths that set the knots
+_SAMPLE = 2048  # the paths that set the knots
 _SMALLEST_GAP = 1e-6  # between knots: wide enough for single precision
 _TINY = np.float32(1e-30)
 _PATHS_AT_ONCE = 512
@@ -76,7 +76,15 @@ def fit_splines(
     grams[:, KNOTS : 2 * KNOTS] *= np.maximum((annuities[:, 1] / annuities[:, 0]) ** 2, 1e-6)[:, None, None]
     for fit, count in enumerate(counts.tolist()):
         own = knots[fit, :count]
-        _add_equations(own, cuts[fit], features[fit], variances, payoffs[fit], gram=grams[fit], moments=moments[fit])
+        _add_equations(
+            own.astype(np.float32),
+            cuts[fit],
+            features[fit],
+            variances,
+            payoffs[fit],
+            gram=grams[fit],
+            moments=moments[fit],
+        )
         if fit in smooth:
             penalty, pull = smoothing(own, cuts[fit], sample[fit], *payoffs[fit][:, :_SAMPLE])
             grams[fit] += penalty
@@ -129,18 +137,15 @@ def _add_products(terms: int, rows: Floats, cells: NDArray[np.uint32], paths: in
 
 @kernel
 def _add_equations(
-    knots: Floats, cut: float, features: Singles, variances: Singles, payoffs: Singles, gram: Floats, moments: Floats
+    knots: Singles, cut: float, features: Singles, variances: Singles, payoffs: Singles, gram: Floats, moments: Floats
 ) -> None:
     """The normal equations, with each path weighted by 1 / A1.
 
     On a path, each spline has only the two hat functions at the ends of its cell. So their products are summed by
     the two swaps' cells, and put in their places in the matrix at the end.
     """
-    single, swaps, short = np.float32, len(knots), scratch(knots.shape, np.float32)
-    for swap in range(swaps):
-        for knot in range(KNOTS):
-            short[swap, knot] = knots[swap, knot]
-    cells, places = scratch((2, _PATHS_AT_ONCE), np.uint32), scratch((2, _PATHS_AT_ONCE), single)
+    single, swaps = np.float32, len(knots)
+    cells, places = scratch((2, _PATHS_AT_ONCE), np.uint32), scratch(_PATHS_AT_ONCE, single)
     rows, roots = scratch((_PAYOFF + 1, _PATHS_AT_ONCE), np.float64), scratch(_PATHS_AT_ONCE, single)
     sums = scratch((KNOTS - 1, KNOTS - 1, _PAYOFF, _PAYOFF + 1), np.float64)
     for first in range(0, features.shape[1], _PATHS_AT_ONCE):
@@ -155,9 +160,9 @@ def _add_equations(
             rows[_PAYOFF, path] = roots[path] * (own[path] - share * entered[path])
         for swap in range(swaps):
             annuities = features[2 * swap + 1][some]
-            _locate(short[swap], features[2 * swap][some], annuities, cells[swap], places[swap])
+            _locate(knots[swap], features[2 * swap][some], annuities, cells[swap], places)
             for path in range(len(values)):
-                size, place = np.float64(roots[path] * annuities[path]), places[swap, path]
+                size, place = np.float64(roots[path] * annuities[path]), places[path]
                 rows[2 * swap, path], rows[2 * swap + 1, path] = size - size * place, size * place
         relative = variances[some]
         for path in range(len(relative)):

@@ -25,7 +25,9 @@ class SwaptionFunctions:
         self._europeans = european_rights(swaptions, law)
         on_lattice = self._europeans.side[self._rights.option] == 0
         self._lattice_of_right = np.cumsum(on_lattice) - 1
-        self._lattices = Lattices(self._rights.day[on_lattice], np.zeros((on_lattice.sum(), LATTICE_POINTS)))
+        self._lattices = Lattices(
+            self._rights.day[on_lattice], np.empty((on_lattice.sum(), LATTICE_POINTS), np.float32)
+        )
 
         def induct(first_right: int) -> None:
             option, first = swaptions[self._rights.option[first_right]], self._lattice_of_right[first_right]

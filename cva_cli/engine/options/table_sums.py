@@ -56,7 +56,7 @@ class TableSums:
 
         self.starts = np.append(0, np.cumsum(np.maximum.reduceat(np.diff(tables.starts)[table], firsts)))
         self.cubics = np.empty((self.starts[-1], 4))  # each point's, in the distance from it
-        _fill_cubics(self._members, tables, self.starts, _levels(self.starts), self.cubics)
+        _fill_cubics(self._members, tables, self.starts, self.cubics)
         # Interpolation overshoots beside a kink, but options that are all bought are never worth less than nothing.
         lowest = np.where(np.minimum.reduceat(weight, firsts) < 0, -np.inf, 0.0)
         highest = np.where(np.maximum.reduceat(weight, firsts) > 0, np.inf, 0.0)
@@ -64,20 +64,7 @@ class TableSums:
 
     def credit(self, gradients: Floats, sums: Integers, out: Floats) -> None:
         """Add to out (owners, groups), for the members of some sums. gradients: in all the points, (groups, points)."""
-        _credit(
-            members=self._members,
-            tables=self.tables,
-            starts=self.starts,
-            sums=sums,
-            gradients=gradients,
-            levels=_levels(self.starts),
-            out=out,
-        )
-
-
-def _levels(starts: Integers) -> Floats:
-    """Room for a sum at each fineness. That with n cells starts at 2 n."""
-    return np.empty(3 * np.diff(starts).max())
+        _credit(self._members, self.tables, self.starts, sums, gradients, out)
 
 
 @helper
@@ -87,11 +74,10 @@ def _stencil(cell: int, cells: int) -> int:
 
 
 @kernel
-def _fill_cubics(members: _Members, tables: Tables, starts: Integers, levels: Floats, out: Floats) -> None:
+def _fill_cubics(members: _Members, tables: Tables, starts: Integers, out: Floats) -> None:
     for number in range(len(starts) - 1):
         first, finest = starts[number], starts[number + 1] - starts[number] - 1
-        for point in range(3 * finest + 1):
-            levels[point] = 0
+        levels = scratch(3 * finest + 1, np.float64)  # the sum at each fineness: that with n cells starts at 2 n
         for member in range(members.starts[number], members.starts[number + 1]):
             table, weight = table_of(tables, members.table[member])[0], members.weight[member]
             level = levels[2 * (len(table) - 1) :]
@@ -119,11 +105,12 @@ def _fill_cubics(members: _Members, tables: Tables, starts: Integers, levels: Fl
 
 @kernel
 def _credit(
-    members: _Members, tables: Tables, starts: Integers, sums: Integers, gradients: Floats, levels: Floats, out: Floats
+    members: _Members, tables: Tables, starts: Integers, sums: Integers, gradients: Floats, out: Floats
 ) -> None:
     """The transpose of the sums in `_fill_cubics`."""
     for number in sums:
         first, finest = starts[number], starts[number + 1] - starts[number] - 1
+        levels = scratch(3 * finest + 1, np.float64)
         for group in range(len(gradients)):
             for point in range(finest + 1):
                 levels[2 * finest + point] = gradients[group, first + point]
@@ -190,7 +177,8 @@ def add_looked_up(lookups: Lookups, cubics: Reals, states: States, out: Reals) -
 def spread_weights(lookups: Lookups, states: States, weights: Singles, segments: Segments, out: Floats) -> None:
     """The transpose of `add_looked_up`, from weights (days, lines, paths) to the sums' points: out (groups, points)."""
     paths, single = weights.shape[2], np.float32
-    lefts, own, shares = scratch(paths, np.uint32), scratch(paths, single), scratch((4, paths), single)
+    lefts, offsets, own = scratch(paths, np.uint32), scratch(paths, single), scratch(paths, single)
+    a, b, c, d = scratch(paths, single), scratch(paths, single), scratch(paths, single), scratch(paths, single)
     for number, row in enumerate(lookups.row):
         first, factor = lookups.starts[number], lookups.factor[number]
         cells = single(lookups.starts[number + 1] - first - 1)
@@ -199,15 +187,17 @@ def spread_weights(lookups: Lookups, states: States, weights: Singles, segments:
                 place = states.places[day, path]
                 place = cells * min(place if place > 0 else single(0), single(1))
                 left = min(max(np.floor(place) - single(1), single(0)), cells - single(3))
-                lefts[path], own[path] = np.int32(left), place - left
-            for path in range(paths):
-                u, weight = own[path], weights[day, row, path] * states.scales[day, path]
-                weight *= single(1) if factor == NONE else states.factors[factor, path]
+                lefts[path], offsets[path] = np.int32(left), place - left
+                own[path] = weights[day, row, path] * states.scales[day, path]
+            for path in range(0 if factor == NONE else paths):
+                own[path] *= states.factors[factor, path]
+            for path in range(paths):  # Lagrange's shares of the four points
+                u, weight = offsets[path], own[path]
                 v, w, z = u - single(1), u - single(2), u - single(3)
-                shares[0, path], shares[1, path] = weight * v * w * z * single(-1 / 6), weight * u * w * z * single(0.5)
-                shares[2, path], shares[3, path] = weight * u * v * z * single(-0.5), weight * u * v * w * single(1 / 6)
+                a[path], b[path] = weight * v * w * z * single(-1 / 6), weight * u * w * z * single(0.5)
+                c[path], d[path] = weight * u * v * z * single(-0.5), weight * u * v * w * single(1 / 6)
             for segment, group in enumerate(segments.groups):
                 total = out[group, first:]
                 for path in range(segments.starts[segment], segments.starts[segment + 1]):
-                    for k in range(4):
-                        total[np.uint64(lefts[path] + k)] += shares[k, path]
+                    for k, share in enumerate((a[path], b[path], c[path], d[path])):
+                        total[np.uint64(lefts[path] + k)] += share

@@ -94,9 +94,10 @@ class TablePlan:
         self._kept: dict[int, States] = {}  # by tile
 
     def add_values(self, tile: Tile, values: Reals) -> None:
-        paths, tables = tile.paths.rates(self._currency), self._sums.tables
-        places = ((paths.rate_deviations(self._days) - tables.low) / tables.width).astype(values.dtype)
-        scales, fx_factors = paths.deflators(self._days), tile.paths.fx_factors(self._currency, self._days)
+        currency, days, tables = self._currency, self._days, self._sums.tables
+        places = (tile.paths.rates(currency).rate_deviations(days) - tables.low).astype(values.dtype)
+        places *= 1 / tables.width
+        scales, fx_factors = tile.deflators(currency, days), tile.paths.fx_factors(currency, days)
         scales = (scales if fx_factors is None else scales * fx_factors).astype(values.dtype)
         self._kept[tile.number] = states = States(places, scales, tile.factors)
         add_looked_up(self._lookups, self._sums.cubics.astype(values.dtype, copy=False), states, values)

@@ -8,7 +8,7 @@ from cva_cli.base.arrays import Integers, Singles
 from cva_cli.base.threads import Threads
 from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.exchange import fill_exchange_values
-from cva_cli.engine.options.features import Swaps, fill_features
+from cva_cli.engine.options.features import Swaps, fill_swap
 from cva_cli.models.dynamics import RateDynamics
 from cva_cli.models.random.brownian import BLOCK_DAYS, Sampling
 
@@ -27,12 +27,20 @@ class TrainingDay(NamedTuple):
     variances: Singles  # the variance over its mean, less one: (paths,), or empty where it is not random
     mean_variance: float  # one where it is not random
 
+    def value(self, swaps: Swaps, right: int, swap: int) -> Singles:
+        """U of one swap: (paths,)."""
+        out = np.empty((2, self.nodes.shape[1]), np.float32)
+        fill_swap(swaps, right, swap, self.first_node, self.nodes, out)
+        return np.asarray(out[0])
+
     def features(self, swaps: Swaps, rights: Integers) -> Singles:
-        """(rights, 4, paths). A right with one swap has it twice."""
+        """U1, A1, U2 and A2: (rights, 4, paths). A right with one swap has it twice."""
         out = np.empty((len(rights), 4, self.nodes.shape[1]), np.float32)
         for right, own in zip(rights.tolist(), out, strict=True):
-            fill_features(swaps, right, self.first_node, self.nodes, own)
-            if swaps.counts[right] == 1:
+            fill_swap(swaps, right, 0, self.first_node, self.nodes, own[:2])
+            if swaps.counts[right] == 2:
+                fill_swap(swaps, right, 1, self.first_node, self.nodes, own[2:])
+            else:
                 own[2:] = own[:2]
         return out
 
