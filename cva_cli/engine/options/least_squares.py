@@ -17,7 +17,7 @@ from cva_cli.engine.options.contracts import Option, Rights
 from cva_cli.engine.options.features import Swaps, fill_swap
 from cva_cli.engine.options.payoffs import Payoffs
 from cva_cli.engine.options.splines import Hinges, evaluate_splines, fit_splines
-from cva_cli.engine.options.time_value import Span, pricing_days
+from cva_cli.engine.options.time_value import Span, shared_pricing_days
 from cva_cli.engine.options.training import TrainingDay, TrainingPaths, block_of
 from cva_cli.engine.plans import Fill, Request
 from cva_cli.engine.tile import Tile
@@ -86,8 +86,8 @@ class LeastSquares:
         return fill if (opens < closes).any() else None
 
     def _fit(self, rights: Integers, span: Span) -> _Fits:
-        """Each on the middle of its days in the span. They come back in order of those days."""
-        days = pricing_days(span, self._rights.opens[rights], self._rights.day[rights])
+        """Each near the middle of its days in the span. They come back in order of those days."""
+        days = shared_pricing_days(span, self._rights.opens[rights], self._rights.day[rights])
         self._payoffs.advance_to(block_of(span[0]))
         training, distinct = self._payoffs.training, np.unique(days).tolist()
         states = training.threads.map(

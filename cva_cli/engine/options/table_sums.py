@@ -4,7 +4,7 @@ Tables have as few cells as they can. A sum starts with its coarsest, halves the
 those that are that fine, and so on.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,12 +55,19 @@ class TableSums:
         self._members = _Members(np.append(firsts, len(run)), table, weight, holdings.owner[member])
 
         self.starts = np.append(0, np.cumsum(np.maximum.reduceat(np.diff(tables.starts)[table], firsts)))
-        self.cubics = np.empty((self.starts[-1], 4))  # each point's, in the distance from it
-        _fill_cubics(self._members, tables, self.starts, self.cubics)
+        self._cubics = np.empty((self.starts[-1], 4))
+        _fill_cubics(self._members, tables, self.starts, self._cubics)
+        self._in_precision: dict[np.dtype[Any], Reals] = {}
         # Interpolation overshoots beside a kink, but options that are all bought are never worth less than nothing.
         lowest = np.where(np.minimum.reduceat(weight, firsts) < 0, -np.inf, 0.0)
         highest = np.where(np.maximum.reduceat(weight, firsts) > 0, np.inf, 0.0)
         self.bounds = np.stack([lowest, highest], axis=1)
+
+    def cubics(self, precision: np.dtype[Any]) -> Reals:
+        """The four coefficients of each point's cubic in the distance from it, one point after another."""
+        if precision not in self._in_precision:
+            self._in_precision[precision] = self._cubics.astype(precision, copy=False).ravel()
+        return self._in_precision[precision]
 
     def credit(self, gradients: Floats, sums: Integers, out: Floats) -> None:
         """Add to out (owners, groups), for the members of some sums. gradients: in all the points, (groups, points)."""
@@ -155,18 +162,22 @@ class States(NamedTuple):
 def add_looked_up(lookups: Lookups, cubics: Reals, states: States, out: Reals) -> None:
     """Add each sum's value at x, times the scale and any factor, to its row of out (days, lines, paths)."""
     paths, real = out.shape[2], out.dtype.type
-    points, found = scratch(paths, np.uint32), scratch(paths, out.dtype)
+    firsts, found = scratch(paths, np.uint32), scratch(paths, out.dtype)
     for number, row in enumerate(lookups.row):
-        own, factor = cubics[lookups.starts[number] : lookups.starts[number + 1]], lookups.factor[number]
-        cells, lowest, highest = real(len(own) - 1), real(lookups.bounds[number, 0]), real(lookups.bounds[number, 1])
+        own, factor = cubics[4 * lookups.starts[number] : 4 * lookups.starts[number + 1]], lookups.factor[number]
+        cells, lowest, highest = (
+            real(len(own) // 4 - 1),
+            real(lookups.bounds[number, 0]),
+            real(lookups.bounds[number, 1]),
+        )
         for day in range(lookups.first[number], lookups.stop[number]):
             for path in range(paths):
                 place = states.places[day, path]
                 place = cells * min(place if place > 0 else real(0), real(1))
-                points[path], found[path] = np.int32(place), place - np.floor(place)
+                firsts[path], found[path] = 4 * np.int32(place), place - np.floor(place)
             for path in range(paths):
-                point, u = points[path], found[path]
-                found[path] = own[point, 0] + u * (own[point, 1] + u * (own[point, 2] + u * own[point, 3]))
+                first, u = np.int64(firsts[path]), found[path]
+                found[path] = own[first] + u * (own[first + 1] + u * (own[first + 2] + u * own[first + 3]))
             for path in range(0 if factor == NONE else paths):
                 found[path] *= states.factors[factor, path]
             for path in range(paths):

@@ -100,7 +100,7 @@ class TablePlan:
         scales, fx_factors = tile.deflators(currency, days), tile.paths.fx_factors(currency, days)
         scales = (scales if fx_factors is None else scales * fx_factors).astype(values.dtype)
         self._kept[tile.number] = states = States(places, scales, tile.factors)
-        add_looked_up(self._lookups, self._sums.cubics.astype(values.dtype, copy=False), states, values)
+        add_looked_up(self._lookups, self._sums.cubics(values.dtype), states, values)
 
     def gradient(self, tile: Tile, values: Reals, weights: Singles, figure: int) -> Gradient:
         gradients = np.zeros((tile.segments.total, self._sums.starts[-1]))

@@ -32,3 +32,11 @@ def pricing_days(span: Span, opens: Integers | int, expiries: Integers) -> Integ
     first, last = span
     rounds_up = first // (last - first + 1) % 2  # in every second span, so that half days cancel
     return np.asarray((np.maximum(opens, first) + np.minimum(expiries - 1, last) + rounds_up) // 2)
+
+
+def shared_pricing_days(span: Span, opens: Integers, expiries: Integers) -> Integers:
+    """The same, rounded to every 8th part of the span, where each distinct day has a cost of its own."""
+    (first, last), days = span, pricing_days(span, opens, expiries)
+    middle, step = pricing_days(span, 0, np.array(last + 1)), max((last - first + 1) // 8, 1)
+    rounded = middle + step * np.rint((days - middle) / step).astype(np.int64)
+    return np.asarray(np.clip(rounded, np.maximum(opens, first), np.minimum(expiries - 1, last)))
