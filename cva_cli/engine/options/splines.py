@@ -75,20 +75,13 @@ def fit_splines(
     grams, moments = 0.01 * annuities[:, 0, None, None] * _PENALTY, np.zeros((fits, 3 * KNOTS))
     grams[:, KNOTS : 2 * KNOTS] *= np.maximum((annuities[:, 1] / annuities[:, 0]) ** 2, 1e-6)[:, None, None]
     for fit, count in enumerate(counts.tolist()):
-        own = knots[fit, :count]
-        _add_equations(
-            own.astype(np.float32),
-            cuts[fit],
-            features[fit],
-            variances,
-            payoffs[fit],
-            gram=grams[fit],
-            moments=moments[fit],
-        )
+        own = knots[fit, :count].astype(np.float32)
+        gram, right_side = grams[fit], moments[fit]
+        _add_equations(own, cuts[fit], features[fit], variances, payoffs[fit], gram=gram, moments=right_side)
         if fit in smooth:
-            penalty, pull = smoothing(own, cuts[fit], sample[fit], *payoffs[fit][:, :_SAMPLE])
-            grams[fit] += penalty
-            moments[fit] += pull
+            penalty, pull = smoothing(knots[fit, :count], cuts[fit], sample[fit], *payoffs[fit][:, :_SAMPLE])
+            gram += penalty
+            right_side += pull
     used = (3 if len(variances) else 2) * KNOTS
     moments[:, :used] = np.linalg.solve(grams[:, :used, :used], moments[:, :used, None])[:, :, 0]
     return Splines(counts, knots, cuts, moments.reshape(fits, 3, KNOTS))
@@ -153,9 +146,7 @@ def _add_equations(
         values, annuities, own, entered = features[0][some], features[1][some], payoffs[0][some], payoffs[1][some]
         for path in range(len(values)):
             # Half the swap exactly at the money, or a cap and a floor would differ there.
-            share = (
-                single(1) if values[path] > single(cut) else single(0) if values[path] < single(cut) else single(0.5)
-            )
+            share = single(0.5) * (single(values[path] > single(cut)) + single(values[path] >= single(cut)))
             roots[path] = single(1) / np.sqrt(max(annuities[path], _TINY))
             rows[_PAYOFF, path] = roots[path] * (own[path] - share * entered[path])
         for swap in range(swaps):

@@ -34,7 +34,7 @@ class _Members(NamedTuple):
 class TableSums:
     """A sum for each holder and factor, and each run of a span's days in which no option comes or goes.
 
-    holder, factor, enters and leaves are as in Holdings: (sums,).
+    holder, factor, enters and leaves are as in Holdings: (sums,). `starts` and `bounds` are as in Lookups.
     """
 
     def __init__(self, holdings: Holdings, tables: Tables, span: Span) -> None:
@@ -82,6 +82,7 @@ def _stencil(cell: int, cells: int) -> int:
 
 @kernel
 def _fill_cubics(members: _Members, tables: Tables, starts: Integers, out: Floats) -> None:
+    """Add up each sum, and give each of its points the cubic through the four nearest. out: (points, 4)."""
     for number in range(len(starts) - 1):
         first, finest = starts[number], starts[number + 1] - starts[number] - 1
         levels = scratch(3 * finest + 1, np.float64)  # the sum at each fineness: that with n cells starts at 2 n
@@ -160,16 +161,16 @@ class States(NamedTuple):
 
 @kernel
 def add_looked_up(lookups: Lookups, cubics: Reals, states: States, out: Reals) -> None:
-    """Add each sum's value at x, times the scale and any factor, to its row of out (days, lines, paths)."""
+    """Add each sum's value at x, times the scale and any factor, to its row of out (days, lines, paths).
+
+    The cubics are flat, as finding a row of four would cost a multiplication on every path.
+    """
     paths, real = out.shape[2], out.dtype.type
     firsts, found = scratch(paths, np.uint32), scratch(paths, out.dtype)
     for number, row in enumerate(lookups.row):
         own, factor = cubics[4 * lookups.starts[number] : 4 * lookups.starts[number + 1]], lookups.factor[number]
-        cells, lowest, highest = (
-            real(len(own) // 4 - 1),
-            real(lookups.bounds[number, 0]),
-            real(lookups.bounds[number, 1]),
-        )
+        lowest, highest = real(lookups.bounds[number, 0]), real(lookups.bounds[number, 1])
+        cells = real(len(own) // 4 - 1)
         for day in range(lookups.first[number], lookups.stop[number]):
             for path in range(paths):
                 place = states.places[day, path]
