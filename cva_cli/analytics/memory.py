@@ -16,8 +16,7 @@ from cva_cli.models.registry import definition_of
 _PART_BYTES = 6e8  # each part simulates the paths again, so parts are as large as is comfortable
 _DAILY_SETS = 500  # in a part. More than that do not fit the processor's cache, and each then takes three times as long
 _PLAIN_SHARE = 0.25  # of that, for a set that is not valued on every day
-_LONG_JOB = 100_000  # days of netting sets with collateral or options: far more work than making the paths twice
-_PLAIN_WORK = 0.05  # of that, for a day of any other set
+_LONG_JOB = 100_000  # such sets times their days: enough to gain more from a second process than its paths cost
 _ROW_BYTES = 1200  # of a result table: in memory, in Arrow and as text
 _PERIOD_BYTES = 300
 _DAY_BYTES = 32  # of a netting set's daily profiles and default weights, for each day that it lives
@@ -59,7 +58,7 @@ def split_book(book: PricedBook, sizes: Floats, workers: int, *, daily_markets: 
     every_day = book.margined | np.logical_or.reduceat(book.optional, book.trade_starts[:-1])
     daily_sets = daily_markets * (every_day.sum() + _PLAIN_SHARE * (~every_day).sum())
     pairs = max(sizes.sum() / _PART_BYTES, daily_sets / _DAILY_SETS) / 2
-    work = max(daily_markets, 1) * book.last_days @ np.where(every_day, 1, _PLAIN_WORK)
+    work = max(daily_markets, 1) * book.last_days @ np.where(every_day, 1, _PLAIN_SHARE * bool(daily_markets))
     count = max(2 * int(np.ceil(pairs)) if pairs > 0.5 or work > _LONG_JOB else 1, workers)
     cuts = np.searchsorted(np.cumsum(sizes) - sizes / 2, np.arange(1, count) * sizes.sum() / count)
     edges = sorted({0, *cuts.tolist(), len(book.counterparties)})

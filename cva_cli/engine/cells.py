@@ -56,27 +56,33 @@ class PlainDays:
         self._plain, chosen = plain, np.tile(np.repeat(whole, counts), copies)
         self.sets = np.flatnonzero(chosen)  # those that are not valued on every day
         self._rows = np.tile(np.repeat(valued_as, counts), copies)[chosen]
-        row, day = np.nonzero(self._after)
+        self._any_shared = bool((counts > 1).any())
+        self._before, self._after = self._before.T.copy(), self._after.T.copy()  # they are read a few days at a time
+        day, row = np.nonzero(self._after)
         by_day = np.bincount(day, np.bincount(self._rows, minlength=len(rows))[row])
         self.counts: Integers = np.trim_zeros(by_day.astype(np.int64), "b")  # of their cells, by day
 
     def on(self, days: Integers) -> tuple[Integers, Cells]:
         """Those of `sets` that are valued on some days, and their cells."""
-        chosen = np.flatnonzero(self._after[:, days].any(axis=1)[self._rows])
+        chosen = np.flatnonzero(self._after[days].any(axis=0)[self._rows])
         firsts, stops = self._spans(days, self._rows[chosen])
         places = np.where(stops > firsts, np.cumsum(stops > firsts).reshape(stops.shape) - 1, NONE)
         return self.sets[chosen], Cells(places, firsts, stops)
 
     def own(self, days: Integers, sets: Integers, valued: Cells) -> Cells:
         """The cells of any sets as their sums take them. One that is only there for another set stands for no day."""
+        if not self._any_shared and self._plain[sets % len(self._plain)].all():
+            return valued
         rows = sets % len(self._plain)
         firsts, stops = self._spans(days, rows)
         plain = self._plain[rows]
         return Cells(valued.places, np.where(plain, firsts, valued.firsts), np.where(plain, stops, valued.stops))
 
     def _spans(self, days: Integers, rows: Integers) -> tuple[Integers, Integers]:
-        cells = rows[None], np.minimum(days, self._after.shape[1] - 1)[:, None]
-        return days[:, None] - self._before[cells], days[:, None] + self._after[cells]
+        before, after = (
+            each.take(days, axis=0, mode="clip").take(rows, axis=1) for each in (self._before, self._after)
+        )
+        return days[:, None] - before, days[:, None] + after
 
 
 @helper

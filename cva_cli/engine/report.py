@@ -139,9 +139,9 @@ class Report:
                 _spread(weights, self._rows[basis][first_row:stop], out)
             if basis not in (Basis.GROSS, Basis.DEVALUED_GROSS):
                 own = slice(*places.searchsorted([first_row, stop]))
-                scales = self._scales.get(basis, self._scales[Basis.NET])[own, None].astype(np.float32)
+                scales = self._scales.get(basis, self._scales[Basis.NET])[own]
                 target = on_margins[Basis.NET if basis in self._scales else basis]
-                target[:, own] -= scales * weights[:, places[own] - first_row]
+                _subtract_back(weights, scales, places[own] - first_row, own.start, target)
         if on_default and Basis.NET in on_margins:
             for held in [Held.COLLATERAL, Held.THEIR_INITIAL_MARGIN][: 1 + initial]:
                 on_default.pass_back(tile, held, figure, on_margins[Basis.NET])
@@ -209,6 +209,16 @@ def _subtract(held: Reals, scales: Floats, places: Integers, first: int, out: Re
             target, scale = out[day, place, first : first + held.shape[2]], held.dtype.type(scales[account])
             for path in range(len(target)):
                 target[path] -= scale * held[day, account, path]
+
+
+@kernel
+def _subtract_back(weights: Singles, scales: Floats, places: Integers, first_account: int, out: Singles) -> None:
+    """The transpose of `_subtract`, for the accounts from that one on."""
+    for day in range(len(out)):
+        for account, place in enumerate(places):
+            scale = np.float32(scales[account])
+            for path in range(out.shape[2]):
+                out[day, first_account + account, path] -= scale * weights[day, place, path]
 
 
 @kernel

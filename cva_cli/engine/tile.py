@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,20 @@ from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.memory import Memory, NewRows
 from cva_cli.models.dynamics import Paths
+from cva_cli.models.random.brownian import BLOCK_DAYS
 
 TILE_PATHS = 1680  # a row is whole cache lines, and the default 10,000 paths make six nearly equal tiles
 DAILY_TILE_PATHS = 960  # whole runs of the running valuer's vectors, which are 32 singles long
 WIDE_TILE_PATHS = 2048  # with many paths there are tiles enough for the threads, and wide ones cost Python less
 MANY_PATHS = 40_000
 _MOST_TILES = 1 << 20
+_NOT_ASKED = "", np.empty(0, np.int64), np.empty(0)
+
+
+@cache
+def _ones(paths: int, precision: Any) -> Reals:
+    """For the days of a block. They are shared, and so not to be written to."""
+    return np.ones((BLOCK_DAYS + 1, paths), precision)
 
 
 class Tile:
@@ -40,7 +49,7 @@ class Tile:
         self.width: int = columns.stop - columns.start
         self.memories = {ledger.currency: Memory(ledger, self.width) for ledger in ledgers}
         self.factors = aligned_zeros((max(factors, 1), self.width), np.float32)  # of holdings, by slot
-        self._deflators = "", np.empty(0, np.int64), np.empty(0)
+        self._deflators = _NOT_ASKED
 
     def enter_block(self, new_rows: dict[str, NewRows]) -> None:
         """Simulate the next block of days, and remember what each currency needs of it."""
@@ -52,6 +61,7 @@ class Tile:
         """The tile that remembers what this one does, but is on paths with that driver nudged."""
         twin = copy.copy(self)
         twin.number, twin.paths = self.number + (driver + 1) * _MOST_TILES, paths
+        twin._deflators = _NOT_ASKED
         return twin
 
     def first_column(self, values: Reals) -> int:
@@ -69,4 +79,4 @@ class Tile:
     def fx_factors(self, currency: str, days: Integers, precision: type[np.floating] = np.float64) -> NDArray[Any]:
         """Z of models.dynamics, which is one for the reporting currency: (days, paths)."""
         factors = self.paths.fx_factors(currency, days)
-        return np.ones((len(days), self.width), precision) if factors is None else factors.astype(precision, copy=False)
+        return _ones(self.width, precision)[: len(days)] if factors is None else factors.astype(precision, copy=False)

@@ -130,7 +130,8 @@ def _calls_between(
     called &= accounts.remembers & (days[:, None] < last_needed)
     if not called.any():
         return
-    values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths
+    # They count half, as nothing but the calls reads these values.
+    values_a_day = (int(accounts.remembers.sum()) + layout.holdings.counts_by_day(len(days))) * paths // 2
     last = int(np.flatnonzero(called.any(axis=1))[-1])
     for run in _runs(layout, ends, values_a_day[: last + 1], spans=layout.has_time_value):
         own = np.flatnonzero(accounts.remembers & (last_needed > run[0]))

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, standard_error
+from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.base.threads import Threads
 from cva_cli.base.vector_math import exp, log, normal_cdf
 from cva_cli.engine.layout import Layout
@@ -35,6 +37,24 @@ def test_special_functions():
     np.testing.assert_allclose(logarithms, 5 * points, rtol=0, atol=1e-12)
     levels = stats.norm.cdf(np.linspace(-7, 5, 500))
     np.testing.assert_allclose(normal_quantiles(levels), stats.norm.ppf(levels), rtol=1e-8, atol=1e-12)
+
+
+@kernel
+def fill_and_count(rows, rounds):
+    total = 0.0
+    for _ in range(rounds):
+        room = scratch((rows, 3), np.float32)
+        for row in range(rows):
+            room[row, 2] += row
+        total += room.sum()
+    return total
+
+
+def test_a_kernels_working_array_starts_at_zero_each_time_and_one_too_large_is_refused():
+    assert fill_and_count(100, 3) == 3 * sum(range(100))
+    assert fill_and_count(0, 1) == 0
+    with pytest.raises(MemoryError):
+        fill_and_count(2**55, 1)
 
 
 def test_each_batch_of_scrambled_points_is_a_net():

@@ -30,7 +30,8 @@ def daily_states(case):
                 own.append(np.full((dynamics.maturities.nodes, count), np.nan))
                 rates.bond_ratios(np.array([day]), own[-1][None, dynamics.maturities.first[day] :])
             else:
-                own.append(rates._state[day - rates._start].copy())
+                (x, log_deflators, y, y_levels), row = rates._state, day - rates._start
+                own.append(np.array([x[row], y[min(row, len(y) - 1)] * y_levels[row], log_deflators[row]]))
         for name, own in fx_factors.items():
             own.append(paths.fx_factors(name, np.array([day]))[0])
     return model, states, fx_factors

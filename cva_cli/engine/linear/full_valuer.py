@@ -122,7 +122,7 @@ class FullPlan:
         if len(coupons):
             _fill_coupons(self._discounting, singles, memory.rates, self._rate_slots, coupons)
         factors = tile.paths.fx_factors(currency, days)
-        columns = nodes, coupons, memory.due, np.ones((len(days), tile.width)) if factors is None else factors
+        columns = nodes, coupons, memory.due, tile.fx_factors(currency, days) if factors is None else factors
         _sum_lines(self.matrices, columns, self._positions, fresh, tile.first_column(values), values[0])
         if self._credits:
             self._kept[tile.number] = _Columns(singles, coupons, factors)

@@ -16,7 +16,7 @@ from cva_cli.engine.credits import Segments
 from cva_cli.engine.linear.node_weights import Wanted
 
 NODES_AT_ONCE = 8  # arrays by node are padded with zeros to a multiple of this
-DUE = 2  # the place of the third sum, after A and B. It is left out where there are no due terms
+DUE = 2  # the place of the third sum among the gradients, after A and B
 _NEVER = 1 << 30  # a day
 
 
@@ -71,20 +71,24 @@ class Columns(NamedTuple):
     due: Floats
 
 
+class Sums(NamedTuple):
+    """The lines' sums on a tile, by slot."""
+
+    coupons: Singles  # A and B, which are small beside the notional: (slots, 2, paths)
+    due: Floats  # these are not, so their rounding must not gather: (slots, paths), or empty without due terms
+
+
 @kernel
-def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: int, out: Singles) -> None:
-    """sums: (slots, 2 or 3, paths). out: (all cells, paths from the column `first` on), written over if `fresh`."""
-    (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, sums.shape[2]
+def add_values(plan: Days, columns: Columns, sums: Sums, fresh: bool, first: int, out: Singles) -> None:
+    """out: (all cells, paths from the column `first` on), written over if `fresh`."""
+    (days, starts, _), coupons, due, paths = plan.cells, plan.coupons, plan.due, sums.coupons.shape[2]
     total, discounting = scratch(paths, np.float32), scratch((2, paths), np.float32)
     next_coupon = next_due = 0
     for position, day in enumerate(days):
         while next_coupon < len(coupons.day) and coupons.day[next_coupon] <= day:
-            amounts, timed = sums[coupons.sums[next_coupon], 0], sums[coupons.sums[next_coupon], 1]
-            slot, weight, maturity = (
-                coupons.slot[next_coupon],
-                coupons.weight[next_coupon],
-                coupons.maturity[next_coupon],
-            )
+            amounts, timed = sums.coupons[coupons.sums[next_coupon], 0], sums.coupons[coupons.sums[next_coupon], 1]
+            weight, maturity = np.float32(coupons.weight[next_coupon]), np.float32(coupons.maturity[next_coupon])
+            slot = coupons.slot[next_coupon]
             for path in range(paths):
                 amount = weight * columns.rates[slot, path]
                 amounts[path] += amount
@@ -93,7 +97,7 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: i
         while next_due < len(due.day) and due.day[next_due] <= day:
             own, slot, weight = due.sums[next_due], due.slot[next_due], due.weight[next_due]
             for path in range(paths):
-                sums[own, DUE, path] += weight * columns.due[slot, path]
+                sums.due[own, path] += weight * columns.due[slot, path]
             next_due += 1
         nodes = columns.nodes[position]
         _fill_discounting(plan.discounting[position], nodes, discounting)
@@ -102,10 +106,10 @@ def add_values(plan: Days, columns: Columns, sums: Floats, fresh: bool, first: i
             for path in range(0 if own >= 0 else paths):
                 total[path] = 0
             for path in range(paths if own >= 0 else 0):
-                timing = np.float32(sums[own, 1, path] - day * sums[own, 0, path])
-                total[path] = np.float32(sums[own, 0, path]) * discounting[0, path] + timing * discounting[1, path]
-            for path in range(paths if own >= 0 and sums.shape[1] > DUE else 0):
-                total[path] += np.float32(sums[own, DUE, path])
+                timing = sums.coupons[own, 1, path] - np.float32(day) * sums.coupons[own, 0, path]
+                total[path] = sums.coupons[own, 0, path] * discounting[0, path] + timing * discounting[1, path]
+            for path in range(paths if own >= 0 and len(sums.due) else 0):
+                total[path] += np.float32(sums.due[own, path])
             _add_product(plan.weights[cell], plan.reach[cell], nodes, total)
             for path in range(paths if fresh else 0):
                 target[path] = columns.fx_factors[position, path] * total[path]

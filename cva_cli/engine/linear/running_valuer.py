@@ -15,7 +15,7 @@ from cva_cli.engine.linear import running_sums
 from cva_cli.engine.linear.keys import distinct_rows
 from cva_cli.engine.linear.ledger import Ledger, RememberedTerms
 from cva_cli.engine.linear.node_weights import BondCredits, NodeWeights, Wanted
-from cva_cli.engine.linear.running_sums import DUE, NODES_AT_ONCE, Changes, Columns, Days, Gradients
+from cva_cli.engine.linear.running_sums import DUE, NODES_AT_ONCE, Changes, Columns, Days, Gradients, Sums
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, Terms
 from cva_cli.engine.plans import Gradient, Request
@@ -97,7 +97,7 @@ class RunningValuer:
         self.coupons = _Journal(coupons, ledger.coupons.slots, ledger.rates.maturity, self._sums_of_line, credits)
         self.due = _Journal(due, ledger.due.slots, ledger.due_amounts.day, self._sums_of_line, credits)
         self._sum_count = DUE + bool(len(due.line))
-        self._sums: dict[int, Floats] = {}  # by tile
+        self._sums: dict[int, Sums] = {}  # by tile
         self._totals: dict[tuple[int, int], Floats] = {}  # by tile and figure
 
     def plan(self, request: Request) -> "RunningPlan | None":
@@ -141,11 +141,14 @@ class RunningValuer:
         )
         return RunningPlan(self, plan, coupons, due)
 
-    def sums(self, tile: Tile) -> Floats:
-        """The running sums on a tile: (slots, sums, paths)."""
+    def sums(self, tile: Tile) -> Sums:
+        """The running sums on a tile."""
         if tile.number not in self._sums:
             slots = int(self._sums_of_line.max(initial=0)) + 1
-            self._sums[tile.number] = aligned_zeros((slots, self._sum_count, tile.width), np.float64)
+            self._sums[tile.number] = Sums(
+                coupons=aligned_zeros((slots, 2, tile.width), np.float32),
+                due=aligned_zeros((slots * (self._sum_count > DUE), tile.width), np.float64),
+            )
         return self._sums[tile.number]
 
     def totals(self, tile: Tile, figure: int) -> Floats:
@@ -188,7 +191,9 @@ class RunningPlan:
         tile.paths.rates(currency).rough_bond_ratios(days, nodes)
         columns = Columns(nodes, tile.fx_factors(currency, days, np.float32), memory.rates, memory.due)
         sums = self._valuer.sums(tile)
-        sums[self._plan.fresh_sums] = 0
+        sums.coupons[self._plan.fresh_sums] = 0
+        if len(sums.due):
+            sums.due[self._plan.fresh_sums] = 0
         cells, first = values.view(np.float32).reshape(-1, values.shape[-1]), tile.first_column(values)
         if fresh and len(self._plan.places) < len(cells):
             cells[np.bincount(self._plan.places, minlength=len(cells)) == 0, first : first + tile.width] = 0

@@ -60,7 +60,9 @@ class Accounts:
     def rates(self, tile: Tile, days: Integers, precision: type[np.floating]) -> Rates:
         deflators = [tile.deflators(currency, days) for currency in self.currencies]
         fx_factors = [tile.fx_factors(currency, days, precision) for currency in self.currencies]
-        return Rates(np.array(deflators, precision), np.array(fx_factors))
+        return Rates(
+            np.array(deflators, precision), fx_factors[0][None] if len(fx_factors) == 1 else np.array(fx_factors)
+        )
 
     def balances(self, tile: Tile) -> Floats:
         if tile.number not in self._balances:

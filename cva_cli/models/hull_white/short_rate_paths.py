@@ -127,13 +127,25 @@ def _panels(model: HullWhite | HullWhiteCir, horizon: int, fineness: _Fineness) 
     return maturities, np.concatenate(times)
 
 
+class _State(NamedTuple):
+    """By day of the block. A deterministic y is the same on all paths, so it is a level times one row of ones."""
+
+    x: Floats  # (days, paths)
+    log_deflators: Floats  # log M(t, t): (days, paths)
+    y: Floats  # (days or 1, paths)
+    y_levels: Floats  # (days,)
+
+
 class ShortRateState(RatePaths):
     """The state of one currency through the current block, for shocks that come from outside."""
 
     def __init__(self, dynamics: ShortRateDynamics, paths: int) -> None:
         self._dynamics, self._start = dynamics, -BLOCK_DAYS
         self._roots = np.ones((STEPS, paths))  # of the random variance, over each of its steps
-        self._state = aligned_zeros((BLOCK_DAYS + 1, 3, paths), np.float64)  # x, y and log M(t, t), by day
+        x, log_deflators = aligned_zeros((2, BLOCK_DAYS + 1, paths), np.float64)
+        self._state = _State(x, log_deflators, np.ones((1, paths)), np.zeros(len(x)))
+        if dynamics.random_variance:
+            self._state = _State(x, log_deflators, aligned_zeros(x.shape, np.float64), np.ones(len(x)))
 
     def evolve(self, shocks: Singles) -> None:
         """Simulate the next block. shocks: of unit variance under the currency's own measure, (BLOCK_DAYS, paths)."""
@@ -144,9 +156,8 @@ class ShortRateState(RatePaths):
     def with_rate_moves(self, days: Integers, moves: Floats) -> Self:
         """The state on some days alone, with x moved on each by that day's volatility times its move."""
         moved, rows = copy.copy(self), days - self._start
-        moved._state = np.empty_like(self._state)
-        moved._state[rows] = self._state[rows]
-        moved._state[rows, 0] += moves[:, None] * np.sqrt(self._coming_variances(days))
+        moved._state = self._state._replace(x=np.empty_like(self._state.x))
+        moved._state.x[rows] = self._state.x[rows] + moves[:, None] * np.sqrt(self._coming_variances(days))
         return moved
 
     def _coming_variances(self, days: Integers) -> Floats:
@@ -169,16 +180,16 @@ class ShortRateState(RatePaths):
         _single_bonds(dynamics.model.mean_reversion, times, self._start, self._state, days, out)
 
     def deflators(self, days: Integers) -> Floats:
-        return exponentials(self._state.reshape(-1, self._state.shape[2]), 3 * (days - self._start) + 2)
+        return exponentials(self._state.log_deflators, days - self._start)
 
     def growth(self, periods: Integers, slots: Integers, out: Singles) -> None:
         _growth(self._dynamics.loadings, self._start, self._state, periods, slots, out)
 
     def rate_deviations(self, days: Integers) -> Floats:
-        return np.asarray(self._state[days - self._start, 0])
+        return np.asarray(self._state.x[days - self._start])
 
     def variances(self, days: Integers) -> Floats:
-        return np.repeat(self._dynamics.volatilities[days, None] ** 2, self._state.shape[2], axis=1)
+        return np.repeat(self._dynamics.volatilities[days, None] ** 2, self._state.x.shape[1], axis=1)
 
 
 class ShortRatePaths(ShortRateState, OneCurrencyPaths):
@@ -227,7 +238,7 @@ def _decay_integral(rate: float, time: float) -> float:
 
 
 @kernel
-def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singles, state: Floats) -> None:
+def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singles, state: _State) -> None:
     """Exact Gaussian steps of one day, given the variance.
 
     The integral of x takes its conditional mean given the day's shock. What that leaves out has a variance of
@@ -238,55 +249,65 @@ def _evolve(reversion: float, volatilities: Floats, roots: Floats, shocks: Singl
     deviation = math.sqrt(_decay_integral(2 * reversion, step))
     coupling = span * span / (2 * deviation)  # the integral's covariance with the shock, for a unit volatility
     # A loop that reads one row of an array and writes another does not vectorise, so the state runs in a copy.
-    paths = state.shape[2]
+    paths, random_y = state.x.shape[1], len(state.y) > 1
     x, y, log_deflator = scratch(paths, np.float64), scratch(paths, np.float64), scratch(paths, np.float64)
     for path in range(paths):
-        x[path], y[path], log_deflator[path] = state[-1, 0, path], state[-1, 1, path], state[-1, 2, path]
+        x[path], y[path], log_deflator[path] = state.x[-1, path], state.y[-1, path], state.log_deflators[-1, path]
+    level = state.y_levels[-1]
     for day in range(BLOCK_DAYS):
-        root, shock = roots[day // STEP_DAYS], shocks[day]
-        s, c = volatilities[day] * deviation, volatilities[day] * coupling
+        root, shock = roots[day // STEP_DAYS * random_y], shocks[day]
+        s, c, drift = volatilities[day] * deviation, volatilities[day] * coupling, span * level
         for path in range(paths):
-            integral = span * (x[path] + span / 2 * y[path]) + c * root[path] * (shock[path] + c / 2 * root[path])
-            state[day + 1, 2, path] = log_deflator[path] = log_deflator[path] - integral
-        for path in range(paths):
+            integral = span * (x[path] + drift / 2 * y[path]) + c * root[path] * (shock[path] + c / 2 * root[path])
+            state.log_deflators[day + 1, path] = log_deflator[path] = log_deflator[path] - integral
             change = s * root[path] * (shock[path] + c * root[path])
-            state[day + 1, 0, path] = x[path] = decay * (x[path] + span * y[path]) + change
-        for path in range(paths):
-            state[day + 1, 1, path] = y[path] = decay * decay * y[path] + (s * root[path]) ** 2
+            state.x[day + 1, path] = x[path] = decay * (x[path] + drift * y[path]) + change
+        for path in range(paths if random_y else 0):
+            state.y[day + 1, path] = y[path] = decay * decay * y[path] + (s * root[path]) ** 2
+        state.y_levels[day + 1] = level = level if random_y else decay * decay * level + s * s
+
+
+@helper
+def _on_day(state: _State, row: int) -> tuple[Floats, Floats, Floats, float]:
+    """x, log M(t, t), and y as a row times a level."""
+    return state.x[row], state.log_deflators[row], state.y[min(row, len(state.y) - 1)], state.y_levels[row]
 
 
 @kernel
-def _bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+def _bonds(reversion: float, node_times: Floats, start: int, state: _State, days: Integers, out: Reals) -> None:
     """M(day, node) in double precision."""
     for position, day in enumerate(days):
-        x, y, log_deflator = state[day - start, 0], state[day - start, 1], state[day - start, 2]
+        x, log_deflator, y, level = _on_day(state, day - start)
         for node in range(out.shape[1]):
             loading = _decay_integral(reversion, node_times[node] - day / DAYS_PER_YEAR)
+            half = loading / 2 * level
             for path in range(len(x)):
-                out[position, node, path] = exp(log_deflator[path] - loading * (x[path] + loading / 2 * y[path]))
+                out[position, node, path] = exp(log_deflator[path] - loading * (x[path] + half * y[path]))
 
 
 @kernel
-def _single_bonds(reversion: float, node_times: Floats, start: int, state: Floats, days: Integers, out: Reals) -> None:
+def _single_bonds(reversion: float, node_times: Floats, start: int, state: _State, days: Integers, out: Reals) -> None:
     """The same in single precision."""
-    rows = scratch((3, out.shape[2]), np.float32)
+    paths = out.shape[2]
+    x, log_deflator, y = scratch(paths, np.float32), scratch(paths, np.float32), scratch(paths, np.float32)
     for position, day in enumerate(days):
-        for row in range(3):
-            for path in range(rows.shape[1]):
-                rows[row, path] = state[day - start, row, path]
+        own = _on_day(state, day - start)
+        for path in range(paths):
+            x[path], log_deflator[path], y[path] = own[0][path], own[1][path], own[2][path] * own[3]
         for node in range(out.shape[1]):
             loading = np.float32(_decay_integral(reversion, node_times[node] - day / DAYS_PER_YEAR))
             half = np.float32(loading / 2)
-            for path in range(rows.shape[1]):
-                out[position, node, path] = exp_single(rows[2, path] - loading * (rows[0, path] + half * rows[1, path]))
+            for path in range(paths):
+                out[position, node, path] = exp_single(log_deflator[path] - loading * (x[path] + half * y[path]))
 
 
 @kernel
-def _growth(loadings: Floats, start: int, state: Floats, periods: Integers, slots: Integers, out: Singles) -> None:
+def _growth(loadings: Floats, start: int, state: _State, periods: Integers, slots: Integers, out: Singles) -> None:
     """As RatePaths.growth."""
     for period in range(len(slots)):
         fixing, slot = periods[period, 0], slots[period]
         near, far = loadings[periods[period, 1] - fixing], loadings[periods[period, 2] - fixing]
-        x, y = state[fixing - start, 0], state[fixing - start, 1]
+        x, _, y, level = _on_day(state, fixing - start)
+        mean = (far + near) / 2 * level
         for path in range(out.shape[1]):
-            out[slot, path] = expm1_single(np.float32((far - near) * (x[path] + (far + near) / 2 * y[path])))
+            out[slot, path] = expm1_single(np.float32((far - near) * (x[path] + mean * y[path])))
