@@ -1,19 +1,23 @@
 """Timing whole processes."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 Command = list[object]
 
 
 @dataclass(frozen=True)
 class Timing:
-    """A process's wall time and its largest resident memory."""
+    """A command's wall time, and the most memory that its processes held together."""
 
     seconds: float
     gigabytes: float
@@ -27,12 +31,25 @@ def measure(command: Command, **variables: object) -> Timing:
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
+        ended, samples = threading.Event(), [0]
+        threading.Thread(target=sample_memory, args=(process.pid, ended, samples)).start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
+        ended.set()
         if status:
             log.seek(0)
             sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()}")
-    return Timing(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
+    largest_process = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Timing(seconds, max(largest_process, *samples) / 1e9)
+
+
+def sample_memory(parent: int, ended: threading.Event, samples: list[int]) -> None:
+    """Note each second's bytes while the process has children. Linux's Pss counts a page that they share only once."""
+    while not ended.wait(1):
+        with suppress(OSError, TypeError):  # another system, or a process that has just ended
+            children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+            rollups = [Path(f"/proc/{each}/smaps_rollup").read_text() for each in children and [parent, *children]]
+            samples.append(1024 * sum(int(re.search(r"Pss: +(\d+)", text)[1]) for text in rollups))
 
 
 def medians(jobs: dict[str, Command], repeats: int) -> dict[str, Timing]:

@@ -25,7 +25,7 @@ _NOT_ASKED = "", np.empty(0, np.int64), np.empty(0)
 
 
 @cache
-def _ones(paths: int, precision: Any) -> Reals:
+def _ones(paths: int, precision: np.dtype[Any]) -> Reals:
     """For the days of a block. They are shared, and so not to be written to."""
     return np.ones((BLOCK_DAYS + 1, paths), precision)
 
@@ -79,4 +79,8 @@ class Tile:
     def fx_factors(self, currency: str, days: Integers, precision: type[np.floating] = np.float64) -> NDArray[Any]:
         """Z of models.dynamics, which is one for the reporting currency: (days, paths)."""
         factors = self.paths.fx_factors(currency, days)
-        return _ones(self.width, precision)[: len(days)] if factors is None else factors.astype(precision, copy=False)
+        return (
+            _ones(self.width, np.dtype(precision))[: len(days)]
+            if factors is None
+            else factors.astype(precision, copy=False)
+        )

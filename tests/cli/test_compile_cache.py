@@ -16,14 +16,15 @@ KERNEL = """
 import logging, sys
 import numpy as np
 from cva_cli.base.jit import kernel
+from cva_cli.base.scratch import scratch
 from cva_cli.factor import factor
 
 @kernel
 def scaled(x):
-    return np.full(1, factor() * x)
+    return scratch(1, np.int64)[0] + factor() * x
 
 logging.basicConfig(level=logging.INFO)
-print(scaled(2)[0], scaled(0.5)[0], "scipy.linalg" in sys.modules)
+print(scaled(2), scaled(0.5), "scipy.linalg" in sys.modules)
 """
 
 
