@@ -97,6 +97,10 @@ class Backlog:
             step.last_covered = max(step.last_covered, self._steps[-1].last_covered)
         self._steps.append(step)
 
+    def is_due(self, day: int) -> bool:
+        """Whether any step that is complete by `day` has yet to take its gradients."""
+        return any(each.last_covered <= day and not each.taken and not each.is_idle for each in self._steps)
+
     def work_off(self, day: float, gradients: Sequence[PathWeights] = ()) -> None:
         """Pass back the gradients of the last step's snapshot, and finish the steps that are complete by `day`."""
         last = self._steps[-1] if gradients else None

@@ -78,6 +78,10 @@ class Pass:
         tiles = self._tiles
         for number, event in enumerate(events, 1):
             if isinstance(event, EnterBlock):
+                if self._backlog.is_due(event.start):  # the next block writes over slots that their gradients read
+                    self._threads.map(partial(_run_all, work), tiles)
+                    work = []
+                    self._backlog.work_off(event.start)
                 work += self._plan_block(event.start)
                 continue
             tiles = [tile for tile in tiles if tile.last_day >= event.days[0]]

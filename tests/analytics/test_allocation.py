@@ -3,6 +3,8 @@
 Contributions are made to add up to the CVA, so their sum shows nothing.
 """
 
+from datetime import date
+
 import numpy as np
 import pytest
 from books import cap, case_of, job, mixed_swaps, run, swap, swaption
@@ -143,3 +145,17 @@ def test_random_contributions_that_add_up_do_not_pass():
     for shares in np.random.default_rng(1).normal(1, 1, (50, len(SWAPS))):
         with pytest.raises(AssertionError):
             assert_match(contributions.sum() * shares / shares.sum(), derivatives)
+
+
+def test_an_exercise_still_counts_on_an_anchor_after_a_later_option_has_taken_its_slot():
+    """The swap ends days after the anchor of 30 September, which is off the grid. The cash is set before the next."""
+    trades = [
+        swaption("physical", start=date(2026, 10, 2), exercise=date(2026, 9, 30), end="1Y", fixed_rate=0.02),
+        swaption("cash", start=date(2027, 11, 17), exercise=date(2027, 11, 15), end="1Y", settlement="cash"),
+        swap("swap", end="2Y"),
+    ]
+    contributions = [
+        run(job(trades, grid=grid, paths=1024, cva={"formula": "daily"}))["trades"].cva_contribution.to_numpy()
+        for grid in ("3M", "6M")
+    ]
+    assert_match(*contributions)
