@@ -10,7 +10,7 @@ from cva_cli.analytics.carried import carried_columns
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
 from cva_cli.analytics.dispatch import dispatch
-from cva_cli.analytics.exposure.book_tables import SAMPLE_PATHS, BookTotals, curve_table, path_table
+from cva_cli.analytics.exposure.book_tables import BookTotals, curve_table, path_table
 from cva_cli.analytics.exposure.limit_tables import limit_tables
 from cva_cli.analytics.exposure.over_time import PfeProfile
 from cva_cli.analytics.exposure.summaries import Summariser, pfe_name
@@ -36,14 +36,14 @@ def run_tables(case: Case, executor: Executor, findings: Findings) -> dict[str, 
     """All the tables of `cva run`, by name."""
     run, book, setup = case.inputs.run, case.priced_book, case.setup()
     alone = _standalone_cvas(case, book, setup, executor) if run.cva.without_netting else None
-    kept = min(max(SAMPLE_PATHS, run.output.paths), run.simulation.paths)
+    kept = min(run.output.paths, run.simulation.paths)
     totals, pieces = BookTotals(case, setup), defaultdict[str, list[Columns]](list)
     funding, pfes = FundingTotals(case, setup), dict[str, PfeProfile]()
-    for part, measured, summariser in measure_book(case, setup, executor, kept, findings):
+    for part, measured in measure_book(case, setup, executor, findings, kept_paths=kept):
         totals.add(measured.profiles)
         funding.add(measured)
         pfes |= zip(part.counterparties, measured.counterparties.pfes, strict=True)
-        for name, table in _part_tables(case, part, measured, summariser).items():
+        for name, table in _part_tables(case, part, measured, setup).items():
             pieces[name].append(table)
     tables = {name: stacked(pieces.pop(name)) for name in list(pieces)}  # so that only one table is held twice
     if alone is not None:
@@ -72,12 +72,12 @@ def measure_book(
     case: Case,
     setup: SimulationSetup,
     executor: Executor,
-    kept_paths: int,
     findings: Findings,
     *,
+    kept_paths: int = 0,
     book: PricedBook | None = None,
     purpose: Purpose = Purpose.RUN,
-) -> Iterator[tuple[PricedBook, Measured, Summariser]]:
+) -> Iterator[tuple[PricedBook, Measured]]:
     """One part of the book after another. The book is the case's own, unless another is given."""
     book, run = book or case.priced_book, case.inputs.run
     ranges = split_book(book, counterparty_bytes(book, setup), executor.workers, daily_markets=int(setup.daily))
@@ -98,8 +98,6 @@ def measure_book(
     )
     stranded, thin = [], list[str]()
     for span, measured in zip(ranges, dispatch(case, executor, measure, tasks), strict=True):
-        part = book.part(*span)
-        summariser = Summariser(case, part, measured, setup.sampling.batch_sizes)
         stranded += measured.stranded_sets
         thin += sorted(measured.thin_defaults)
         if measured.exploded:
@@ -107,7 +105,7 @@ def measure_book(
                 f"Rates explode on {measured.exploded:,} of the paths, and are held at {HIGHEST_RATE:,.0%} there. CVA "
                 "is sound, but late undiscounted EE and ENE can rest on those paths. A displacement would help."
             )
-        yield part, measured, summariser
+        yield book.part(*span), measured
     if stranded:
         findings.warn(
             f"Part of the CVA of {first_few(stranded)} comes from collateral that is still out after the last trade "
@@ -131,8 +129,9 @@ def _standalone_cvas(case: Case, book: PricedBook, setup: SimulationSetup, execu
     return np.asarray(repriced.cva[0].sum(axis=-1) / setup.sampling.paths)
 
 
-def _part_tables(case: Case, book: PricedBook, measured: Measured, summariser: Summariser) -> dict[str, Columns]:
+def _part_tables(case: Case, book: PricedBook, measured: Measured, setup: SimulationSetup) -> dict[str, Columns]:
     """The rows of the tables that are by counterparty, netting set or trade."""
+    summariser = Summariser(case, book, measured, setup.sampling.batch_sizes)
     sets, counterparties, trades = summariser.netting_sets(), summariser.counterparties(), book.book.trades
     set_keys, keys = {"counterparty": book.owners, "netting_set": book.sets}, {"counterparty": book.counterparties}
     currency = case.market.currency

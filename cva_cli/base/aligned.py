@@ -1,6 +1,7 @@
-"""Arrays that start on a cache line. numpy's own do not, and a vector that straddles two lines costs two loads."""
+"""Large arrays. They start on a cache line, unlike numpy's own, as a vector that straddles two costs two loads."""
 
 import math
+import mmap
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +28,16 @@ def aligned_as(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:
     converted = aligned_empty(array.shape, kind)
     converted[:] = array
     return converted
+
+
+def sparse_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    """For a table by netting set and day, where the days after a set's last are never written and so take no memory.
+
+    numpy's own large arrays come in pages of megabytes, which span many rows.
+    """
+    if math.prod(shape) < _FEWEST_ITEMS:
+        return np.zeros(shape, kind)
+    return np.ndarray(shape, kind, mmap.mmap(-1, math.prod(shape) * np.dtype(kind).itemsize, mmap.MAP_PRIVATE))
 
 
 def aligned_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:

@@ -41,6 +41,6 @@ def with_floored_margin_periods(case: Case, parameters: Parameters, findings: Fi
 def internal_model_eads(case: Case, parameters: Parameters, executor: Executor, findings: Findings) -> Floats:
     """alpha x the effective expected positive exposure of each netting set: (sets,)."""
     setup = replace(case.setup(), funding=False)
-    parts = measure_book(case, setup, executor, 0, findings, purpose=Purpose.CAPITAL)
-    eepes = [measured.sets.eepe for _, measured, _ in parts]
+    parts = measure_book(case, setup, executor, findings, purpose=Purpose.CAPITAL)
+    eepes = [measured.sets.eepe for _, measured in parts]
     return parameters.internal_model_alpha * np.concatenate(eepes)

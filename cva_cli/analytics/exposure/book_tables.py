@@ -4,7 +4,7 @@ import numpy as np
 
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.columns import by_date, stacked, text
-from cva_cli.analytics.exposure.profiles import Profiles
+from cva_cli.analytics.exposure.profiles import SAMPLE_PATHS, Profiles
 from cva_cli.analytics.exposure.statistics import exposure_quantile
 from cva_cli.analytics.exposure.summaries import Statistics, exposure_columns, margin_columns
 from cva_cli.base.arrays import DAYS_PER_YEAR, Columns, Floats, Integers
@@ -12,7 +12,6 @@ from cva_cli.base.errors import Findings
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.market.rates.curve import Curve
 
-SAMPLE_PATHS = 20
 _FAN_PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 _WORST_DISCOUNT_ERROR = 0.05
 
@@ -26,19 +25,14 @@ class BookTotals:
 
     def add(self, profiles: Profiles) -> None:
         self._last = profiles  # every part has the same paths
-        terms = {
-            "net": profiles.net.sums.sum(axis=1, keepdims=True),
-            "gross": profiles.gross.sums.sum(axis=1, keepdims=True),
-            "net_paths": profiles.net.whole_book,
-            "gross_paths": profiles.gross.whole_book,
-            "collateral": profiles.collateral.sum(axis=1, keepdims=True),
-            "values": profiles.book_values,
-        }
-        if profiles.posted:
-            terms |= {
-                "posted": profiles.posted.sums.sum(axis=1, keepdims=True),
-                "posted_paths": profiles.posted.whole_book,
-            }
+        terms = {"collateral": profiles.collateral.sum(axis=1, keepdims=True), "values": profiles.book_values}
+        for name, side in {"net": profiles.net, "gross": profiles.gross, "posted": profiles.posted}.items():
+            if side:
+                terms[name] = side.sums.sum(axis=1, keepdims=True)
+                terms[f"{name}_batches"], terms[f"{name}_paths"] = (
+                    side.batches.sum(axis=1, keepdims=True),
+                    side.whole_book,
+                )
         self._sums |= {name: self._sums[name] + term if name in self._sums else term for name, term in terms.items()}
 
     def tables(self, findings: Findings) -> dict[str, Columns]:
@@ -59,7 +53,12 @@ class BookTotals:
         )
         levels = case.inputs.run.exposure.pfe_levels
         sides = {
-            name: Statistics(totals[name], (paths > 0).sum(axis=1, keepdims=True), _exposure_quantiles(paths, levels))
+            name: Statistics(
+                totals[name],
+                totals[f"{name}_batches"],
+                (paths > 0).sum(axis=1, keepdims=True),
+                _exposure_quantiles(paths, levels),
+            )
             for name in ("net", "gross", "posted")
             if (paths := totals.get(f"{name}_paths")) is not None
         }

@@ -7,6 +7,7 @@ import numpy as np
 
 from cva_cli.analytics.exposure.statistics import exposure_quantile, quantile_above
 from cva_cli.analytics.xva.subsample import Subsample
+from cva_cli.base.aligned import sparse_zeros
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import helper, kernel
 from cva_cli.base.scratch import scratch
@@ -28,7 +29,7 @@ class DailyPfe:
     ) -> None:
         """A group is the sets from its first up to its stop. Only so many of a snapshot's first `paths` are used."""
         self.firsts, self.stops, self._levels, self._paths, self._threads = firsts, stops, levels, paths, threads
-        self.estimates = np.zeros((len(firsts), len(levels), days), np.float32)  # zero where far below an earlier day
+        self.estimates = sparse_zeros((len(firsts), len(levels), days), np.float32)  # zero if far below an earlier day
         self.restarts = np.zeros((len(firsts), days), np.bool_)  # days on which earlier ones cease to count for that
         self._highest = np.zeros(self.estimates.shape[:2])
 

@@ -12,6 +12,8 @@ from cva_cli.base.threads import Threads
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Basis, Snapshot
 
+WITH_ERRORS = [Sum.EE, Sum.DISCOUNTED_EE]
+SAMPLE_PATHS = 20  # of the whole book
 _SETS_PER_TASK, _MOST_TASKS = 12, 12
 
 
@@ -19,7 +21,8 @@ _SETS_PER_TASK, _MOST_TASKS = 12, 12
 class Exposures:
     """Sums over paths, and quantiles. Nothing here is divided by the number of paths yet."""
 
-    sums: Floats  # (dates, sets, Sum, batches)
+    sums: Floats  # (dates, sets, Sum)
+    batches: Floats  # the same by batch, for those WITH_ERRORS: (dates, sets, 2, batches)
     set_quantiles: Floats  # (dates, sets, levels)
     counterparty_tails: Floats  # (dates, counterparties, levels + 1), ending in the count of paths with exposure
     whole_book: Floats  # (dates, paths)
@@ -28,7 +31,8 @@ class Exposures:
     def empty(book: PricedBook, setup: SimulationSetup, levels: int) -> "Exposures":
         dates, sets = len(setup.grid), len(book.sets)
         return Exposures(
-            sums=np.zeros((dates, sets, len(Sum), len(setup.sampling.batch_sizes))),
+            sums=np.zeros((dates, sets, len(Sum))),
+            batches=np.zeros((dates, sets, len(WITH_ERRORS), len(setup.sampling.batch_sizes))),
             set_quantiles=np.zeros((dates, sets, levels)),
             counterparty_tails=np.zeros((dates, len(book.counterparties), levels + 1)),
             whole_book=np.zeros((dates, setup.sampling.paths)),
@@ -39,14 +43,14 @@ class Profiles:
     """What the exposure tables and the exported paths are made from."""
 
     def __init__(self, book: PricedBook, setup: SimulationSetup, levels: int, kept_paths: int) -> None:
-        dates, sets = len(setup.grid), len(book.sets)
+        dates, sets, states = len(setup.grid), len(book.sets), min(max(SAMPLE_PATHS, kept_paths), setup.sampling.paths)
         self.net = Exposures.empty(book, setup, levels)  # after collateral
         self.gross = Exposures.empty(book, setup, levels) if book.margined.any() else self.net
         self.posted = Exposures.empty(book, setup, levels) if book.margin_methods().any() else None  # initial margin
         self.collateral = np.zeros((dates, sets))  # summed over paths
         self.book_values = np.zeros((dates, setup.sampling.paths))
         self.kept_values, self.kept_collateral = np.zeros((2, dates, sets, kept_paths))
-        self.kept_deflators, self.kept_deviations, self.kept_variances = np.zeros((3, dates, kept_paths))
+        self.kept_deflators, self.kept_deviations, self.kept_variances = np.zeros((3, dates, states))
         self.mean_deflators = np.zeros(dates)
 
 
@@ -75,24 +79,21 @@ class ProfileMeasure:
             return
         profiles, inflators, count, sets = self.profiles, 1 / snapshot.deflators[0], self._kept_paths, snapshot.sets
         for exposures, basis in self._sides:  # filled in group by group, for the measures that follow too
-            snapshot.shared[id(snapshot.values[basis])] = np.empty((len(sets), *exposures.sums.shape[2:]))
+            snapshot.shared[id(snapshot.values[basis])] = np.empty((len(sets), len(Sum), exposures.batches.shape[-1]))
         owners = np.flatnonzero(np.isin(self._set_starts[:-1], sets))  # a counterparty is there whole, or not at all
         groups = [own for own in np.split(owners, owners.searchsorted(self._group_starts[1:-1])) if len(own)]
         totals = [profiles.book_values, *(exposures.whole_book for exposures, _ in self._sides)]
         for shares in self._threads.map(partial(self._measure_group, snapshot, date, inflators), groups):
             for total, share in zip(totals, shares, strict=True):
                 total[date] += share
-        scales = inflators[:count] / snapshot.discounts[0, :, None]
-        profiles.kept_values[date, sets] = snapshot.values[Basis.GROSS][0, :, :count] * scales
-        profiles.kept_collateral[date, sets[snapshot.margined]] = (
-            snapshot.collateral[0, :, :count] * scales[snapshot.margined]
-        )
-        deviations, variances = snapshot.states(count)
-        profiles.kept_deviations[date], profiles.kept_variances[date] = deviations[0], variances[0]
-        profiles.kept_deflators[date], profiles.mean_deflators[date] = (
-            snapshot.deflators[0, :count],
-            snapshot.deflators.mean(),
-        )
+        if count:
+            scales, margined = inflators[:count] / snapshot.discounts[0, :, None], snapshot.margined
+            profiles.kept_values[date, sets] = snapshot.values[Basis.GROSS][0, :, :count] * scales
+            profiles.kept_collateral[date, sets[margined]] = snapshot.collateral[0, :, :count] * scales[margined]
+        states = profiles.kept_deflators.shape[1]
+        (profiles.kept_deviations[date],), (profiles.kept_variances[date],) = snapshot.states(states)
+        profiles.kept_deflators[date] = snapshot.deflators[0, :states]
+        profiles.mean_deflators[date] = snapshot.deflators.mean()
 
     def _measure_group(self, snapshot: Snapshot, date: int, inflators: Floats, owners: Integers) -> list[Floats]:
         """Fill in some counterparties' sums and quantiles, and give their total value, then exposures, on each path."""
@@ -108,7 +109,8 @@ class ProfileMeasure:
                 totals=np.zeros((2, len(inflators))),
             )
             measure_rows(values[0, rows], discounts[rows], inflators, starts - rows.start, levels, self._bits, out=own)
-            exposures.sums[date, sets], exposures.set_quantiles[date, sets] = own.sums, own.set_quantiles
+            exposures.sums[date, sets], exposures.batches[date, sets] = own.sums.sum(axis=-1), own.sums[:, WITH_ERRORS]
+            exposures.set_quantiles[date, sets] = own.set_quantiles
             exposures.counterparty_tails[date, owners] = own.counterparty_tails
             totals.append(own.totals)
         if len(snapshot.margined):

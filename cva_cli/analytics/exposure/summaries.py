@@ -8,7 +8,7 @@ import numpy as np
 
 from cva_cli.analytics.case import Case
 from cva_cli.analytics.exposure.over_time import OverTime
-from cva_cli.analytics.exposure.profiles import Exposures
+from cva_cli.analytics.exposure.profiles import WITH_ERRORS, Exposures
 from cva_cli.analytics.exposure.statistics import Sum, standard_error
 from cva_cli.analytics.measurement import Measured
 from cva_cli.analytics.priced_book import PricedBook
@@ -16,7 +16,7 @@ from cva_cli.analytics.xva.default_weights import DefaultWeights
 from cva_cli.analytics.xva.figures import FUNDING_FIGURES
 from cva_cli.base.arrays import Columns, Floats, Integers
 
-_WITH_ERRORS = "cva", "dva", "bilateral_cva", *FUNDING_FIGURES
+_TOTALS_WITH_ERRORS = "cva", "dva", "bilateral_cva", *FUNDING_FIGURES
 
 
 def pfe_name(level: float) -> str:
@@ -27,7 +27,8 @@ def pfe_name(level: float) -> str:
 class Statistics(NamedTuple):
     """Of the exposure of some rows: netting sets, counterparties or the whole book."""
 
-    sums: Floats  # (dates, rows, Sum, batches)
+    sums: Floats  # these two as in Exposures
+    batches: Floats
     positive_paths: Floats  # (dates, rows)
     quantiles: Floats  # (dates, rows, levels)
 
@@ -36,14 +37,15 @@ def exposure_columns(
     net: Statistics, gross: Statistics, collateral: Floats, levels: list[float], sizes: Integers
 ) -> Columns:
     """Each (dates, rows), from the statistics after and before collateral, and the collateral's sum over paths."""
-    means, gross_means = (np.moveaxis(side.sums.sum(axis=-1), -1, 0) / sizes.sum() for side in (net, gross))
+    means, gross_means = (np.moveaxis(side.sums, -1, 0) / sizes.sum() for side in (net, gross))
+    errors = dict(zip(WITH_ERRORS, np.moveaxis(standard_error(net.batches, sizes), -1, 0), strict=True))
     return {
         "expected_value": means[Sum.EE] - means[Sum.ENE],
         "ee": means[Sum.EE],
-        "ee_se": standard_error(net.sums[:, :, Sum.EE], sizes),
+        "ee_se": errors[Sum.EE],
         "ene": means[Sum.ENE],
         "discounted_ee": means[Sum.DISCOUNTED_EE],
-        "discounted_ee_se": standard_error(net.sums[:, :, Sum.DISCOUNTED_EE], sizes),
+        "discounted_ee_se": errors[Sum.DISCOUNTED_EE],
         "discounted_ene": means[Sum.DISCOUNTED_ENE],
         "ee_conditional": means[Sum.EE] * (sizes.sum() / np.maximum(net.positive_paths, 1)),
         "effective_ee": np.maximum.accumulate(means[Sum.EE]),
@@ -59,7 +61,7 @@ def margin_columns(case: Case, posted: Statistics | None, shape: tuple[int, ...]
     """The initial margin that we post, if the run has any: (dates, rows). `posted` is None if these have none."""
     if not any(agreement.initial_margin for agreement in case.agreements.values()):
         return {}
-    columns = {"expected_initial_margin": posted.sums[:, :, Sum.EE].sum(axis=-1) / paths if posted else np.zeros(shape)}
+    columns = {"expected_initial_margin": posted.sums[:, :, Sum.EE] / paths if posted else np.zeros(shape)}
     for number, level in enumerate(case.inputs.run.exposure.pfe_levels):
         name = pfe_name(level).replace("pfe", "initial_margin")
         columns[name] = posted.quantiles[:, :, number] if posted else np.zeros(shape)
@@ -72,7 +74,6 @@ class Summary:
 
     exposure: Columns  # each (dates, rows)
     totals: Columns  # each (rows,)
-    batches: dict[str, Floats]  # the adjustments, in sums over each batch's paths: (rows, batches)
     funding: Columns  # more totals, and more exposure columns, where the run has their keys
     margin: Columns
 
@@ -85,7 +86,7 @@ class Summariser:
 
     def netting_sets(self) -> Summary:
         def statistics(side: Exposures) -> Statistics:
-            return Statistics(side.sums, side.sums[:, :, Sum.POSITIVE_PATHS].sum(axis=-1), side.set_quantiles)
+            return Statistics(side.sums, side.batches, side.sums[:, :, Sum.POSITIVE_PATHS], side.set_quantiles)
 
         return self._summary(np.arange(len(self._book.sets) + 1), statistics, self._measured.sets)
 
@@ -93,7 +94,8 @@ class Summariser:
         case, measured, starts, paths = self._case, self._measured, self._book.set_starts, self._sizes.sum()
 
         def statistics(side: Exposures) -> Statistics:
-            return Statistics(_grouped(side.sums, starts), side.counterparty_tails[:, :, -1], side.counterparty_tails)
+            sums, batches, tails = _grouped(side.sums, starts), _grouped(side.batches, starts), side.counterparty_tails
+            return Statistics(sums, batches, tails[:, :, -1], tails)
 
         summary, formula = self._summary(starts, statistics, measured.counterparties), case.inputs.run.cva.formula
         survivals = [
@@ -128,13 +130,13 @@ class Summariser:
                 totals[name] = np.where(
                     totals[name] > 1e-9 * np.abs(values).max(axis=-1) / sizes.sum(), totals[name], 0.0
                 )
-            if name in _WITH_ERRORS:
+            if name in _TOTALS_WITH_ERRORS:
                 totals[f"{name}_se"] = standard_error(values, sizes)
         totals |= {"epe": over_time.epe, "eepe": over_time.eepe}
         totals |= {f"peak_{pfe_name(level)}": peaks for level, peaks in zip(levels, over_time.peaks.T, strict=False)}
         funding = {name: totals.pop(name) for name in list(totals) if name.removesuffix("_se") in FUNDING_FIGURES}
         margin = margin_columns(self._case, statistics(posted) if posted else None, exposure["ee"].shape, sizes.sum())
-        return Summary(exposure, totals, batches, funding, margin)
+        return Summary(exposure, totals, funding, margin)
 
 
 def _grouped(values: Floats, starts: Integers) -> Floats:

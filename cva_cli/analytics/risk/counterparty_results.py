@@ -41,7 +41,7 @@ def measure_counterparties(
     """Those of each of a book's counterparties in turn, under the case's settings."""
     if not len(book.book.trades.id):
         return
-    for part, measured, _ in measure_book(case, setup, executor, 0, findings, book=book, purpose=Purpose.COMPARISON):
+    for part, measured in measure_book(case, setup, executor, findings, book=book, purpose=Purpose.COMPARISON):
         sums = {name: np.add.reduceat(by_set, part.set_starts[:-1]) for name, by_set in measured.adjustments.items()}
         for row, pfe in enumerate(measured.counterparties.pfes):
             yield CounterpartyResult({name: each[row] for name, each in sums.items()}, pfe.quantiles.max(axis=0), pfe)

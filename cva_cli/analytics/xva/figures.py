@@ -18,6 +18,7 @@ import numpy as np
 from cva_cli.analytics.priced_book import PricedBook
 from cva_cli.analytics.xva.default_weights import DefaultWeights, at_ends
 from cva_cli.analytics.xva.integrals import OWED, OWING, Integral
+from cva_cli.base.aligned import sparse_zeros
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.snapshot import Basis
@@ -121,4 +122,5 @@ class Weigher:
 
     def _table(self, curves: int, days: Integers) -> Reals:
         """Room for weights. Those of every day take much of it, and meet values in single precision anyway."""
-        return np.zeros((curves, len(days)), np.float32 if self.formula == "daily" else np.float64)
+        precision: type[np.floating] = np.float32 if self.formula == "daily" else np.float64
+        return sparse_zeros((curves, len(days)), precision)

@@ -9,6 +9,7 @@ import numpy as np
 from cva_cli.analytics.exposure.statistics import Sum, batch_sums, snapshot_sums
 from cva_cli.analytics.xva.slopes import Slopes
 from cva_cli.analytics.xva.subsample import Subsample
+from cva_cli.base.aligned import sparse_zeros
 from cva_cli.base.arrays import Floats, Integers, Reals
 from cva_cli.base.threads import Threads
 from cva_cli.engine.credits import Attribution
@@ -39,9 +40,13 @@ class Totals:
         self.sums = [np.zeros((*integral.curves.shape, batches)) for integral in integrals]  # (sets, sums, batches)
         # The first integral's exposure, discounted and not: (sets, days), with no days unless they are kept `by_day`.
         shape = len(integrals[0].curves), integrals[0].weights.shape[1] * by_day
-        self.discounted_exposure, self.exposure = (np.zeros(shape, integrals[0].weights.dtype) for _ in range(2))
+        self.discounted_exposure, self.exposure = (
+            sparse_zeros(shape, integrals[0].weights.dtype.type) for _ in range(2)
+        )
         # Each integral's discounted exposure, to be summed with other weights: (profiled sets, days, batches).
-        self.profiles = [np.zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals]
+        self.profiles = [
+            sparse_zeros((each.profiled, each.weights.shape[1], batches), np.float32) for each in integrals
+        ]
 
 
 def _at_stake(sums: Floats, sign: float) -> tuple[Floats, Floats]:
