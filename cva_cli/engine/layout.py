@@ -1,7 +1,5 @@
 """A book set out as lines: each kind of flow goes to the module that knows it. A layout never changes."""
 
-from functools import partial
-
 import numpy as np
 
 from cva_cli.base.arrays import Floats, Integers
@@ -13,7 +11,6 @@ from cva_cli.engine.linear.ledger import Ledger
 from cva_cli.engine.linear.slots import assign_slots, order_by_day
 from cva_cli.engine.linear.terms import NONE, Terms, fixed_rates, take_apart
 from cva_cli.engine.options.set_out import set_out_rate_options
-from cva_cli.engine.options.time_value import span_of
 from cva_cli.engine.positions import Positions
 from cva_cli.engine.setup import SimulationSetup
 from cva_cli.engine.views import Views
@@ -53,7 +50,6 @@ class Layout:
         in_csas = {agreement.currency for agreement in positions.agreements if agreement}
         self.currencies = sorted({positions.currencies[code] for code in (0, *codes)} | in_csas)
         self.has_time_value = bool(self.tabulated or len(self.decisions.day) or self.formulas)
-        self.span_of = partial(span_of, fitted=setup.training is not None)
 
     def _set_out_fx(self, builder: LineBuilder) -> None:
         assert isinstance(self.dynamics, CrossCurrencyDynamics), "trades in a currency that the model lacks are refused"

@@ -150,7 +150,9 @@ class Pass:
         """An event's valuation, its margin calls if it has any, and its snapshot if it is reported."""
         accounts, days, views = self._accounts, event.days, self._layout.views
         valuer = self._scattered_valuer if event.scattered else self._valuers[event.in_full]
-        valuation = valuer.plan(days, self._lines_of(event), event.cells and event.cells.places)
+        valuation = valuer.plan(
+            days, self._lines_of(event), event.cells and event.cells.places, long_spans=event.long_spans
+        )
         own = accounts.of(event.sets[:0] if event.gross_only else event.sets)
         calls, report, last_covered = self._plan_calls(event, own, valuation), None, int(days[-1])
         if calls:

@@ -116,11 +116,19 @@ class Simulation:
         sets: Flags | None = None,
         *,
         attributes: bool = True,
+        long_spans: bool = False,
     ) -> None:
         """Value each set, or those marked, every day up to its last. The paths that last longest come first."""
         accounts, last_days = Accounts(self.positions), np.minimum(self.positions.sets.last_day, paths[0].last_day)
         last_days = last_days if sets is None else np.where(sets, last_days, -1)
-        events = daily_events(last_days, self._layout, accounts, self._paths_by_day(paths), funded=self.setup.funding)
+        events = daily_events(
+            last_days,
+            self._layout,
+            accounts,
+            self._paths_by_day(paths),
+            funded=self.setup.funding,
+            long_spans=long_spans,
+        )
         self._new_pass(accounts, paths, DAILY_TILE_PATHS, attributes).run(events, measures, progress)
 
     def run_plain(

@@ -12,6 +12,7 @@ from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.margin.accounts import Accounts
+from cva_cli.engine.options.time_value import span_of
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
 _VALUES_AT_ONCE = 2_000_000  # lines x days x paths: enough to hide Python's cost, and few enough for the cache
@@ -38,6 +39,7 @@ class Revalue:
     reported: bool = False
     gross_only: bool = False  # its snapshot has values before collateral, and no others
     funded: bool = False  # its snapshot also has what the latest calls have left
+    long_spans: bool = False  # as in time_value
 
     @property
     def scattered(self) -> bool:
@@ -141,19 +143,30 @@ def _calls_between(
 
 
 def daily_events(
-    last_days: Integers, layout: Layout, accounts: Accounts, paths_by_day: Integers, *, funded: bool
+    last_days: Integers, layout: Layout, accounts: Accounts, paths_by_day: Integers, *, funded: bool, long_spans: bool
 ) -> list[Event]:
     """To report every set on every day up to its last. The number of paths can fall from one day to the next."""
     last, events = int(last_days.max(initial=0)), []
     live = len(last_days) - np.sort(last_days).searchsorted(np.arange(last + 1))
     values_a_day = (live + layout.holdings.counts_by_day(last + 1)) * paths_by_day[: last + 1]
-    for run in _runs(layout, np.flatnonzero(np.diff(paths_by_day)).tolist(), values_a_day, spans=layout.has_time_value):
+    drops = np.flatnonzero(np.diff(paths_by_day)).tolist()
+    for run in _runs(layout, drops, values_a_day, spans=layout.has_time_value, long=long_spans):
         sets = np.flatnonzero(last_days >= run[0])
         own = accounts.of(sets)
         called = accounts.called(run, own) if len(own) else None
         tried = accounts.latest_calls(run, own) == run[:, None] if len(own) and funded else None
         events.append(
-            Revalue(run, sets, in_full=False, called=called, tried=tried, recorded=True, reported=True, funded=funded)
+            Revalue(
+                run,
+                sets,
+                in_full=False,
+                called=called,
+                tried=tried,
+                recorded=True,
+                reported=True,
+                funded=funded,
+                long_spans=long_spans,
+            )
         )
     return _in_blocks(events)
 
@@ -170,7 +183,9 @@ def plain_events(plain: PlainDays, layout: Layout, paths_by_day: Integers, *, fu
     return _in_blocks(events)
 
 
-def _runs(layout: Layout, ends: Iterable[int], values_by_day: Integers, *, spans: bool) -> Iterator[Integers]:
+def _runs(
+    layout: Layout, ends: Iterable[int], values_by_day: Integers, *, spans: bool, long: bool = False
+) -> Iterator[Integers]:
     """The days from 0 on, in runs that share a block, each currency's first node and any options' `spans`."""
     stops = [np.flatnonzero(np.diff(ledger.rough_maturities.first)) for ledger in layout.ledgers]
     day, last, totals = 0, len(values_by_day) - 1, np.cumsum(values_by_day)
@@ -178,7 +193,7 @@ def _runs(layout: Layout, ends: Iterable[int], values_by_day: Integers, *, spans
     while day <= last:
         full = totals.searchsorted(totals[day] + _VALUES_AT_ONCE, "right") - 1
         stop = int(min(stop_days[stop_days.searchsorted(day)], full))
-        stop = min(stop, layout.span_of(day)[1]) if spans else stop
+        stop = min(stop, span_of(day, long=long)[1]) if spans else stop
         yield np.arange(day, stop + 1)
         day = stop + 1
 

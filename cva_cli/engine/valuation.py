@@ -12,6 +12,7 @@ from cva_cli.engine.holdings import HoldingsPlan
 from cva_cli.engine.layout import Layout
 from cva_cli.engine.linear.full_valuer import FullValuer
 from cva_cli.engine.linear.running_valuer import RunningValuer
+from cva_cli.engine.options.time_value import span_of
 from cva_cli.engine.plans import Fill, Formula, Gradient, LedgerPart, Part, Request
 from cva_cli.engine.tile import Tile
 
@@ -85,18 +86,19 @@ class Valuer:
         if running_lines is None:
             self._ledgers = [FullValuer(ledger, layout.lines, set_lines, credits) for ledger in layout.ledgers]
         else:
-            own, members = running_lines, np.zeros(layout.lines, np.bool_)
-            members[layout.needed_lines(np.append(own, layout.holdings.line[np.isin(layout.holdings.holder, own)]))] = (
-                True
+            held, members = (
+                layout.holdings.line[np.isin(layout.holdings.holder, running_lines)],
+                np.zeros(layout.lines, np.bool_),
             )
+            members[layout.needed_lines(np.append(running_lines, held))] = True
             self._ledgers = [RunningValuer(ledger, members, set_lines, credits) for ledger in layout.ledgers]
 
-    def plan(self, days: Integers, set_lines: Integers, places: Integers | None = None) -> Valuation:
+    def plan(
+        self, days: Integers, set_lines: Integers, places: Integers | None = None, *, long_spans: bool = False
+    ) -> Valuation:
         """For some of the netting sets' own lines, which rise. With `places`, they hold only plain flows."""
-        layout, span = (
-            self._layout,
-            self._layout.span_of(int(days[0])) if self._running else (int(days[0]), int(days[0])),
-        )
+        layout, day = self._layout, int(days[0])
+        span = span_of(day, long=long_spans) if self._running else (day, day)
         if places is not None or not layout.has_time_value:
             return self._plan(Request(days, span, set_lines, len(set_lines), places), [])
         holdings = layout.holdings.within(span, set_lines)

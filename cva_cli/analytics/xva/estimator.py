@@ -89,7 +89,7 @@ class Estimator:
         measures, thin, more = list(passengers.on_dates), set[str](), None
         anchors, all_paths = self._days[:0], Subset(setup.sampling, np.arange(setup.sampling.paths))
         if setup.daily:
-            is_plain = self._run_days(totals, passengers, lambda done: progress(0.4 * done))
+            is_plain = self._run_days(totals, passengers, _between(progress, 0, 0.4))
             if passengers.chooser:
                 more = MoreDates(passengers.chooser, passengers.chooser.choose_dates(), is_plain)
             correction = AnchorCorrection(totals, simulation, self.subsample)
@@ -108,7 +108,7 @@ class Estimator:
         start, end = 0.4 * setup.daily, 1 - 0.2 * (setup.daily and self._linked.any())
         result = simulation.run_on_dates(
             measures,
-            lambda done: progress(start + (end - start) * done),
+            _between(progress, start, end),
             more,
             gross_days=anchors,
             last_days=self._last_days(),
@@ -120,11 +120,11 @@ class Estimator:
         shared = simulation.attribution and not simulation.attribution.marginal
         contributions = [credits.by_trade for credits in simulation.credits] if shared else []
         if setup.daily and self._linked.any():
-            thin |= self._follow_wrong_way(totals, excess, contributions, lambda done: progress(end + (1 - end) * done))
+            thin |= self._follow_wrong_way(totals, excess, contributions, _between(progress, end, 1))
         return self._estimate(totals, excess, excess_on_grid, result, contributions, thin)
 
     def _run_days(self, totals: Totals, passengers: Passengers, progress: Progress) -> Flags:
-        """The subsample's passes: one for the sets that need every day, and one for the plain ones, which it marks."""
+        """The subsample's passes: for the plain sets, which it marks, and for those that need every day."""
         simulation, paths, book = self._simulation, self.subsample.paths, self._books[0]
         plain = book.plain_days(self._linked[: len(book.sets)], len(self._books))
         is_plain = np.isin(np.arange(len(self._linked)), plain.sets)
@@ -133,12 +133,16 @@ class Estimator:
         )
         measures, share = [daily, *passengers.daily], float(is_plain.mean())
         if share > 0:
-            simulation.run_plain(measures, lambda done: progress(share * done), paths, plain)
+            simulation.run_plain(measures, _between(progress, 0, share), paths, plain)
         if share > 0 and passengers.on_every_day:
             simulation.run_daily(passengers.on_every_day, lambda _: None, paths, is_plain, attributes=False)
-        if share < 1:
-            measures += passengers.on_every_day
-            simulation.run_daily(measures, lambda done: progress(share + (1 - share) * done), paths, ~is_plain)
+        measures += passengers.on_every_day
+        has_csa = np.repeat(np.logical_or.reduceat(book.margined, book.set_starts[:-1]), np.diff(book.set_starts))
+        long_spans = np.tile(~has_csa, len(self._books)) & (self._setup.training is not None)
+        for long in True, False:
+            if (sets := ~is_plain & (long_spans == long)).any():
+                done, share = share, share + float(sets.mean())
+                simulation.run_daily(measures, _between(progress, done, share), paths, sets, long_spans=long)
         daily.close()
         return is_plain
 
@@ -244,6 +248,11 @@ class Estimator:
         """Where hardly a path has an exposure, a correction's noise can take a total below zero. Its error is kept."""
         sampling, total = self._setup.sampling, sums.sum(axis=-1, keepdims=True)
         return np.asarray(sums - np.minimum(total, 0) * sampling.batch_sizes / sampling.paths)
+
+
+def _between(progress: Progress, start: float, end: float) -> Progress:
+    """For a step that takes the whole from one fraction to another."""
+    return lambda done: progress(start + (end - start) * done)
 
 
 def _lost_share(excess: Floats, plain: Floats) -> Floats:

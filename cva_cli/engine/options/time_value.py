@@ -1,8 +1,8 @@
 """Options are priced afresh only every few days where every day is valued.
 
 Between those days an option keeps one function of the state, and the state still moves daily. The function is that
-of the middle day, so the time value is as often too high as too low. A span is a 32nd of the time from today or less,
-and an 8th under least squares, where it takes a regression.
+of the middle day, so the time value is as often too high as too low. A span is a 32nd of the time from today or less.
+A long one is an 8th. That spares least squares many regressions, but would show in the little that collateral leaves.
 """
 
 from typing import TypeAlias
@@ -14,14 +14,14 @@ from cva_cli.base.arrays import Integers
 Span: TypeAlias = tuple[int, int]  # its first and last day
 
 _LONGEST_SPAN = 32  # days; a block is whole spans
-_DAYS_PER_SPAN_DAY, _DAYS_PER_FITTED_DAY = 32, 8
+_DAYS_PER_SPAN_DAY, _DAYS_PER_LONG_SPAN_DAY = 32, 8
 
 
-def span_of(day: int, *, fitted: bool) -> Span:
+def span_of(day: int, *, long: bool = False) -> Span:
     """The days that share their option prices with this one."""
     if day == 0:
         return 0, 0
-    longest = (day - 1) // (_DAYS_PER_FITTED_DAY if fitted else _DAYS_PER_SPAN_DAY)
+    longest = (day - 1) // (_DAYS_PER_LONG_SPAN_DAY if long else _DAYS_PER_SPAN_DAY)
     length = min(1 << max(longest.bit_length() - 1, 0), _LONGEST_SPAN)
     first = (day - 1) // length * length + 1
     return first, first + length - 1
