@@ -79,16 +79,10 @@ class Simulation:
         until = np.full(self.positions.set_count, self.setup.horizon) if last_days is None else last_days
         longest = until == until.max(initial=0)  # they stay, as the paths themselves are wanted on every date
         live = {day: np.flatnonzero(longest | (until >= day)) for day in {*grid, *map(int, gross_days)}}
-        dates, scattered, of_more = (
-            {day: live.pop(day) for day in grid},
-            dict[int, Integers](),
-            [more.measure] if more else [],
-        )
-        for day, sets in more.dates.items() if more else ():
-            assert more
-            for chosen, own in (scattered, sets[more.plain[sets]]), (dates, sets[~more.plain[sets]]):
-                if len(own):
-                    chosen.setdefault(day, own)
+        dates, scattered = {day: live.pop(day) for day in grid}, dict[int, Integers]()
+        if more:
+            scattered = {day: own for day, sets in more.dates.items() if len(own := sets[more.plain[sets]])}
+            dates = {day: own for day, sets in more.dates.items() if len(own := sets[~more.plain[sets]])} | dates
         width = TILE_PATHS if paths < MANY_PATHS else WIDE_TILE_PATHS
         accounts = Accounts(self.positions)
         one_pass = self._new_pass(accounts, [SomePaths(np.arange(paths), self.setup.horizon)], width)
@@ -102,6 +96,7 @@ class Simulation:
             tile_paths=min(width, paths),
             scattered=scattered,
         )
+        of_more = [more.measure] if more else []
         one_pass.run(events, [*measures, *of_more], progress, of_more)
         flows = self.positions.flows
         values = np.bincount(flows.trade, certain_values(flows) * (flows.fx_fixing == 0), self.positions.trade_count)

@@ -29,7 +29,7 @@ class Valuation:
 
     @property
     def is_linear(self) -> bool:
-        return bool(self.ledgers) and not self.formulas and not self.options
+        return not self.formulas and not self.options
 
     def values_on(self, tile: Tile, values: Reals | None = None) -> Reals:
         """The discounted values in the reporting currency: (days, lines, paths).
@@ -39,7 +39,7 @@ class Valuation:
         if values is None:
             values = aligned_empty((*self.request.shape(len(self.request.lines)), tile.width), self.precision)
         if not self.ledgers:
-            values.fill(0)
+            values[..., tile.first_column(values) :][..., : tile.width] = 0
         for number, ledger in enumerate(self.ledgers):
             ledger.add_values(tile, values, fresh=number == 0)
         for fill in self.formulas:

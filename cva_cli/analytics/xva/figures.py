@@ -79,7 +79,7 @@ class Weigher:
         assert spreads.funding
         curve = spreads.funding.lending if figure == "fba" else spreads.funding.borrowing
         weights = at_ends(np.diff(curve.integral(days)), 1.0 if self.formula == "end_point" else 0.5)
-        for credit in filter(None, spreads[:2]):
+        for credit in filter(None, [spreads.credit, spreads.own_credit]):
             weights *= credit.survival(days)
         return weights
 

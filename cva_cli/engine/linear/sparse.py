@@ -54,21 +54,23 @@ def entry_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments
     """
     out = np.zeros((len(matrix.columns), segments.total))
     if len(out):
-        _fill_gradients(matrix, rows, path_weights, segments, out)
+        _fill_gradients(matrix.starts, matrix.columns, rows, path_weights, segments, out)
     return out
 
 
 @kernel
-def _fill_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments: Segments, out: Floats) -> None:
+def _fill_gradients(
+    starts: Integers, columns: Integers, rows: Reals, path_weights: Singles, segments: Segments, out: Floats
+) -> None:
     """Gradients only split a result that is already known, so the rows' own precision is enough."""
     zero = rows.dtype.type(0)
     for row in range(len(path_weights)):
-        stop, used = matrix.starts[row + 1], False
-        for path in range(path_weights.shape[1] if stop > matrix.starts[row] else 0):
+        stop, used = starts[row + 1], False
+        for path in range(path_weights.shape[1] if stop > starts[row] else 0):
             used |= path_weights[row, path] != 0
-        for entry in range(matrix.starts[row], stop if used else 0, 4):
+        for entry in range(starts[row], stop if used else 0, 4):
             second, third, fourth = min(entry + 1, stop - 1), min(entry + 2, stop - 1), min(entry + 3, stop - 1)
-            a, b, c, d = matrix.columns[entry], matrix.columns[second], matrix.columns[third], matrix.columns[fourth]
+            a, b, c, d = columns[entry], columns[second], columns[third], columns[fourth]
             for segment, group in enumerate(segments.groups):
                 sum_a = sum_b = sum_c = sum_d = zero
                 for path in range(segments.starts[segment], segments.starts[segment + 1]):
@@ -77,9 +79,5 @@ def _fill_gradients(matrix: Sparse, rows: Reals, path_weights: Singles, segments
                     sum_b += weight * rows[b, path]
                     sum_c += weight * rows[c, path]
                     sum_d += weight * rows[d, path]
-                out[fourth, group], out[third, group], out[second, group], out[entry, group] = (
-                    sum_d,
-                    sum_c,
-                    sum_b,
-                    sum_a,
-                )
+                out[entry, group], out[second, group] = sum_a, sum_b
+                out[third, group], out[fourth, group] = sum_c, sum_d

@@ -17,26 +17,14 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.base.scratch import scratch
 from cva_cli.base.vector_math import exp, exp_single, expm1_single, exponentials
 from cva_cli.models.accrual_variance import AccrualLaw
-from cva_cli.models.dynamics import Drivers, Maturities, OneCurrencyPaths, RateDynamics, RatePaths, UnstableModelError
+from cva_cli.models.dynamics import Drivers, Maturities, OneCurrencyPaths, RateDynamics, RatePaths
+from cva_cli.models.hull_white.maturity_nodes import FINE, ROUGH, panels
 from cva_cli.models.hull_white.parameters import HullWhite, HullWhiteCir, decay_integral
 from cva_cli.models.random.brownian import BLOCK_DAYS, RATES, VARIANCE, Brownian, Sampling
 from cva_cli.models.random.square_root import STEP_DAYS, STEPS, SquareRootPaths
 
 _RATE_DRIVER, _VARIANCE_DRIVER = 0, 1
 _YEARS_AHEAD = 14 / DAYS_PER_YEAR  # the usual horizon of initial margin
-_STENCIL = 8
-_DEVIATIONS = 7.0
-_NARROWEST_PANEL = 30  # days
-
-
-class _Fineness(NamedTuple):
-    """How closely the maturity nodes are set."""
-
-    tolerance: float  # of a bond's value, that many standard deviations out; at two it is 20,000 times smaller
-    widest_panel: int  # days
-
-
-_FINE, _ROUGH = _Fineness(3e-6, 4400), _Fineness(1e-3, 6600)
 
 
 class ShortRateDynamics(RateDynamics):
@@ -50,8 +38,8 @@ class ShortRateDynamics(RateDynamics):
         self.volatilities = np.ones(len(days))  # by day; under CIR, a factor on each path's own
         if isinstance(model, HullWhite):
             self.volatilities = by_day(model.volatilities, model.breaks, days)
-        self.maturities, self.node_times = _panels(model, horizon, _FINE)
-        self._rough_maturities, self.rough_node_times = _panels(model, horizon, _ROUGH)
+        self.maturities, self.node_times = panels(model, horizon, FINE)
+        self._rough_maturities, self.rough_node_times = panels(model, horizon, ROUGH)
         self.accrual = AccrualLaw(self.volatilities, days, self.loadings)
 
     @property
@@ -74,57 +62,6 @@ class ShortRateDynamics(RateDynamics):
 def by_day(pieces: Floats, breaks: Floats, days: Integers) -> Floats:
     """A piecewise volatility over the day that follows each of `days`."""
     return pieces[np.searchsorted(breaks, (days + 0.5) / DAYS_PER_YEAR)]
-
-
-def _high_state_variance(model: HullWhite | HullWhiteCir, time: float) -> float:
-    """A value of y at that time which few paths pass."""
-    if isinstance(model, HullWhite):
-        return float(model.state_variance(time))
-    level = max(model.initial, model.long_run)
-    # The mean of y and three standard deviations. A shock to v reaches y through both decays.
-    ages = np.linspace(0, time, 33)
-    slow, fast = sorted((2 * model.mean_reversion, model.reversion))
-    response = np.exp(-slow * ages) * decay_integral(fast - slow, ages)
-    deviation = model.volatility * math.sqrt(level * time * np.mean(response**2))
-    return float(level * decay_integral(2 * model.mean_reversion, time) + 3 * deviation)
-
-
-def _panel_days(model: HullWhite | HullWhiteCir, start: int, fineness: _Fineness) -> int:
-    """The widest panel on which Chebyshev's error bound for exp(-B x), 2 (|x| half-width / 2)^n / n!, holds."""
-    reversion = model.mean_reversion
-    days = min(fineness.widest_panel, int(2 * DAYS_PER_YEAR / max(abs(reversion), 1e-9)))
-    while days >= _NARROWEST_PANEL:
-        end = (start + days) / DAYS_PER_YEAR
-        variance = _high_state_variance(model, end)
-        reach = _DEVIATIONS * math.sqrt(variance) + 2 * decay_integral(reversion, end) * variance
-        half_width = decay_integral(-reversion, days / DAYS_PER_YEAR) / 2
-        if reach * half_width / 2 <= (fineness.tolerance * math.factorial(_STENCIL) / 2) ** (1 / _STENCIL):
-            return days
-        days = int(days * 0.9)
-    raise UnstableModelError(
-        f"rates explode within {start / DAYS_PER_YEAR:.1f} years under these parameters",
-        "Lower the volatility, or bring the mean reversion into its usual range of 0 to 1",
-    )
-
-
-def _panels(model: HullWhite | HullWhiteCir, horizon: int, fineness: _Fineness) -> tuple[Maturities, Floats]:
-    """Cut the maturities into panels, and interpolate in B through Chebyshev nodes on each. Also the nodes' times."""
-    reversion = model.mean_reversion
-    points = (1 - np.cos((np.arange(_STENCIL) + 0.5) * np.pi / _STENCIL)) / 2
-    first, weights, times = [], [], list[Floats]()
-    start = 0
-    while start <= horizon:
-        days = _panel_days(model, start, fineness)
-        nodes = points * decay_integral(reversion, days / DAYS_PER_YEAR)
-        offsets = nodes if abs(reversion) < 1e-100 else -np.log1p(-reversion * nodes) / reversion
-        gaps = decay_integral(reversion, np.arange(days) / DAYS_PER_YEAR) - nodes[:, None]
-        others = [np.delete(np.arange(_STENCIL), k) for k in range(_STENCIL)]
-        weights.append(np.stack([gaps[j].prod(axis=0) / (nodes[k] - nodes[j]).prod() for k, j in enumerate(others)], 1))
-        first.append(np.full(days, _STENCIL * len(times)))
-        times.append(start / DAYS_PER_YEAR + offsets)
-        start += days
-    maturities = Maturities(np.concatenate(first)[: horizon + 1], np.concatenate(weights)[: horizon + 1])
-    return maturities, np.concatenate(times)
 
 
 class _State(NamedTuple):
