@@ -35,7 +35,7 @@ def test_a_model_without_its_convexity_drift_fails(monkeypatch):
 
     def without_convexity(*arguments):
         evolve(*arguments)
-        arguments[-1][:, 1] = 0
+        arguments[-1].y_levels[:] = 0
 
     monkeypatch.setattr(short_rate_paths, "_evolve", without_convexity)
     assert {"discount_factor", "bond_price"} <= set(checks("hull_white").query("not passed").check)
