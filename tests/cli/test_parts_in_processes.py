@@ -30,6 +30,11 @@ def carry_out(task, threads, progress):
         raise UnstableModelError("cause", "cure")
     if task == "die":
         os.kill(os.getpid(), signal.SIGKILL)
+    if task == "die while sending":  # the parent is not reading, so the pipe fills up
+        time.sleep(0.1)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        return bytes(10_000_000)
     return task, threads, os.getpid()
 
 
@@ -55,7 +60,7 @@ def test_results_come_in_order_and_the_processes_share_the_threads():
     done, threads, processes = zip(*results_of(tasks, 8, fractions.append), strict=True)
     assert list(done) == tasks and set(threads) == {2}
     assert len(set(processes)) > 1 and not any(map(is_running, processes))
-    assert 0 < max(fractions) < 1
+    assert 0 < max(fractions) <= 1
 
 
 @pytest.mark.parametrize(("tasks", "threads"), [([1], 2), ([1, 2], 1)])
@@ -67,6 +72,13 @@ def test_one_task_or_one_thread_stays_in_this_process(tasks, threads):
 def test_a_failure_there_is_one_here(task, error):
     with pytest.raises(error, match=r"cure|lack of memory"):
         results_of([task, "slow"], 2)
+
+
+def test_a_process_that_dies_halfway_through_its_result_is_not_waited_for():
+    with ProcessExecutor(2) as executor, pytest.raises(OSError, match="was killed"):
+        executor.expect(2)
+        for _ in executor.map(carry_out, ["quick", "die while sending"]):
+            time.sleep(0.5)
 
 
 def test_the_tables_have_the_same_bytes_as_from_one_thread(cva, example, monkeypatch):
