@@ -2,8 +2,9 @@
 
 Between two payments, the expected exposure of plain flows without collateral is smooth. So it is valued at both ends of
 that interval and on a lattice between them, and each day takes its nearest cell, which is the trapezoid rule. The
-lattice's step is at most a quarter of the time from today, as exposure first rises like the root of time. That is
-within about 0.03% of valuing every day. An interval that is short against the step is valued once, in its middle.
+lattice's step is at most a 64th of the set's life, and a quarter of the time from today, as exposure first rises like
+the root of time. That is within about 0.03% of valuing every day. An interval that is short against the step is valued
+once, in its middle.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from cva_cli.base.jit import helper, kernel
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.models.random.brownian import BLOCK_DAYS
 
-_STEPS_FROM_TODAY, _STEPS_IN_A_LIFE = 4, 32  # at the least
+_STEPS_FROM_TODAY, _STEPS_IN_A_LIFE = 4, 64  # at the least
 
 
 class Cells(NamedTuple):

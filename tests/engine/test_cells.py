@@ -20,4 +20,4 @@ def test_the_cells_cover_each_day_once_and_sum_a_profile_with_jumps(life, paymen
     assert [0, *stops] == [*firsts, life]
     assert (intervals[firsts] == intervals[stops - 1]).all()
     assert profile[valued] @ (stops - firsts) == pytest.approx(profile.sum(), rel=3e-4)
-    assert valued.sum() <= min(2 * payments + 60 + life / 32, life)
+    assert valued.sum() <= min(2 * payments + 90 + life / 32, life)
