@@ -28,7 +28,7 @@ from cva_cli.inputs.schemas.run_file import CvaSpec
 
 
 class Purpose(Enum):
-    """What a measurement is for. The work for anything else is skipped."""
+    """What a measurement is for. Allocation, and the passes that it does not need, are skipped."""
 
     RUN = auto()  # all its tables
     COMPARISON = auto()  # the adjustments and the PFEs

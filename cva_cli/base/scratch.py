@@ -1,4 +1,4 @@
-"""Working arrays for kernels. They count no references to arrays, which halves the time to compile them."""
+"""Working arrays for kernels. They count no references to arrays, and so compile sooner."""
 
 from collections.abc import Callable
 from typing import Any, cast

@@ -25,9 +25,8 @@ def exp(x: float) -> float:
     return float((even + r * odd) * scale)
 
 
-def exponentials(x: Floats, rows: Integers | None = None) -> Floats:
-    """`exp` of an array (rows, columns), or of some of its rows, several times as fast as numpy's."""
-    rows = np.arange(len(x)) if rows is None else rows
+def exponentials(x: Floats, rows: Integers) -> Floats:
+    """`exp` of some rows of an array (rows, columns), several times as fast as numpy's."""
     out = np.empty((len(rows), x.shape[1]))
     _fill_exponentials(x, rows, out)
     return out

@@ -72,11 +72,11 @@ class PlainDays:
 
     def own(self, days: Integers, sets: Integers, valued: Cells) -> Cells:
         """The cells of any sets as their sums take them. One that is only there for another set stands for no day."""
-        if not self._any_shared and self._plain[sets % len(self._plain)].all():
-            return valued
         rows = sets % len(self._plain)
-        firsts, stops = self._spans(days, rows)
         plain = self._plain[rows]
+        if plain.all() and not self._any_shared:
+            return valued
+        firsts, stops = self._spans(days, rows)
         return Cells(valued.places, np.where(plain, firsts, valued.firsts), np.where(plain, stops, valued.stops))
 
     def _spans(self, days: Integers, rows: Integers) -> tuple[Integers, Integers]:

@@ -92,9 +92,10 @@ class Pass:
                 work = []
             if step.report:
                 self._stop_if_exploded(int(event.days[-1]))
-                for measure in of_scattered if event.scattered else ():
-                    measure.observe(step.report.snapshot)
-                if not event.scattered:
+                if event.scattered:
+                    for measure in of_scattered:
+                        measure.observe(step.report.snapshot)
+                else:
                     self._observe(step, step.report, measures)
                 progress(number / len(events))
         self._backlog.work_off(math.inf)

@@ -10,6 +10,7 @@ import numpy as np
 from cva_cli.base.arrays import Flags, Integers
 from cva_cli.engine.cells import Cells, PlainDays
 from cva_cli.engine.layout import Layout
+from cva_cli.engine.linear.slots import block_of
 from cva_cli.engine.linear.terms import NONE
 from cva_cli.engine.margin.accounts import Accounts
 from cva_cli.engine.options.time_value import span_of
@@ -101,7 +102,7 @@ def events_on_dates(
 
 def _scattered_events(dates: Mapping[int, Integers], layout: Layout) -> Iterator[Revalue]:
     days = np.array(sorted(dates), np.int64)
-    keys = [np.maximum(days - 1, 0) // BLOCK_DAYS, *(ledger.maturities.first[days] for ledger in layout.ledgers)]
+    keys = [block_of(days), *(ledger.maturities.first[days] for ledger in layout.ledgers)]
     for run in np.split(days, 1 + np.flatnonzero(np.diff(keys).any(axis=0))) if dates else ():
         by_day = [dates[day] for day in run.tolist()]
         sets, rows = np.unique(np.concatenate(by_day), return_inverse=True)

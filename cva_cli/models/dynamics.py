@@ -13,8 +13,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol, Self
 
-import numpy as np
-
 from cva_cli.base.arrays import Floats, Integers, Reals, Singles
 from cva_cli.models.accrual_variance import AccrualLaw
 from cva_cli.models.random.brownian import Sampling
@@ -38,12 +36,6 @@ class Maturities(NamedTuple):
     @property
     def nodes(self) -> int:
         return int(self.first[-1] + self.weights.shape[1])
-
-    def project(self, day: int, maturities: Integers, values: Floats) -> Floats:
-        """The weights on that day's nodes of flows that are worth `values` today."""
-        columns = (self.first[maturities] - self.first[day])[:, None] + np.arange(self.weights.shape[1])
-        shares = self.weights[maturities] * values[:, None]
-        return np.bincount(columns.ravel(), shares.ravel(), self.nodes - self.first[day]).astype(np.float64, copy=False)
 
 
 class Drivers(NamedTuple):

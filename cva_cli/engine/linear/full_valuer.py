@@ -140,7 +140,7 @@ class FullPlan:
         request, gradients = self._request, _Gradients._make(gradient)
         by_node = np.zeros((len(request.lines), self._nodes, credits.by_owner.shape[1]), np.float32)
         by_node[self._bond_rows, self.matrices.bonds.columns] = gradients.bonds
-        own = Wanted.on_one_day(request.days, request.lines[: request.set_lines])
+        own = Wanted.of(request.days, self._positions[: request.set_lines], request.lines[: request.set_lines])
         self._credits[credits.figure].advance_through(own, by_node, credits.by_owner)
         for terms, summed, by_entry in (
             (self._ledger.coupons.terms, self._coupons, gradients.coupons),

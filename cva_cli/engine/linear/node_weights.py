@@ -24,10 +24,6 @@ class Wanted(NamedTuple):
         """From each cell's position among the days, and its line."""
         return Wanted(days, positions.searchsorted(np.arange(len(days) + 1)), lines)
 
-    @staticmethod
-    def on_one_day(days: Integers, lines: Integers) -> "Wanted":
-        return Wanted(days, np.array([0, len(lines)]), lines)
-
 
 class _Totals(NamedTuple):
     """A running total for each node of each line that has bond terms."""
@@ -103,8 +99,8 @@ class BondCredits(_Cursor):
 
     def close(self, out: Floats) -> None:
         """Credit the terms that have not left yet."""
-        last_day = np.array([len(self._maturities.first) - 1])
-        self.advance_through(Wanted.on_one_day(last_day, last_day[:0]), np.empty((0, 0, 0), np.float32), out)
+        last_day, no_cells = np.array([len(self._maturities.first) - 1]), np.empty(0, np.int64)
+        self.advance_through(Wanted.of(last_day, no_cells, no_cells), np.empty((0, 0, 0), np.float32), out)
 
 
 @helper

@@ -13,6 +13,11 @@ def order_by_day(days: Integers) -> Integers:
     return np.argsort(days.astype(np.uint16), kind="stable")
 
 
+def block_of(days: Integers) -> Integers:
+    """Each day's block, from zero. The first also has day 0."""
+    return np.asarray(np.maximum(days - 1, 0) // BLOCK_DAYS)
+
+
 def in_block(days: Integers, start: int) -> slice:
     """Those of some rising days that lie in the block after the day `start`. The first block also has day 0."""
     return slice(*days.searchsorted([start if start else -1, start + BLOCK_DAYS], "right"))
@@ -20,7 +25,7 @@ def in_block(days: Integers, start: int) -> slice:
 
 def assign_slots(first_days: Integers, last_days: Integers) -> Integers:
     """A slot for each row, which no other row takes in any block from its first day to its last. All (rows,)."""
-    first, last = (np.maximum(days - 1, 0) // BLOCK_DAYS for days in (first_days, np.maximum(first_days, last_days)))
+    first, last = block_of(first_days), block_of(np.maximum(first_days, last_days))
     slots = np.empty(len(first), np.int64)
     if len(slots):
         _assign(first, last, order_by_day(first), order_by_day(last), slots)

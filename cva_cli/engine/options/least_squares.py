@@ -13,12 +13,13 @@ from cva_cli.base.aligned import aligned_empty
 from cva_cli.base.arrays import Flags, Floats, Integers, Reals
 from cva_cli.base.jit import kernel
 from cva_cli.base.scratch import scratch
+from cva_cli.engine.linear.slots import block_of
 from cva_cli.engine.options.contracts import Option, Rights
 from cva_cli.engine.options.features import Swaps, fill_swap
 from cva_cli.engine.options.payoffs import Payoffs
 from cva_cli.engine.options.splines import Hinges, evaluate_splines, fit_splines
 from cva_cli.engine.options.time_value import Span, shared_pricing_days
-from cva_cli.engine.options.training import TrainingDay, TrainingPaths, block_of
+from cva_cli.engine.options.training import TrainingDay, TrainingPaths
 from cva_cli.engine.plans import Fill, Request
 from cva_cli.engine.tile import Tile
 
@@ -88,7 +89,7 @@ class LeastSquares:
     def _fit(self, rights: Integers, span: Span) -> _Fits:
         """Each near the middle of its days in the span. They come back in order of those days."""
         days = shared_pricing_days(span, self._rights.opens[rights], self._rights.day[rights])
-        self._payoffs.advance_to(block_of(span[0]))
+        self._payoffs.advance_to(int(block_of(np.array(span[0]))))
         training, distinct = self._payoffs.training, np.unique(days).tolist()
         states = training.threads.map(
             lambda day: training.on(day, self._swaps.stop[rights[days == day]].max()), distinct

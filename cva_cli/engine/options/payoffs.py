@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cva_cli.base.arrays import Integers, Singles
+from cva_cli.engine.linear.slots import block_of
 from cva_cli.engine.options.contracts import Option, Rights
 from cva_cli.engine.options.features import Swaps
 from cva_cli.engine.options.splines import evaluate_splines, fit_splines
-from cva_cli.engine.options.training import TrainingPaths, block_of
+from cva_cli.engine.options.training import TrainingPaths
 
 
 class _Decided(NamedTuple):
@@ -35,7 +36,7 @@ class Payoffs:
     def __init__(self, options: list[Option], rights: Rights, swaps: Swaps, training: TrainingPaths) -> None:
         self._options, self._rights, self._swaps, self.training = options, rights, swaps, training
         self._in_strip = np.array([option.is_strip for option in options])[rights.option]
-        self._blocks = np.array([block_of(day) for day in rights.day.tolist()])
+        self._blocks = block_of(rights.day)
         self._of_swaptions: dict[int, Singles] = {}  # by right
         self._after_block: dict[int, Singles] = {}  # by strip, of its caplets in later blocks than the current one
         self._in_block: dict[int, Singles] = {}  # of the current block's caplets, by right

@@ -10,13 +10,9 @@ from cva_cli.engine.options.contracts import Option
 from cva_cli.engine.options.exchange import fill_exchange_values
 from cva_cli.engine.options.features import Swaps, fill_swap
 from cva_cli.models.dynamics import RateDynamics
-from cva_cli.models.random.brownian import BLOCK_DAYS, Sampling
+from cva_cli.models.random.brownian import Sampling
 
 _TILE_PATHS = 2048
-
-
-def block_of(day: int) -> int:
-    return max(day - 1, 0) // BLOCK_DAYS
 
 
 class TrainingDay(NamedTuple):
