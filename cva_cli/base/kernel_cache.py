@@ -19,6 +19,7 @@ from numba.core.serialize import dumps
 
 from cva_cli.base.cache_files import read_cached, write_cached
 from cva_cli.base.cache_folders import PACKAGE
+from cva_cli.base.interrupts import uninterrupted
 from cva_cli.base.kernel_fingerprint import fingerprint
 from cva_cli.base.machine_code import restored, stored
 
@@ -59,7 +60,9 @@ class KernelCache:
         if content is None:
             _say_once(logging.INFO, "Compiling the simulation for this machine. Later runs skip this step.")
             return None
-        return restored(context, *_Loader(io.BytesIO(content)).load())
+        # LLVM asks Python for the machine code. An exception there is lost, and leaves a kernel that crashes.
+        with uninterrupted():
+            return restored(context, *_Loader(io.BytesIO(content)).load())
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Keep a kernel that has just been compiled, in the first folder that can be written."""

@@ -101,3 +101,24 @@ def test_threads_follow_affinity_and_quota(tmp_path, monkeypatch, membership, fi
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert usable_cpus(tmp_path) == expected
+
+
+SIGNAL_WHILE_LOADING = """
+import signal
+from numba.core.codegen import JITCodeLibrary
+from cva_cli.__main__ import main
+give_machine_code = JITCodeLibrary._object_getbuffer_hook
+def interrupted(module):
+    if module.name.startswith("_assign"):
+        signal.raise_signal(signal.SIGINT)
+    return give_machine_code(module)
+JITCodeLibrary._object_getbuffer_hook = interrupted
+main()
+"""
+
+
+def test_a_signal_while_a_kernel_is_loaded_stops_the_job_like_any_other(cva, example, start):
+    cva("run", "run.yaml", "--out", "first")  # so that the kernel is in the cache
+    process = start("-c", SIGNAL_WHILE_LOADING, "run", "run.yaml", "--out", "out", *LONG)
+    assert process.communicate()[1].endswith("error: Stopped by SIGINT\n")
+    assert process.returncode == 128 + signal.SIGINT
